@@ -1,0 +1,21 @@
+"""The one error that bad input raises, and the guard that turns a huge allocation into it."""
+
+
+class InputError(ValueError):
+    """Bad data, a broken file or an impossible setting. The message names cause and remedy."""
+
+
+def memory_limit() -> int:
+    """The bytes of physical memory on this machine."""
+    import psutil
+
+    return int(psutil.virtual_memory().total)
+
+
+def require_memory(size: float, purpose: str) -> None:
+    """Refuse `purpose` at once if its `size` in bytes cannot fit on this machine."""
+    if size > 1e8 and size > (limit := memory_limit()):
+        raise InputError(
+            f"{purpose} needs {size / 1e9:,.1f} GB of memory, and this machine has "
+            f"{limit / 1e9:,.1f} GB. Use a smaller problem or a larger machine."
+        )

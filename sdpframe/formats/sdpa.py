@@ -1,0 +1,190 @@
+"""SDPA's sparse and dense formats: max ⟨F₀,X⟩ subject to ⟨Fᵢ,X⟩ = cᵢ, X ⪰ 0."""
+
+import re
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.cones import PSD, Cone, Nonnegative
+from sdpframe.errors import InputError, require_memory
+from sdpframe.formats import entries
+from sdpframe.formats.text import NUMBER, Text, quoted
+from sdpframe.intake import SYMMETRY_TOLERANCE
+from sdpframe.layout import Layout
+from sdpframe.point import Point
+from sdpframe.problem import Problem
+from sdpframe.rows import Rows
+
+PUNCTUATION = "{}(),"
+# SCIP-SDP writes these sections as comments; to skip them would solve another problem.
+EXTENSIONS = {"INTEGER": "integer variables", "RANK1": "rank-one constraints"}
+_REMARK = re.compile(r"=|(?<!\S)(?!nan\b|inf\b|infinity\b)[^\s\d+.-]", re.IGNORECASE)
+
+
+def read(text: Text) -> Problem:
+    _refuse_extensions(text)
+    text = text.without_comments('"*#')
+    header = _Header(text)
+    count = header.count("the number of constraints", 0)
+    layout = Layout(header.cones(header.count("the number of blocks", 1)))
+    b = header.words(count, "the right-hand side").numbers()
+    rows = _matrices(text.between(header.end), layout, count + 1)
+    split = rows.matrix.indptr[1]
+    index = rows.matrix.indices[:split].astype(np.int64)
+    C = Point(layout, rows.matrix.data[:split], index)
+    return Problem(C, Rows(layout, rows.matrix[1:]), b, maximize=True)
+
+
+def _refuse_extensions(text: Text) -> None:
+    if "*" in text.content and (found := re.search(r"\*(INTEGER|RANK1)\s*\*\s*\d", text.content)):
+        raise text.error(
+            text.between(found.start()).first,
+            f"*{found[1]} declares {EXTENSIONS[found[1]]}, which sdpframe does not support. "
+            "Remove that section to solve the relaxation.",
+        )
+
+
+class _Header:
+    """The four items before the matrices. Each begins a line, and a remark may follow it."""
+
+    def __init__(self, text: Text) -> None:
+        self.text, self.lines, self.end = text, text.lines(), 0
+
+    def words(self, count: int, what: str) -> Text:
+        kept: list[str] = []
+        found, first = 0, self.text.first
+        while found < count:
+            line, content, self.end = next(self.lines, (0, "", 0))
+            if not line:
+                raise self.text.error(
+                    self.text.last_line(),
+                    f"the file ends after {found:,} of the {count:,} numbers of {what}. "
+                    "It is cut short, or its header is wrong.",
+                )
+            content = Text("", content).spaced(PUNCTUATION).content
+            has_letters = content.encode().translate(None, b"0123456789+-.eE \t")
+            numbers = _REMARK.split(content, maxsplit=1)[0] if has_letters else content
+            if content.strip() and not numbers.strip() and found:
+                raise self.text.error(line, f"expected more of {what}, not {quoted(content)}.")
+            first = first if kept else line
+            kept += [""] * (line - first - len(kept)) + [numbers]
+            found += len(numbers.split())
+            if found > count:
+                raise self.text.error(
+                    line,
+                    f"{what} should have {count:,} number{'s' * (count > 1)}, but this line brings "
+                    f"it to {found:,}. Check the header of this SDPA file, and use decimal points.",
+                )
+        return Text(self.text.name, "\n".join(kept), first)
+
+    def count(self, what: str, least: int) -> int:
+        line, word, _ = next(self.words(1, what).lines())
+        count = self.text.whole(line, word)
+        if count < least:
+            raise self.text.error(line, f"{what} is {count}. It must be {least} or more.")
+        require_memory(24.0 * count, f"{self.text.name}, line {line}: {what} is {count:,}, which")
+        return count
+
+    def cones(self, count: int) -> list[Cone]:
+        cones: list[Cone] = []
+        for line, words, _ in self.words(count, "the list of block sizes").lines():
+            for word in words.split():
+                size = self.text.whole(line, word[:-1] if word[-1] in "SL" else word)
+                if not size:
+                    raise self.text.error(line, "a block has size 0. Remove it.")
+                cones.append(Nonnegative(abs(size)) if size < 0 or word[-1] == "L" else PSD(size))
+        return cones
+
+
+def _matrices(body: Text, layout: Layout, count: int) -> Rows:
+    plain = body.spaced(PUNCTUATION)
+    widths = [len(words.split()) for _, words, _ in islice(plain.lines(), 50)]
+    is_nested = "{" in body.content and re.search(r"\{\s*\{", body.content)
+    could_be_dense = 5 in layout.sizes or sum(width != 5 for width in widths) > len(widths) / 2
+    if is_nested:
+        return _dense(plain, layout, count)
+    try:
+        return sparse_rows(plain, layout, 0, count)
+    except InputError:
+        words = plain.content.split() if could_be_dense else []
+        if len(words) != count * _dense_width(layout) or not all(map(NUMBER.fullmatch, words)):
+            raise
+    return _dense(plain, layout, count)
+
+
+def sparse_rows(text: Text, layout: Layout, first: int, count: int) -> Rows:
+    """`count` matrices, numbered from `first`, from lines of: matrix, block, i, j, value."""
+    k, block, i, j, values = text.columns("iiiif", "five: matrix, block, row, column, value")
+    last, blocks = first + count - 1, len(layout.cones)
+    text.require((k >= first) & (k <= last), f"matrix {{}} is not among {first} to {last}.", k)
+    text.require((block >= 1) & (block <= blocks), f"block {{}} is not among 1 to {blocks}.", block)
+    where = block - 1 if blocks > 1 else 0
+    size = np.broadcast_to(layout.sizes[where], block.shape)
+    text.require(
+        (i >= 1) & (j >= 1) & (i <= size) & (j <= size),
+        "entry ({}, {}) lies outside block {}, whose indices run from 1 to {}.",
+        *(i, j, block, size),
+    )
+    if not layout.is_psd.all():
+        text.require(
+            layout.is_psd[where] | (i == j),
+            "entry ({}, {}) is off the diagonal of the diagonal block {}. A full block has a "
+            "positive size in the header.",
+            *(i, j, block),
+        )
+    index = layout.index(where, i - 1, j - 1)
+    return entries.sorted_rows(
+        layout, count, *entries.distinct(text, k - first, index, values, i > j)
+    )
+
+
+def _dense_width(layout: Layout) -> int:
+    return sum(cone.size ** (2 if isinstance(cone, PSD) else 1) for cone in layout.cones)
+
+
+def _dense(text: Text, layout: Layout, count: int) -> Rows:
+    values, width = text.numbers(), _dense_width(layout)
+    if len(values) != count * width:
+        raise text.error(
+            text.line_of_word(count * width),
+            f"{count:,} dense matrices with these blocks have {count * width:,} numbers, but the "
+            f"file has {len(values):,}. It is cut short, or its header is wrong.",
+        )
+    block, i, j = layout.locate(np.arange(layout.dimension))
+    stride = np.where(layout.is_psd, layout.sizes, 0)
+    start = np.concatenate([[0], np.cumsum(layout.sizes * np.maximum(stride, 1))])[block]
+    above, below = start + i * stride[block] + j, start + j * stride[block] + i
+    table = values.reshape(count, width)
+    upper = table[:, above]
+    allowed = SYMMETRY_TOLERANCE * np.abs(table).max(axis=1, keepdims=True)
+    for k, entry in np.argwhere(np.abs(upper / 2 - table[:, below] / 2) > allowed)[:1]:
+        raise text.error(
+            text.line_of_word(k * width + below[entry]),
+            f"block {block[entry] + 1} of matrix {k} is not symmetric: entry ({i[entry] + 1}, "
+            f"{j[entry] + 1}) on line {text.line_of_word(k * width + above[entry])} differs from "
+            "its mirror image. Make them equal.",
+        )
+    row, index = np.nonzero(upper)
+    return entries.sorted_rows(layout, count, row, index, upper[row, index])
+
+
+def write(problem: Problem, file: BinaryIO) -> None:
+    """Write a problem that is in SDPA's form already."""
+    layout, A = problem.layout, problem.A
+    file.write(f"{len(problem.b)}\n{len(layout.cones)}\n".encode())
+    entries.write_line(file, np.where(layout.is_psd, layout.sizes, -layout.sizes))
+    entries.write_line(file, problem.b)
+    write_matrix(file, 0, problem.C)
+    _write_entries(file, layout, A.row_of_entries() + 1, A.matrix.indices, A.matrix.data)
+
+
+def write_matrix(file: BinaryIO, number: int, matrix: Point) -> None:
+    index, values = entries.nonzeros(matrix)
+    _write_entries(file, matrix.layout, np.full(len(index), number), index, values)
+
+
+def _write_entries(file: BinaryIO, layout: Layout, k: Array, index: Array, values: Array) -> None:
+    block, i, j = layout.locate(index)
+    entries.write_table(file, k, block + 1, i + 1, j + 1, values)

@@ -1,0 +1,80 @@
+"""The bytes of a file, unpacked if gzipped, and never more than memory holds."""
+
+import gzip
+import io
+import os
+import zlib
+
+from sdpframe.errors import InputError, require_memory
+from sdpframe.files import PathLike
+
+# Bytes of memory for each byte of a file: its text, its numbers and their sorted copies.
+WORKING_FACTOR = 8
+# Bytes read between two looks at the size: small enough to refuse within a blink.
+STEP = 1 << 23
+# Real data shrinks 5 to 50 times; beyond both figures a gzip file is taken to have no end.
+BOMB_RATIO, BOMB_SIZE = 200, 250e6
+GZIP = b"\x1f\x8b"
+OTHER_FILES = {
+    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
+    b"BZh9": "packed with bzip2. Unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or use gzip",
+    b"\x89HDF": "an HDF5 file. From MATLAB or Octave, save it with -v7",
+}
+
+
+def load(path: PathLike) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            require_memory(WORKING_FACTOR * size, f"Reading {path}")
+            data = file.read() if size else _drain(file, path)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    for _ in range(2):  # a download is sometimes gzipped once more on its way
+        if data.startswith(GZIP):
+            data = _gunzip(data, path)
+    for magic, what in OTHER_FILES.items():
+        if data.startswith(magic):
+            raise InputError(f"{path} is {what}.")
+    return data
+
+
+def _drain(stream: io.BufferedReader, path: PathLike) -> bytes:
+    """All that a pipe holds, whose size nobody knows beforehand."""
+    parts = []
+    while part := stream.read(STEP):
+        parts.append(part)
+        require_memory(WORKING_FACTOR * STEP * len(parts), f"Reading {path}")
+    return b"".join(parts)
+
+
+def _gunzip(data: bytes, path: PathLike) -> bytes:
+    packed = io.BytesIO(data)
+    parts = []
+    try:
+        with gzip.GzipFile(fileobj=packed) as stream:
+            while part := stream.read(STEP):
+                parts.append(part)
+                if len(part) == STEP:
+                    check_unpacked_size(STEP * len(parts), packed.tell(), len(data), path)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
+    return b"".join(parts)
+
+
+def check_unpacked_size(unpacked: int, used: int, total: int, path: PathLike) -> None:
+    """Judge a file of `total` bytes by its first `used`, which gave `unpacked`."""
+    ratio = unpacked / used
+    size = ratio * total
+    require_memory(WORKING_FACTOR * size, f"{path} unpacks to about {size / 1e9:,.1f} GB, and")
+    if ratio > BOMB_RATIO and size > BOMB_SIZE:
+        raise InputError(
+            f"{path} unpacks to about {size / 1e6:,.0f} MB, {ratio:,.0f} times its size, and would "
+            f"need {WORKING_FACTOR * size / 1e9:,.1f} GB of memory. If that is meant, unpack it "
+            "first."
+        )

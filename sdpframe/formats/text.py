@@ -1,0 +1,195 @@
+"""Text as people save it, turned into arrays at C speed, with errors that name the line."""
+
+import codecs
+import io
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.errors import InputError
+
+# Characters parsed at a time: they stay in the cache, and an odd line slows only its own chunk.
+CHUNK = 1 << 18
+NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+LARGEST_INDEX = 2**53
+_LINE = re.compile(r"\S.*")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOKALIKES = {"\u2212": "-", "\ufeff": "", "\u200b": ""}
+
+
+def number(word: str) -> float | None:
+    """The finite value of a word, Fortran's 1.0D+00 included; None for anything else."""
+    if not NUMBER.fullmatch(word):
+        return None
+    value = float(word.lower().replace("d", "e"))
+    return value if math.isfinite(value) else None
+
+
+def quoted(words: str) -> str:
+    """A piece of a user's file, short and safe to print."""
+    return repr(words if len(words) <= 40 else words[:40] + "…")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A stretch of the file `name` that begins on line `first`."""
+
+    name: str
+    content: str
+    first: int = 1
+
+    @classmethod
+    def decode(cls, data: bytes, name: str) -> "Text":
+        try:
+            content = data.decode(_encoding(data))
+        except UnicodeError:
+            content = data.decode("cp1252", errors="replace")
+        if "\0" in content:
+            raise InputError(f"{name} holds binary data of no known format. Check the file.")
+        if "\r" in content:
+            content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if not content.isascii():
+            for odd, plain in _LOOKALIKES.items():
+                content = content.replace(odd, plain)
+        content = content.removesuffix("\x1a")  # the end-of-file mark of DOS
+        if not _LINE.search(content):
+            raise InputError(f"{name} is empty. Check the file.")
+        return cls(name, content)
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.name}, line {line}: {cause}")
+
+    def error_at(self, row: int, cause: str) -> InputError:
+        return self.error(self.line_of(row), cause)
+
+    def lines(self) -> Iterator[tuple[int, str, int]]:
+        """Each line that is not blank: its number, its words and the offset of its end."""
+        line, seen = self.first, 0
+        for found in _LINE.finditer(self.content):
+            line += self.content.count("\n", seen, found.start())
+            seen = found.end()
+            yield line, found[0].rstrip(), seen
+
+    def line_of(self, row: int) -> int:
+        """The number in the file of the row-th line that is not blank, from 0."""
+        return next(islice(self.lines(), row, None))[0]
+
+    def last_line(self) -> int:
+        return self.first + self.content.rstrip().count("\n")
+
+    def between(self, start: int, end: int | None = None) -> "Text":
+        first = self.first + self.content.count("\n", 0, start)
+        return Text(self.name, self.content[start:end], first)
+
+    def without_comments(self, marks: str) -> "Text":
+        """With everything from one of `marks` to the end of its line taken out."""
+        content = self.content
+        for mark in marks:
+            if mark in content:
+                content = re.sub(re.escape(mark) + ".*", "", content)
+        return replace(self, content=content)
+
+    def spaced(self, separators: str) -> "Text":
+        """With a blank in place of each of `separators`."""
+        content = self.content
+        for separator in separators:
+            content = content.replace(separator, " ")
+        return replace(self, content=content)
+
+    def columns(self, kinds: str, expected: str) -> list[Array]:
+        """The table on these lines. `kinds` has i for a column of indices and f for numbers."""
+        dtype = np.dtype([(f"c{k}", f"{kind}8") for k, kind in enumerate(kinds)])
+        parts = [chunk._records(dtype, expected) for chunk in self._chunks()]
+        parts = parts or [np.zeros(0, dtype)]
+        return [np.concatenate([part[name] for part in parts]) for name in dtype.names or ()]
+
+    def numbers(self) -> Array:
+        """All words as numbers, however they are spread over lines."""
+        return np.concatenate([np.zeros(0), *(chunk._numbers() for chunk in self._chunks())])
+
+    def line_of_word(self, position: int) -> int:
+        for line, words, _ in self.lines():
+            position -= len(words.split())
+            if position < 0:
+                return line
+        return self.last_line()
+
+    def value(self, line: int, word: str) -> float:
+        value = number(word)
+        if value is None:
+            raise self.error(line, f"{quoted(word)} is not a finite number. Write one like -1.5e3.")
+        return value
+
+    def whole(self, line: int, word: str) -> int:
+        value = self.value(line, word)
+        if not value.is_integer() or abs(value) > LARGEST_INDEX:
+            raise self.error(line, f"{quoted(word)} is no index or count. Give a whole number.")
+        return int(value)
+
+    def require(self, holds: Array, cause: str, *values: Array) -> None:
+        """Refuse the first row where `holds` fails, with its `values` put into `cause`."""
+        if not holds.all():
+            row = int(np.argmin(holds))
+            raise self.error_at(row, cause.format(*(column[row] for column in values)))
+
+    def _chunks(self) -> Iterator["Text"]:
+        start, line = 0, self.first
+        while start < len(self.content):
+            end = self.content.find("\n", start + CHUNK) + 1 or len(self.content)
+            chunk = self.content[start:end]
+            if not chunk.isspace():
+                yield Text(self.name, chunk, line)
+            start, line = end, line + chunk.count("\n")
+
+    def _records(self, dtype: np.dtype[np.void], expected: str) -> Array:
+        names = dtype.names or ()
+        plain = self.content.replace("D", "e").replace("d", "e")
+        try:
+            table = np.loadtxt(plain.split("\n"), dtype, comments=None, ndmin=1)
+            if all(np.abs(table[name]).max() < np.inf for name in names if dtype[name] == float):
+                return table
+        except (ValueError, OverflowError):
+            pass
+        parsers = [self.value if dtype[name].kind == "f" else self.whole for name in names]
+        rows = []
+        for line, content, _ in self.lines():
+            words = content.split()
+            if len(words) != len(parsers):
+                raise self.error(
+                    line,
+                    f"expected {expected}, but found {len(words)} fields in {quoted(content)}. "
+                    "Complete or remove the line.",
+                )
+            rows.append(tuple(parse(line, w) for parse, w in zip(parsers, words, strict=True)))
+        return np.array(rows, dtype)
+
+    def _numbers(self) -> Array:
+        plain = self.content.replace("D", "e").replace("d", "e").replace("\n", " ")
+        try:
+            values = np.loadtxt(io.StringIO(plain), comments=None, ndmin=1)
+            if np.isfinite(values).all():
+                return values
+        except ValueError:
+            pass
+        return np.array([self.value(n, w) for n, words, _ in self.lines() for w in words.split()])
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if 2 * zeros.count(0) > len(zeros):
+            return encoding
+    return "utf-8-sig"

@@ -1,0 +1,21 @@
+"""Relaxations of combinatorial problems, and random instances."""
+
+from sdpframe.families.assignments import qap
+from sdpframe.families.cuts import maxcut, qubo
+from sdpframe.families.generators import random_graph, random_lop, random_sdp
+from sdpframe.families.orderings import lop
+from sdpframe.families.relaxation import Relaxation, Rounded
+from sdpframe.families.stable_sets import theta
+
+__all__ = [
+    "Relaxation",
+    "Rounded",
+    "lop",
+    "maxcut",
+    "qap",
+    "qubo",
+    "random_graph",
+    "random_lop",
+    "random_sdp",
+    "theta",
+]

@@ -1,0 +1,105 @@
+"""Max-cut, and the quadratic problems in binary variables that reduce to it."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array, Sparse
+from sdpframe.cones import PSD
+from sdpframe.errors import InputError
+from sdpframe.families.inputs import Labels, as_graph, as_sparse, as_vector
+from sdpframe.families.relaxation import Relaxation, unit_diagonal
+from sdpframe.graph import Graph
+from sdpframe.intake import numbers
+from sdpframe.layout import Layout
+from sdpframe.point import Point
+
+
+def maxcut(graph: Any) -> Relaxation:
+    """max ⟨L/4, X⟩ subject to diag X = 1, where L is the Laplacian. Weights may be negative."""
+    return MaxCut(as_graph(graph))
+
+
+def qubo(
+    Q: Any,
+    linear: Any = None,
+    *,
+    values: tuple[int, int] = (0, 1),
+    maximize: bool = False,
+    offset: float = 0.0,
+) -> Relaxation:
+    """The max-cut relaxation of min xᵀQx + linearᵀx + offset; Q need not be symmetric.
+
+    Each variable takes one of `values`: (0, 1) or (-1, 1).
+    """
+    labels, Q = as_sparse(Q, "Q")
+    c = np.zeros(len(labels)) if linear is None else as_vector(linear, labels, "linear")
+    pair = sorted(numbers(values, "values").ravel())
+    if pair not in ([0, 1], [-1, 1]):
+        raise InputError(f"values is {values!r}. Give (0, 1) or (-1, 1).")
+    constant = numbers(offset, "offset")
+    if constant.ndim:
+        raise InputError(f"offset has shape {constant.shape}; give one number.")
+    return Qubo(labels, Q, c, float(constant), low=int(pair[0]), maximize=maximize)
+
+
+class _OverSigns(Relaxation):
+    """The relaxation of optimising sᵀMs + offset over s ∈ {−1, 1}ⁿ."""
+
+    def __init__(self, M: Sparse, *, maximize: bool, offset: float = 0.0) -> None:
+        layout, upper = Layout([PSD(M.shape[0])]), sp.triu((M + M.T) / 2, format="coo")
+        C = Point.of_entries(layout, layout.index(0, upper.row, upper.col), upper.data)
+        ones = np.ones(M.shape[0])
+        super().__init__(C, unit_diagonal(layout), ones, maximize=maximize, offset=offset)
+
+    def _signs(self, R: Array, random: np.random.Generator) -> Array:
+        """A good s whose first entry is 1."""
+        from sdpframe.families.search.signs import best_signs
+
+        assert self.C.index is not None
+        _, i, j = self.layout.locate(self.C.index)
+        upper = sp.csr_array((self.C.values[i < j], (i[i < j], j[i < j])), (len(R),) * 2)
+        s = best_signs(-self.sign * (upper + upper.T), R, random)
+        return np.asarray(s * s[0])
+
+
+class MaxCut(_OverSigns):
+    kind = "cut"
+
+    def __init__(self, graph: Graph) -> None:
+        n, ends = len(graph), tuple(graph.edges.T)
+        weights = numbers(graph.weights, "An edge's weight")
+        degrees = sum(np.bincount(end, weights / 4, n) for end in ends)
+        M = sp.diags_array(degrees, dtype=float) - sp.coo_array((weights / 2, ends), (n, n))
+        super().__init__(M, maximize=True)
+        self._graph = graph
+        self._note_data(weights)
+
+    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
+        graph, s = self._graph, self._signs(R, random)
+        is_cut = s[graph.edges[:, 0]] != s[graph.edges[:, 1]]
+        return [graph.labels[node] for node in np.flatnonzero(s > 0)], graph.weights[is_cut].sum()
+
+
+class Qubo(_OverSigns):
+    kind = "vector"
+
+    def __init__(
+        self, labels: Labels, Q: Sparse, c: Array, constant: float, *, low: int, maximize: bool
+    ) -> None:
+        # x = centre + radius·s, and one more sign in front makes the linear term quadratic.
+        centre, radius = (1 + low) / 2, (1 - low) / 2
+        slope = radius * (c + centre * (Q.sum(axis=0) + Q.sum(axis=1)))
+        M = sp.block_array(
+            [[sp.coo_array((1, 1)), sp.coo_array(slope[None])], [None, radius**2 * Q]]
+        )
+        offset = constant + centre * c.sum() + centre**2 * Q.data.sum()
+        super().__init__(M, maximize=maximize, offset=offset)
+        self._labels, self._low, self._objective = labels, low, (Q.tocsr(), c, constant)
+        self._note_data(Q.data, c, np.array(constant))
+
+    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
+        Q, c, constant = self._objective
+        x = np.where(self._signs(R, random)[1:] > 0, 1, self._low)
+        return dict(zip(self._labels, x.tolist(), strict=True)), x @ (Q @ x + c) + constant

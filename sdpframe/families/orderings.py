@@ -1,0 +1,83 @@
+"""The linear ordering problem, lifted to the products of its variables yᵢⱼ = ±1."""
+
+from typing import Any
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.cones import PSD
+from sdpframe.errors import require_memory
+from sdpframe.families.inputs import as_matrix
+from sdpframe.families.relaxation import Relaxation, unit_diagonal
+from sdpframe.graph import LabelledMatrix
+from sdpframe.layout import Layout
+from sdpframe.point import Point
+from sdpframe.rows import Rows
+
+
+def lop(weights: Any) -> Relaxation:
+    """A bound on the profit of an ordering, which gains weights[i, j] where i comes before j.
+
+    The diagonal is ignored. X has a first row and then one for each pair i < j.
+    """
+    return LinearOrdering(as_matrix(weights, "weights"))
+
+
+def ordering_layout(N: int) -> Layout:
+    require_memory(30.0 * N**3, f"The relaxation of an ordering of {N:,} objects")
+    return Layout([PSD(1 + N * (N - 1) // 2)])
+
+
+def _pair_rows(N: int) -> Array:
+    """The row of X for each pair, in either order; 0 on the diagonal."""
+    rows = np.zeros((N, N), dtype=np.int64)
+    rows[np.triu_indices(N, 1)] = np.arange(1, 1 + N * (N - 1) // 2)
+    return rows + rows.T
+
+
+class _Ordering(Relaxation):
+    """diag X = 1, and yᵢⱼyⱼₖ − yᵢⱼyᵢₖ − yᵢₖyⱼₖ = −1 for i < j < k, which rules out cycles."""
+
+    kind = "ordering"
+
+    def __init__(self, N: int, C: Point, offset: float = 0.0) -> None:
+        layout, pair, before = C.layout, _pair_rows(N), ~np.tri(N, dtype=bool)
+        i, j, k = np.nonzero(before[:, :, None] & before[None])
+        ij, ik, jk, count = pair[i, j], pair[i, k], pair[j, k], len(i)
+        index = layout.index(0, np.concatenate([ij, ij, ik]), np.concatenate([jk, ik, jk]))
+        row, values = np.tile(np.arange(count), 3), np.repeat([0.5, -0.5, -0.5], count)
+        A = unit_diagonal(layout).stacked(Rows.of_entries(layout, count, row, index, values))
+        b = np.repeat([1.0, -1.0], [len(A) - count, count])
+        super().__init__(C, A, b, maximize=True, offset=offset)
+        self._pair = pair
+
+
+class LinearOrdering(_Ordering):
+    def __init__(self, weights: LabelledMatrix) -> None:
+        N = len(weights.values)
+        w = np.where(np.eye(N, dtype=bool), 0.0, weights.values)
+        slopes = (w - w.T)[np.triu_indices(N, 1)] / 4
+        C = Point(ordering_layout(N), slopes[slopes != 0], 1 + np.flatnonzero(slopes))
+        super().__init__(N, C, w.sum() / 2)
+        self._labels, self._weights = weights.labels, w
+        self._note_data(w)
+
+    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
+        from sdpframe.families.search.orderings import best_linear_order
+
+        order = best_linear_order(self._weights, self._pair, R, random)
+        profit = np.triu(self._weights[np.ix_(order, order)]).sum()
+        return [self._labels[item] for item in order], profit
+
+
+class QuadraticOrdering(_Ordering):
+    """The profit is sᵀCs, where s = (1, y)."""
+
+    def __init__(self, N: int, C: Point) -> None:
+        super().__init__(N, C)
+
+    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
+        from sdpframe.families.search.orderings import best_quadratic_order
+
+        order, profit = best_quadratic_order(self.C.blocks()[0], self._pair, R, random)
+        return order.tolist(), profit

@@ -1,0 +1,117 @@
+"""What the families share: a problem that can round its own solutions, and the outcome."""
+
+import math
+import reprlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.errors import InputError
+from sdpframe.families.inputs import as_generator
+from sdpframe.layout import Layout
+from sdpframe.problem import Problem
+from sdpframe.rows import Rows
+
+if TYPE_CHECKING:
+    from sdpframe.result import Result
+
+
+@dataclass(frozen=True, repr=False)
+class Rounded:
+    """A solution of the combinatorial problem, its value, and a proven bound on the best value."""
+
+    kind: str
+    solution: Any
+    value: float
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which any solution can be better, in the units of `value`."""
+        return None if self.bound is None else abs(self.bound - self.value)
+
+    @property
+    def proven_optimal(self) -> bool:
+        return self.bound == self.value
+
+    def __repr__(self) -> str:
+        if self.bound is None:
+            verdict = "no proven bound"
+        elif self.proven_optimal:
+            verdict = "proven optimal"
+        else:
+            verdict = f"bound {self.bound:.12g}, gap {self.gap:.6g}"
+        return f"<{self.kind} of value {self.value:.12g}, {verdict}: {reprlib.repr(self.solution)}>"
+
+
+class Relaxation(Problem, ABC):
+    """The semidefinite relaxation of a combinatorial problem."""
+
+    kind: str  # the word for one of its solutions
+    _integral = False
+    _forming_error = 0.0
+    _restated = False
+
+    def round(self, result: "Result", seed: int = 0) -> Rounded:
+        """A good solution, found by local search from any iterate, beside the proven bound."""
+        if self._restated:
+            raise InputError(
+                "C or b was changed, so this no longer relaxes the data that it was built from. "
+                "Build the problem again from the new data to round it."
+            )
+        if not self._is_stated_by(getattr(result, "problem", None)):
+            raise InputError("That is not a result of this problem. Pass sdpframe.solve(problem).")
+        R = np.nan_to_num(np.asarray(result.X_factor, dtype=float), posinf=0.0, neginf=0.0)
+        R = R if R.shape[1] else np.zeros((len(R), 1))
+        solution, value = self._search(np.ascontiguousarray(R), as_generator(seed))
+        value = int(value) if self._integral else float(value)
+        return Rounded(self.kind, solution, value, self._carried_over(result.bound))
+
+    def updated(self, *, C: Any = None, b: Any = None) -> Self:
+        changed = super().updated(C=C, b=b)
+        changed._restated = self._restated or C is not None or b is not None
+        return changed
+
+    @abstractmethod
+    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
+        """A solution in the user's labels and its value, guided by X = RRᵀ."""
+
+    def _note_data(self, *terms: Array) -> None:
+        """Record the numbers of which the value of any solution is a signed partial sum."""
+        with np.errstate(over="ignore"):
+            magnitude = sum(float(np.abs(part).sum()) for part in terms)
+        if not math.isfinite(4 * magnitude):
+            raise InputError("The weights overflow when added up. Scale them down.")
+        self._integral = magnitude < 2.0**50 and all((part % 1 == 0).all() for part in terms)
+        # No entry of C, nor the offset, took more roundings than this to form from the data.
+        roundings = 2 * int(self.layout.sizes[0]) + 64
+        self._forming_error = roundings * math.ulp(1.0) * magnitude
+
+    def _carried_over(self, bound: float | None) -> float | None:
+        """From a bound on the stated SDP to one on the user's data."""
+        if bound is None or not math.isfinite(bound):
+            return None
+        lower = self.sign * bound - self._forming_error
+        return int(self.sign) * (math.ceil(lower) if self._integral else lower)
+
+    def _is_stated_by(self, other: Any) -> bool:
+        """Whether `other` is this problem, perhaps loaded from a file or with cuts added."""
+        if not isinstance(other, Problem):
+            return False
+        if other.C is self.C and other.A is self.A and other.b is self.b:
+            return True
+        return (
+            (other.cones, other.maximize, other.offset) == (self.cones, self.maximize, self.offset)
+            and np.array_equal(other.b, self.b)
+            and not (other.A.matrix != self.A.matrix).nnz
+            and (other.C - self.C).norm() <= 1e-14 * self.C.norm()
+        )
+
+
+def unit_diagonal(layout: Layout) -> Rows:
+    """The rows of diag X."""
+    n = len(layout.diagonal)
+    return Rows.of_entries(layout, n, np.arange(n), layout.diagonal, np.ones(n))

@@ -1,0 +1,66 @@
+"""The Lovász theta number, which bounds stable sets and cliques."""
+
+from typing import Any
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.cones import PSD
+from sdpframe.errors import InputError, require_memory
+from sdpframe.families.inputs import as_graph, as_vector, is_networkx
+from sdpframe.families.relaxation import Relaxation
+from sdpframe.graph import Graph
+from sdpframe.layout import Layout
+from sdpframe.point import Point, Term
+from sdpframe.rows import Rows
+
+
+def theta(
+    graph: Any, *, complement: bool = False, nonnegative: bool = False, weights: Any = None
+) -> Relaxation:
+    """max ⟨J, X⟩ subject to tr X = 1 and Xᵢⱼ = 0 on the edges: a bound on the stable sets.
+
+    `complement` takes the graph's complement, and so bounds its cliques; `nonnegative` adds X ≥ 0.
+    `weights` are those of the nodes, and turn J into √w√wᵀ: a sequence, a mapping from labels, or
+    the name of a NetworkX attribute. By default they are the file's, if it has any.
+    """
+    if isinstance(weights, str) and is_networkx(graph):
+        weights = {node: data[weights] for node, data in graph.nodes(data=True) if weights in data}
+    graph = as_graph(graph)
+    weights = graph.node_weights if weights is None else weights
+    w = np.ones(len(graph)) if weights is None else as_vector(weights, graph.labels, "weights")
+    if (w < 0).any():
+        label = graph.labels[int(w.argmin())]
+        raise InputError(f"Node {label!r} has a negative weight. Give it 0, or remove the node.")
+    return Theta(graph, w, complement=complement, nonnegative=nonnegative)
+
+
+class Theta(Relaxation):
+    def __init__(self, graph: Graph, w: Array, *, complement: bool, nonnegative: bool) -> None:
+        n, layout = len(graph), Layout([PSD(len(graph))])
+        zeros = layout.index(0, graph.edges[:, 0], graph.edges[:, 1])
+        if complement:
+            require_memory(60.0 * layout.dimension, f"The complement of a graph of {n:,} nodes")
+            absent = np.ones(layout.dimension, dtype=bool)
+            absent[zeros] = absent[layout.diagonal] = False
+            zeros = np.flatnonzero(absent)
+        m = 1 + len(zeros)
+        row = np.concatenate([np.zeros(n, dtype=int), np.arange(1, m)])
+        index = np.concatenate([layout.diagonal, zeros])
+        super().__init__(
+            Point.of_terms(layout, Term(0, np.sqrt(w)[:, None], np.ones(1))),
+            Rows.of_entries(layout, m, row, index, np.where(row, 0.5, 1.0)),
+            np.arange(m) == 0,
+            maximize=True,
+            entry_bounds=(0.0, None) if nonnegative else None,
+        )
+        self.kind = "clique" if complement else "stable set"
+        self._labels, self._weights = graph.labels, w
+        self._note_data(w)
+
+    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
+        from sdpframe.families.search.stable_sets import heavy_stable_set
+
+        _, i, j = self.layout.locate(self.A.matrix.indices[len(R) :])
+        chosen = heavy_stable_set(i, j, self._weights, R, random)
+        return [self._labels[node] for node in chosen], self._weights[chosen].sum()

@@ -6,7 +6,7 @@ from sdpframe.arrays import Array
 from sdpframe.cones import PSD
 from sdpframe.errors import InputError, require_memory
 from sdpframe.families.inputs import as_count, as_generator
-from sdpframe.families.orderings import QuadraticOrdering, ordering_layout
+from sdpframe.families.orderings import Ordering, ordering_layout
 from sdpframe.families.relaxation import Relaxation
 from sdpframe.graph import Graph
 from sdpframe.layout import Layout, pack
@@ -35,7 +35,7 @@ def random_lop(N: int, seed: int = 0) -> Relaxation:
     layout = ordering_layout(as_count(N, "N", 1))
     require_memory(8.0 * layout.dimension, f"A dense objective for {N:,} objects")
     C = Point(layout, as_generator(seed).standard_normal(layout.dimension))
-    return QuadraticOrdering(int(N), C)
+    return Ordering(int(N), C)
 
 
 def random_sdp(n: int, m: int, p: int, seed: int = 0) -> Problem:

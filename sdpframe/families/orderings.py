@@ -35,8 +35,11 @@ def _pair_rows(N: int) -> Array:
     return rows + rows.T
 
 
-class _Ordering(Relaxation):
-    """diag X = 1, and yᵢⱼyⱼₖ − yᵢⱼyᵢₖ − yᵢₖyⱼₖ = −1 for i < j < k, which rules out cycles."""
+class Ordering(Relaxation):
+    """diag X = 1, and yᵢⱼyⱼₖ − yᵢⱼyᵢₖ − yᵢₖyⱼₖ = −1 for i < j < k, which rules out cycles.
+
+    The profit is sᵀCs + offset, where s = (1, y).
+    """
 
     kind = "ordering"
 
@@ -51,8 +54,18 @@ class _Ordering(Relaxation):
         super().__init__(C, A, b, maximize=True, offset=offset)
         self._pair = pair
 
+    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
+        from sdpframe.families.search.orderings import best_order
 
-class LinearOrdering(_Ordering):
+        return self._described(best_order(self.C, self._pair, R, random))
+
+    def _described(self, order: Array) -> tuple[Any, float]:
+        place, (i, j) = np.argsort(order), np.triu_indices(len(order), 1)
+        s = np.append(1.0, np.sign(place[j] - place[i]))
+        return order.tolist(), float(s @ self.C.blocks()[0] @ s)
+
+
+class LinearOrdering(Ordering):
     def __init__(self, weights: LabelledMatrix) -> None:
         N = len(weights.values)
         w = np.where(np.eye(N, dtype=bool), 0.0, weights.values)
@@ -62,22 +75,6 @@ class LinearOrdering(_Ordering):
         self._labels, self._weights = weights.labels, w
         self._note_data(w)
 
-    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
-        from sdpframe.families.search.orderings import best_linear_order
-
-        order = best_linear_order(self._weights, self._pair, R, random)
+    def _described(self, order: Array) -> tuple[Any, float]:
         profit = np.triu(self._weights[np.ix_(order, order)]).sum()
         return [self._labels[item] for item in order], profit
-
-
-class QuadraticOrdering(_Ordering):
-    """The profit is sᵀCs, where s = (1, y)."""
-
-    def __init__(self, N: int, C: Point) -> None:
-        super().__init__(N, C)
-
-    def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
-        from sdpframe.families.search.orderings import best_quadratic_order
-
-        order, profit = best_quadratic_order(self.C.blocks()[0], self._pair, R, random)
-        return order.tolist(), profit

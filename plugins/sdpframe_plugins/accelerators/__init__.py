@@ -1,0 +1,1 @@
+"""Ways to extrapolate from past iterates."""

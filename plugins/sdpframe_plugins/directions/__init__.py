@@ -1,0 +1,1 @@
+"""Ascent directions for a factor of X or Z."""

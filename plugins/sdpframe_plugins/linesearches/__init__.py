@@ -1,0 +1,1 @@
+"""Step lengths along a direction."""

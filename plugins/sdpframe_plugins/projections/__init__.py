@@ -1,0 +1,1 @@
+"""Ways to split W into X and Z."""

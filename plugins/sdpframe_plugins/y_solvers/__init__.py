@@ -1,0 +1,1 @@
+"""Solvers of 𝒜𝒜ᵀy = r."""

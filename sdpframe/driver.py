@@ -1,0 +1,86 @@
+"""The loop that every method runs."""
+
+from typing import Any
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.context import Context
+from sdpframe.errors import InputError
+from sdpframe.monitor import Monitor
+from sdpframe.parts import Accelerator, Method, Projection, SigmaPolicy, Step
+from sdpframe.registry import name_of
+from sdpframe.result import Status
+from sdpframe.solution import Solution
+from sdpframe.state import State
+
+
+class Run:
+    """A method at work on a model. `memory` is what an earlier run saved."""
+
+    def __init__(self, context: Context, monitor: Monitor, memory: dict[str, Array]) -> None:
+        self.context, self.monitor = context, monitor
+        self.method: Method = context.registry.make("method", context.settings.method, context)
+        _restore(self.method, "method", memory)
+        self._assemble(context.start, memory)
+
+    def iterate(self) -> Status:
+        monitor, timed = self.monitor, self.monitor.timed
+        while True:
+            state = self.state
+            with timed("improve"):
+                self.step.improve(state)
+            with timed("accelerate"):
+                self.accelerator.accelerate(state)
+            with timed("project"):
+                self.projection.project(state)
+            with timed("measure"):
+                progress = monitor.measure(state)
+                if status := monitor.verdict(state, progress):
+                    return status
+            with timed("adapt"):
+                state.sigma = self.policy.adapt(state, progress)
+                self.method.review(state, progress)
+                if self.method.recipe != self.recipe:
+                    self._assemble(state.solution() if np.isfinite(progress.distance) else None, {})
+                elif state.stalled:
+                    return Status.STALLED
+
+    def _assemble(self, start: Solution | None, memory: dict[str, Array]) -> None:
+        """Make the parts of the method's present recipe, and their state."""
+        self.recipe = self.method.recipe
+        self.context = context = self.context.following(self.recipe)
+        self.step: Step = context.part("step")
+        self.state: State = self.step.start(start)
+        self.accelerator: Accelerator = context.part("accelerator")
+        self.projection: Projection = context.part("projection")
+        self.policy: SigmaPolicy = context.part("sigma")
+        for kind, part in context.parts.items():
+            if not isinstance(self.state, getattr(part, "state_type", State)):
+                raise InputError(
+                    f"The {kind} {name_of(getattr(context.recipe, kind))!r} does not work with the "
+                    f"step {name_of(context.recipe.step)!r}. Choose another {kind}, step or method."
+                )
+        self.state.sigma = float(memory["sigma"]) if memory else self.policy.initial(self.state)
+        for kind, part in {**context.parts, "state": self.state}.items():
+            _restore(part, kind, memory)
+        self.monitor.announce(context.names(), self.memory)
+
+    def memory(self) -> dict[str, Array]:
+        """What a later run needs, besides the iterate, to go on as this one would."""
+        memory = {"sigma": np.array(self.state.sigma)}
+        for kind, part in {
+            "method": self.method,
+            "state": self.state,
+            **self.context.parts,
+        }.items():
+            if hasattr(part, "save"):
+                memory |= {f"{kind}/{name}": array for name, array in part.save().items()}
+        return memory
+
+
+def _restore(part: Any, kind: str, memory: dict[str, Array]) -> None:
+    prefix = f"{kind}/"
+    own = {k.removeprefix(prefix): array for k, array in memory.items() if k.startswith(prefix)}
+    if own and hasattr(part, "restore"):
+        part.restore(own)

@@ -1,0 +1,244 @@
+"""The model and its iterates as dense vectors: what the alternating-direction methods work on.
+
+Vectors follow the model's layout, with off-diagonal entries times √2, so that norms and inner
+products are the plain ones.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array
+from sdpframe.errors import require_memory
+from sdpframe.groups import Groups
+from sdpframe.jit import kernel
+from sdpframe.model import Model, support
+from sdpframe.point import Point, Term
+from sdpframe.solution import Solution
+from sdpframe.sparse_operator import Operator
+from sdpframe.state import Residuals, State
+
+ROOT_TWO = 2**0.5
+# The state, the projection's workspace and the result take about this many packed vectors.
+VECTORS_NEEDED = 20
+
+
+@kernel
+def to_triangle(vector: Array, matrix: Array) -> None:
+    """Write one block's vector into the upper triangle of `matrix`."""
+    n, start, shrink = len(matrix), 0, vector.dtype.type(1 / ROOT_TWO)
+    for i in range(n):
+        source, target = vector[start : start + n - i], matrix[i, i:]
+        for j in range(n - i):
+            target[j] = shrink * source[j]
+        target[0] = source[0]
+        start += n - i
+
+
+@kernel
+def from_triangle(matrix: Array, vector: Array) -> None:
+    """Read one block's vector from the upper triangle of `matrix`."""
+    n, start, stretch = len(matrix), 0, vector.dtype.type(ROOT_TWO)
+    for i in range(n):
+        source, target = matrix[i, i:], vector[start : start + n - i]
+        for j in range(n - i):
+            target[j] = stretch * source[j]
+        target[0] = source[0]
+        start += n - i
+
+
+@kernel
+def dot(u: Array, v: Array) -> float:
+    """⟨u, v⟩ of two flat arrays, summed in float64."""
+    total = 0.0
+    for k in range(len(u)):
+        total += np.float64(u[k]) * np.float64(v[k])
+    return total
+
+
+@kernel
+def combine(a: float, u: Array, b: float, v: Array, out: Array) -> None:
+    """out ← a·u + b·v for flat arrays; out may be u or v."""
+    first, second = out.dtype.type(a), out.dtype.type(b)
+    for k in range(len(out)):
+        out[k] = first * u[k] + second * v[k]
+
+
+def norm(u: Array) -> float:
+    return float(np.sqrt(dot(u, u)))
+
+
+def operator_of(model: Model) -> Operator:
+    """The model's 𝒜 on packed vectors."""
+
+    def build() -> Operator:
+        plain = model.A.expanded().matrix
+        data = plain.data * np.sqrt(model.layout.multiplicity(plain.indices), dtype=float)
+        return Operator(sp.csr_array((data, plain.indices, plain.indptr), plain.shape))
+
+    return model.keep("operator", build)
+
+
+class Space:
+    """The model's data as vectors of one precision. Vectors with one entry a row are float64."""
+
+    def __init__(self, model: Model, precision: str) -> None:
+        self.model, self.layout, self.dtype = model, model.layout, np.dtype(precision)
+        size = VECTORS_NEEDED * self.dtype.itemsize * float(self.layout.dimension)
+        require_memory(size, "A method that holds every entry of X and Z")
+        self.groups = model.keep("groups", lambda: Groups.of(self.layout))
+        self.A, self.b, self.c = operator_of(model), model.b, self.vector(model.C)
+        self.entry_bounds = None
+        if model.entry_bounds:
+            L, U = (self.vector(Point(self.layout, side)) for side in model.entry_bounds)
+            self.entry_bounds = L, U
+
+    def zeros(self) -> Array:
+        return np.zeros(self.layout.dimension, self.dtype)
+
+    def vector(self, point: Point) -> Array:
+        values, diagonal = point.packed(), self.layout.diagonal
+        vector = (ROOT_TWO * values).astype(self.dtype, copy=False)
+        vector[diagonal] = values[diagonal]
+        return vector
+
+    def point(self, vector: Array) -> Point:
+        values, diagonal = np.divide(vector, ROOT_TWO, dtype=float), self.layout.diagonal
+        values[diagonal] = vector[diagonal]
+        return Point(self.layout, values)
+
+
+@dataclass(eq=False)
+class Spectrum:
+    """One block of W, decomposed: eigenvectors in rows, by ascending eigenvalue."""
+
+    values: Array
+    vectors: Array
+
+    @property
+    def negatives(self) -> int:
+        return int(np.searchsorted(self.values, 0))
+
+
+@dataclass(eq=False)
+class _Split:
+    """The arrays that make up an iterate."""
+
+    x: Array
+    y: Array
+    z: Array
+    s: Array | None
+    # The single blocks whose X and Z are split_sigma·W₊ and −W₋ of this spectrum.
+    spectra: dict[int, Spectrum] = field(default_factory=dict)
+    split_sigma: float = 1.0
+
+
+class PackedState(_Split, State):
+    """x, y, z, the entry bounds' multiplier s (or None), and w = x/σ − c + 𝒜ᵀy + s.
+
+    A step updates y, s and w; the projection then sets x, z and `spectra` from w.
+    """
+
+    def __init__(self, space: Space, start: Solution | None = None) -> None:
+        x, z, s = (
+            space.zeros() if point is None else space.vector(point)
+            for point in ((start.X, start.Z, start.S) if start else (None, None, None))
+        )
+        y = start.y.copy() if start else np.zeros(len(space.b))
+        super().__init__(x, y, z, s if space.entry_bounds else None)
+        self.space, self.w, self._scratch = space, space.zeros(), space.zeros()
+        self._spare: list[_Split] = []
+        self._mark: _Split | None = None
+
+    def dual_residual(self, out: Array) -> Array:
+        """out ← z − c + 𝒜ᵀy + s."""
+        np.subtract(self.z, self.space.c, out=out)
+        if self.s is not None:
+            out += self.s
+        return self.space.A.add_adjoint(self.y, out)
+
+    def residuals(self) -> Residuals:
+        space, x, z, box = self.space, self.x, self.z, self.space.model.box
+        scratch = self.dual_residual(self._scratch)
+        dual, entry, unscaled = norm(scratch), 0.0, None
+        if space.model.entry_scale is not None:
+            unscaled = norm(np.divide(scratch, space.model.entry_scale, out=scratch))
+        value = dot(space.b, self.y)
+        if len(box.positions):
+            value += support(z[box.positions], box.lower, box.upper)
+        if space.entry_bounds and self.s is not None:
+            value += _entry_support(self.s, *space.entry_bounds)
+            entry = norm(np.subtract(x, np.clip(x, *space.entry_bounds, out=scratch), out=scratch))
+        primal = space.A.apply(x) - space.b
+        return Residuals(
+            primal, dual, dot(space.c, x), value, norm(x), norm(z), entry, 0.0, unscaled
+        )
+
+    def solution(self) -> Solution:
+        return _solution(self.space, self)
+
+    def snapshot(self) -> Callable[[], Solution]:
+        # Two copies take turns, so that Ctrl-C halfway through one leaves the other whole.
+        copy = _copied(self, self._spare.pop(0) if len(self._spare) == 2 else None)
+        self._spare.append(copy)
+        return partial(_solution, self.space, copy)
+
+    def rays(self) -> list[Solution]:
+        """The move since the last call."""
+        rays, mark = [], self._mark
+        if mark:
+            s = None if self.s is None or mark.s is None else self.s - mark.s
+            move = _Split(self.x - mark.x, self.y - mark.y, self.z - mark.z, s)
+            rays.append(_solution(self.space, move))
+        self._mark = _copied(_Split(self.x, self.y, self.z, self.s), mark)
+        return rays
+
+
+@kernel
+def _entry_support(s: Array, lower: Array, upper: Array) -> float:
+    total = 0.0
+    for k in range(len(s)):
+        bound = lower[k] if s[k] > 0 else upper[k]
+        total += np.float64(s[k]) * bound if abs(bound) < np.inf else 0.0
+    return total
+
+
+def _copied(source: _Split, target: _Split | None) -> _Split:
+    """A copy of `source`, in the arrays of `target` where it has them."""
+
+    def copy(array: Array, old: Array | None) -> Array:
+        if old is None or old.shape != array.shape:
+            return array.copy()
+        old[...] = array
+        return old
+
+    spectra = {}
+    for block, spectrum in source.spectra.items():
+        old = target.spectra.get(block) if target else None
+        spectra[block] = Spectrum(
+            spectrum.values.copy(), copy(spectrum.vectors, old and old.vectors)
+        )
+    x, y, z = (copy(getattr(source, name), getattr(target, name, None)) for name in "xyz")
+    s = None if source.s is None else copy(source.s, target.s if target else None)
+    return _Split(x, y, z, s, spectra, source.split_sigma)
+
+
+def _solution(space: Space, split: _Split) -> Solution:
+    """Blocks with a spectrum are given by their factors, so they are PSD in any precision."""
+    layout, x_terms, z_terms = space.layout, [], []
+    for block, spectrum in split.spectra.items():
+        k, values = spectrum.negatives, spectrum.values.astype(float)
+        vectors = spectrum.vectors.astype(float).T
+        x_terms.append(Term(block, vectors[:, k:], split.split_sigma * values[k:]))
+        z_terms.append(Term(block, vectors[:, :k], -values[:k]))
+    if split.spectra:
+        rest = layout.entries_of(np.setdiff1d(np.arange(len(layout.cones)), list(split.spectra)))
+        stretch = np.sqrt(layout.multiplicity(rest), dtype=float)
+        X = Point(layout, split.x[rest] / stretch, rest, tuple(x_terms))
+        Z = Point(layout, split.z[rest] / stretch, rest, tuple(z_terms))
+    else:
+        X, Z = space.point(split.x), space.point(split.z)
+    return Solution(X, split.y.copy(), Z, S=None if split.s is None else space.point(split.s))

@@ -1,0 +1,85 @@
+"""Everything that a user may set for a solve."""
+
+import difflib
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from sdpframe.errors import InputError
+
+
+def _setting(default: Any, kind: type | None, text: str) -> Any:
+    """`kind` is the type of the setting's flag; None where only Python can give it."""
+    return field(default=default, metadata={"type": kind, "help": text})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A part (`step` to `sigma`) is a name, an object or a factory; None leaves it to the method."""
+
+    method: Any = _setting("auto", str, "a named choice of parts")
+    tol: float = _setting(1e-5, float, "bound on the relative residuals and negative eigenvalues")
+    gap_tol: float | None = _setting(None, float, "bound on the relative gap (default: tol)")
+    max_iter: int | None = _setting(None, int, "stop after this many iterations")
+    time_limit: float | None = _setting(None, float, "stop after this many seconds")
+    cutoff: float | None = _setting(None, float, "stop once the proven bound passes this value")
+    trace_bound: float | None = _setting(None, float, "a bound on tr X that you vouch for")
+    step: Any = _setting(None, str, "the part that improves the iterate")
+    projection: Any = _setting(None, str, "the part that splits W into X and Z")
+    accelerator: Any = _setting(None, str, "the part that extrapolates from past iterates")
+    y_solver: Any = _setting(None, str, "the part that solves for y")
+    direction: Any = _setting(None, str, "the part that gives a factor's ascent direction")
+    linesearch: Any = _setting(None, str, "the part that gives the step length")
+    sigma: Any = _setting(None, str, "the part that sets the penalty")
+    inner_steps: int | None = _setting(None, int, "inner steps for each projection")
+    precision: str | None = _setting(None, str, "float32 or float64; the verdict is in float64")
+    threads: int | None = _setting(None, int, "the most threads that BLAS may use")
+    seed: int = _setting(0, int, "seed for random starting points")
+    checkpoint: Any = _setting(None, str, "a file to keep progress in, and to resume from")
+    checkpoint_interval: float = _setting(60.0, float, "seconds between checkpoints")
+    verbose: bool = _setting(False, None, "print the log to standard error")
+    start: Any = _setting(None, None, "a Result to start from")
+    callback: Callable[[Any], Any] | None = _setting(None, None, "called with every iterate")
+    plugins: Sequence[object] = _setting((), None, "modules or objects with hooks")
+
+    def __post_init__(self) -> None:
+        self._require("tol", Real, lambda t: 0 < t < math.inf, "a positive number")
+        self._require("gap_tol", Real, lambda t: t > 0, "a positive number or inf")
+        self._require("trace_bound", Real, lambda t: 0 <= t < math.inf, "a number, 0 or more")
+        self._require("cutoff", Real, lambda c: not math.isnan(c), "a number")
+        for name in ("time_limit", "checkpoint_interval"):
+            self._require(name, Real, lambda t: t >= 0, "a number of seconds, 0 or more")
+        for name in ("max_iter", "seed"):
+            self._require(name, Integral, lambda k: k >= 0, "a whole number, 0 or more")
+        for name in ("inner_steps", "threads"):
+            self._require(name, Integral, lambda k: k >= 1, "a whole number, 1 or more")
+        self._require("precision", str, lambda p: p in ("float32", "float64"), "float32 or float64")
+        self._require("checkpoint", (str, os.PathLike), bool, "a path")
+        self._require("callback", object, callable, "a function of the iterate")
+        self._require("plugins", (list, tuple), lambda _: True, "a list of modules or objects")
+
+    def _require(self, name: str, kind: Any, holds: Callable[[Any], bool], wanted: str) -> None:
+        value = getattr(self, name)
+        if value is None and getattr(Settings, name) is None:
+            return
+        if not (isinstance(value, kind) and holds(value)):
+            raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+    @property
+    def gap_tolerance(self) -> float:
+        return self.tol if self.gap_tol is None else self.gap_tol
+
+    def changed(self, **changes: Any) -> "Settings":
+        known = [setting.name for setting in fields(self)]
+        for name in changes:
+            if name not in known:
+                raise unknown_name("setting", name, known)
+        return replace(self, **changes)
+
+
+def unknown_name(kind: str, name: str, known: Sequence[str]) -> InputError:
+    hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, known, 1))
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(sorted(known))}.")

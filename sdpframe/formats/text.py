@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ import numpy as np
 
 from sdpframe.arrays import Array
 from sdpframe.errors import InputError
+
+logger = logging.getLogger("sdpframe")
 
 # Characters parsed at a time: they stay in the cache, and an odd line slows only its own chunk.
 CHUNK = 1 << 18
@@ -99,6 +102,15 @@ class Text:
                 content = re.sub(re.escape(mark) + ".*", "", content)
         return replace(self, content=content)
 
+    def without_lines(self, mark: str, unless: str = "(?!)") -> "Text":
+        """With the lines that begin with `mark` left blank."""
+        end = self.content.find("\n", self.content.rfind(mark)) if mark in self.content else 0
+        if not end:
+            return self
+        end = len(self.content) if end < 0 else end
+        head = re.sub(rf"\n[ \t]*{re.escape(mark)}(?!{unless}).*", "\n", "\n" + self.content[:end])
+        return replace(self, content=head[1:] + self.content[end:])
+
     def spaced(self, separators: str) -> "Text":
         """With a blank in place of each of `separators`."""
         content = self.content
@@ -108,10 +120,20 @@ class Text:
 
     def columns(self, kinds: str, expected: str) -> list[Array]:
         """The table on these lines. `kinds` has i for a column of indices and f for numbers."""
-        dtype = np.dtype([(f"c{k}", f"{kind}8") for k, kind in enumerate(kinds)])
-        parts = [chunk._records(dtype, expected) for chunk in self._chunks()]
-        parts = parts or [np.zeros(0, dtype)]
-        return [np.concatenate([part[name] for part in parts]) for name in dtype.names or ()]
+        parts = []
+        for chunk in self._chunks():
+            table = chunk._tidy_records(kinds, None)
+            parts.append(chunk._careful_records(kinds, expected) if table is None else table)
+        return _columns(parts, kinds)
+
+    def tidy_columns(self, kinds: str, delimiter: str | None) -> list[Array] | None:
+        """The same, but None where any line is odd."""
+        parts = []
+        for chunk in self._chunks():
+            if (table := chunk._tidy_records(kinds, delimiter)) is None:
+                return None
+            parts.append(table)
+        return _columns(parts, kinds)
 
     def numbers(self) -> Array:
         """All words as numbers, however they are spread over lines."""
@@ -151,16 +173,27 @@ class Text:
                 yield Text(self.name, chunk, line)
             start, line = end, line + chunk.count("\n")
 
-    def _records(self, dtype: np.dtype[np.void], expected: str) -> Array:
-        names = dtype.names or ()
-        plain = self.content.replace("D", "e").replace("d", "e")
-        try:
-            table = np.loadtxt(plain.split("\n"), dtype, comments=None, ndmin=1)
-            if all(np.abs(table[name]).max() < np.inf for name in names if dtype[name] == float):
-                return table
-        except (ValueError, OverflowError):
-            pass
-        parsers = [self.value if dtype[name].kind == "f" else self.whole for name in names]
+    def _tidy_records(self, kinds: str, delimiter: str | None) -> Array | None:
+        lines = self.content.replace("D", "e").replace("d", "e").split("\n")
+        # Indices written as 1.0e+00 are read as numbers, and must then be whole.
+        for tried in (kinds, "f" * len(kinds)):
+            try:
+                table = np.loadtxt(lines, _record(tried), None, delimiter, ndmin=1)
+            except (ValueError, OverflowError, TypeError):
+                continue
+            for kind, column in zip(kinds, _fields(table), strict=True):
+                is_real = column.dtype.kind == "f"
+                if is_real and not np.abs(column).max() < (
+                    np.inf if kind == "f" else LARGEST_INDEX
+                ):
+                    return None
+                if is_real and kind == "i" and (column % 1).any():
+                    return None
+            return table.astype(_record(kinds), copy=False)
+        return None
+
+    def _careful_records(self, kinds: str, expected: str) -> Array:
+        parsers = [self.value if kind == "f" else self.whole for kind in kinds]
         rows = []
         for line, content, _ in self.lines():
             words = content.split()
@@ -171,7 +204,7 @@ class Text:
                     "Complete or remove the line.",
                 )
             rows.append(tuple(parse(line, w) for parse, w in zip(parsers, words, strict=True)))
-        return np.array(rows, dtype)
+        return np.array(rows, _record(kinds))
 
     def _numbers(self) -> Array:
         plain = self.content.replace("D", "e").replace("d", "e").replace("\n", " ")
@@ -182,6 +215,19 @@ class Text:
         except ValueError:
             pass
         return np.array([self.value(n, w) for n, words, _ in self.lines() for w in words.split()])
+
+
+def _record(kinds: str) -> np.dtype[np.void]:
+    return np.dtype([(f"c{k}", f"{kind}8") for k, kind in enumerate(kinds)])
+
+
+def _fields(table: Array) -> list[Array]:
+    return [table[name] for name in table.dtype.names or ()]
+
+
+def _columns(tables: list[Array], kinds: str) -> list[Array]:
+    parts = map(_fields, tables or [np.zeros(0, _record(kinds))])
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
 def _encoding(data: bytes) -> str:

@@ -1,0 +1,151 @@
+"""From the edges that a file lists to a graph: numbering, loops and repeats."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.errors import InputError, require_memory
+from sdpframe.formats.entries import ordering
+from sdpframe.formats.text import logger, quoted
+from sdpframe.graph import Graph, LabelledMatrix
+
+# Bytes that each node costs in the least of solves; a header that asks for more is refused.
+BYTES_PER_NODE = 100
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+
+
+def typed_labels(names: Sequence[str]) -> Sequence[Hashable]:
+    """Integers if all the names are."""
+    return [int(name) for name in names] if all(map(_INTEGER.fullmatch, names)) else list(names)
+
+
+@dataclass(frozen=True)
+class Header:
+    """What line `line` promises."""
+
+    line: int
+    nodes: int
+    edges: int | None = None
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Edges as the file `name` lists them; `line_of` gives the line of the k-th."""
+
+    name: str
+    tails: Array
+    heads: Array
+    weights: Array | None
+    line_of: Callable[[int], int]
+
+    def error(self, k: int, cause: str) -> InputError:
+        return InputError(f"{self.name}, line {self.line_of(k)}: {cause}")
+
+    def numbered(self, header: Header | None, first: int | None = None) -> Graph:
+        """The graph whose nodes are numbers; with a header, from `first`, or from 0 or 1."""
+        if header is None:
+            return self._uncounted()
+        n = header.nodes
+        if n < 1:
+            raise InputError(f"{self.name}, line {header.line}: a graph needs at least one node.")
+        require_memory(
+            BYTES_PER_NODE * n, f"{self.name}, line {header.line}: a graph of {n:,} nodes"
+        )
+        low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
+        first = int(low.min(initial=1) != 0) if first is None else first
+        for k in np.flatnonzero((low < first) | (high >= first + n))[:1]:
+            raise self.error(
+                k,
+                f"node {low[k] if low[k] < first else high[k]} is not among the {n:,} nodes, "
+                f"{first} to {first + n - 1}, that line {header.line} declares. Correct either line.",
+            )
+        return self.graph(range(first, first + n), low - first, high - first, header)
+
+    def _uncounted(self) -> Graph:
+        ends = np.concatenate([self.tails, self.heads])
+        least, span = int(ends.min()), int(ends.max()) - int(ends.min()) + 1
+        if span <= 4 * len(ends):
+            used = np.bincount(ends - least) > 0
+            labels, nodes = np.flatnonzero(used) + least, (np.cumsum(used) - 1)[ends - least]
+        else:
+            labels, nodes = np.unique(ends, return_inverse=True)
+        if len(labels) < span < 2 * len(labels):
+            logger.warning(
+                "%s: %d of the numbers from %d to %d are on no edge, and are not taken as nodes. "
+                "To count them, begin the file with a line of: nodes, edges.",
+                *(self.name, span - len(labels), least, least + span - 1),
+            )
+        return self.graph(labels.tolist(), *np.split(nodes, 2))
+
+    def graph(
+        self, labels: Sequence[Hashable], i: Array, j: Array, header: Header | None = None
+    ) -> Graph:
+        """The graph in which the k-th edge joins the nodes at places i[k] and j[k] of `labels`."""
+        low, high = np.minimum(i, j), np.maximum(i, j)
+        order = ordering(low, high)
+        low, high = low[order], high[order]
+        weights = np.ones(len(low)) if self.weights is None else self.weights[order]
+        again = np.flatnonzero((low[1:] == low[:-1]) & (high[1:] == high[:-1]))
+        kept = low != high
+        loops = len(kept) - int(kept.sum())
+        if len(again := again[kept[again]]):
+            self._check_repeats(labels, np.arange(len(low))[order], again, low, high, weights)
+            kept[again] = False
+        self._check_count(header, int(kept.sum()), loops)
+        if loops:
+            notice = "1 loop was" if loops == 1 else f"{loops:,} loops were"
+            logger.warning("%s: %s dropped.", self.name, notice)
+        if not kept.all():
+            low, high, weights = low[kept], high[kept], weights[kept]
+        return Graph(labels, np.column_stack([low, high]), weights)
+
+    def _check_repeats(
+        self, labels: Sequence[Hashable], source: Array, again: Array, *edges: Array
+    ) -> None:
+        low, high, weights = edges
+        for k in again[weights[again] != weights[again + 1]][:1]:
+            ends = " and ".join(quoted(str(labels[node[k]])) for node in (low, high))
+            raise self.error(
+                source[k + 1],
+                f"the edge between {ends} has weight {weights[k + 1]:.15g} here and "
+                f"{weights[k]:.15g} on line {self.line_of(source[k])}. Give it one weight.",
+            )
+        parallel = again[self.tails[source[again]] == self.tails[source[again + 1]]]
+        if self.weights is not None and len(parallel):
+            line = self.line_of(source[parallel[0] + 1])
+            logger.warning("%s, line %d: a repeated edge counts once.", self.name, line)
+
+    def _check_count(self, header: Header | None, edges: int, loops: int) -> None:
+        listed = len(self.tails)
+        # Published files count their lines, their edges, or each edge in both directions.
+        if not header or header.edges in (None, listed, listed - loops, edges, edges + loops):
+            return
+        promise = f"{self.name}, line {header.line}: the header promises {header.edges:,} edges"
+        if header.edges == 2 * edges:
+            logger.warning(
+                "%s, twice the %d that follow; each is taken to count twice.", promise, edges
+            )
+        elif (header.edges or 0) < listed:
+            logger.warning("%s, but %d follow; all are read.", promise, listed)
+        else:
+            raise InputError(
+                f"{promise}, but {listed:,} follow. The file is cut short, or the header is wrong."
+            )
+
+
+def of_adjacency(matrix: LabelledMatrix, name: str) -> Graph:
+    """The graph of a symmetric or triangular matrix of weights."""
+    values, labels = matrix.values, matrix.labels
+    if not np.triu(values, 1).any():
+        values = values.T
+    elif np.tril(values, -1).any():
+        for i, j in np.argwhere(values != values.T)[:1]:
+            raise InputError(
+                f"{name}: the matrix is not symmetric, so it is no undirected graph: row {i + 1}, "
+                f"column {j + 1} differs from its mirror image. To order it, use `sdpframe lop`."
+            )
+    i, j = np.nonzero(np.triu(values))
+    return Listed(name, i, j, values[i, j], lambda k: int(i[k]) + 1).graph(labels, i, j)

@@ -1,0 +1,213 @@
+"""Dense square matrices: LOLIB, QAPLIB, and CSV with or without labels."""
+
+import math
+from collections.abc import Hashable, Sequence
+from itertools import accumulate, islice
+
+from sdpframe.arrays import Array
+from sdpframe.errors import InputError
+from sdpframe.formats.edges import typed_labels
+from sdpframe.formats.sheet import SAMPLE, Row, Sheet, is_numeric
+from sdpframe.formats.text import Text, logger, quoted
+from sdpframe.graph import LabelledMatrix
+
+TOTALS = {"total", "totals", "sum", "grand total"}
+NO_VALUE = {"", "-", "–", "—"}
+
+
+def read_matrix(text: Text) -> LabelledMatrix:
+    sheet = Sheet(text)
+    if (counted := _counted(sheet, 1)) is not None:
+        return LabelledMatrix(range(1, counted.shape[1] + 1), counted[0])
+    return _labelled(sheet, _table_rows(sheet))
+
+
+def read_qap(text: Text) -> tuple[Array, Array]:
+    sheet = Sheet(text)
+    if (counted := _counted(sheet, 2)) is not None:
+        return counted[0], counted[1]
+    rows = _table_rows(sheet)
+    if len(rows) < 4 or len(rows) % 2:
+        raise text.error(rows[0].line, "expected the order n, then two n × n matrices (QAPLIB).")
+    flow, distance = (
+        _labelled(sheet, half).values for half in (rows[: len(rows) // 2], rows[len(rows) // 2 :])
+    )
+    if flow.shape != distance.shape:
+        raise text.error(rows[len(rows) // 2].line, "the two matrices must have the same order.")
+    return flow, distance
+
+
+def _counted(sheet: Sheet, matrices: int) -> Array | None:
+    """The matrices after a line that gives their order; None where there is no such line."""
+    head = list(islice(sheet.rows(), SAMPLE))
+    numeric = [k for k, row in enumerate(head) if all(map(is_numeric, row.cells[:3]))]
+    failures = []
+    for k in numeric[:2]:  # the first may be a title, such as a year
+        line, cells, end = head[k]
+        if len(cells) > 3 or not cells[0].isdecimal() or not 0 < float(cells[0]) < 1e9:
+            break
+        n = int(float(cells[0]))
+        try:
+            values = _numbers_after(sheet, end)
+        except InputError:
+            if len(cells) > 1:
+                break
+            raise
+        # QAPLIB's copies may give the best known value after n; a square table has no such line.
+        is_table = len(cells) > 1 and len(values) + len(cells) == matrices * len(cells) ** 2
+        if len(values) == matrices * n * n and not is_table:
+            return values.reshape(matrices, n, n)
+        if len(cells) > 1:
+            break
+        failures.append(_miscounted(sheet.text, line, n, matrices, len(values)))
+    if failures:
+        raise failures[0]
+    return None
+
+
+def _miscounted(text: Text, line: int, n: int, matrices: int, found: int) -> InputError:
+    remedy = {
+        1: "That is one matrix: use `sdpframe lop` or read_matrix.",
+        2: "Those are two matrices: use `sdpframe qap` or read_qap.",
+        3: "A third matrix, of linear costs, is not supported.",
+    }.get(found // (n * n) if found % (n * n) == 0 else 0, "The file is cut short, or n is wrong.")
+    return text.error(
+        line,
+        f"the order {n:,} calls for {matrices * n * n:,} numbers, but {found:,} follow. {remedy}",
+    )
+
+
+def _numbers_after(sheet: Sheet, start: int) -> Array:
+    if sheet.delimiter is None and '"' not in sheet.text.content:
+        return sheet.with_decimal_points(sheet.text.between(start)).numbers()
+    return sheet.values(_unindented([row for row in sheet.rows() if row.end > start]))
+
+
+def _unindented(rows: list[Row]) -> list[Row]:
+    indent = min((next(k for k, c in enumerate(row.cells) if c) for row in rows), default=0)
+    return [row._replace(cells=row.cells[indent:]) for row in rows] if indent else rows
+
+
+def _table_rows(sheet: Sheet) -> list[Row]:
+    """The rows of the table, with its header but with no title above it or note below."""
+    rows = list(sheet.rows())
+    data = [k for k, row in enumerate(rows) if _is_data(row.cells)]
+    if not data:
+        raise InputError(f"{sheet.text.name} holds no rows of numbers. Check the file.")
+    first, last = data[0], data[-1]
+    width = len(rows[last].cells)
+    while last + 1 < len(rows) and len(rows[last + 1].cells) == width:
+        last += 1  # a damaged row, which the reader will name
+    if first and sum(map(bool, rows[first - 1].cells)) >= max(
+        2, sum(map(bool, rows[last].cells)) - 1
+    ):
+        first -= 1
+    return _unindented(rows[first : last + 1])
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells[:SAMPLE] if cell not in NO_VALUE]
+    is_note = sum(map(is_numeric, filled)) < len(filled) - 1
+    return bool(filled) and not is_note and (len(filled) > 1 or is_numeric(filled[0]))
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+
+
+def _labelled(sheet: Sheet, rows: list[Row]) -> LabelledMatrix:
+    header = _header(rows)
+    body = rows[1:] if header else rows
+    if len(body) > 1 and body[-1].cells[0].lower() in TOTALS:
+        logger.warning("%s, line %d: the totals are left out.", sheet.text.name, body[-1].line)
+        body = body[:-1]
+    if header and header[-1].lower() in TOTALS:
+        logger.warning("%s, line %d: the totals are left out.", sheet.text.name, rows[0].line)
+        header, body = header[:-1], [row._replace(cells=row.cells[:-1] or [""]) for row in body]
+    n, names = len(body), [row.cells[0] for row in body]
+    is_named = any(name not in NO_VALUE and not is_numeric(name) for name in names)
+    if len(body[0].cells) == n + 1 and (header or _is_numbering(names)):
+        is_named = True
+    elif len(body[0].cells) == n and any(map(is_numeric, names)):
+        is_named = False  # a damaged number, which `values` will name
+    if not (is_named or header) and (wrapped := _wrapped(sheet, body)) is not None:
+        return LabelledMatrix(range(1, len(wrapped) + 1), wrapped)
+    is_open = len(body[0].cells) > is_named and body[0].cells[is_named] == ""
+    if is_open and len(body[-1].cells) == n + is_named - 1:
+        body[-1].cells.append("")  # the blank diagonal's last cell
+    body = [_matrix_row(sheet.text, row, k, n, is_named) for k, row in enumerate(body)]
+    if header and len(header) not in (n, n + is_named):
+        raise sheet.text.error(
+            rows[0].line, f"{len(header):,} labels for {n:,} columns. Give one each."
+        )
+    values = sheet.values(body).reshape(n, n)
+    columns = header[-n:]
+    labels = names if is_named else columns
+    if not labels:
+        return LabelledMatrix(range(1, n + 1), values)
+    _require_distinct(sheet.text, labels, body if is_named else [rows[0]] * n)
+    if columns and sorted(columns) == sorted(labels):
+        place = {label: k for k, label in enumerate(columns)}
+        values = values[:, [place[label] for label in labels]]
+    elif columns and _is_numbering(labels):
+        labels = columns if len(set(columns)) == n else labels
+    elif columns and not _is_numbering(columns):
+        logger.warning(
+            "%s, line %d: the columns' labels differ from the rows'; they are matched by position.",
+            *(sheet.text.name, rows[0].line),
+        )
+    return LabelledMatrix(typed_labels(labels), values)
+
+
+def _header(rows: list[Row]) -> list[str]:
+    """The cells of the first row if they are labels."""
+    cells = rows[0].cells
+    if len(rows) < 2:
+        return []
+    corner, rest, below = cells[0], cells[1:], [row.cells[0] for row in rows[1:]]
+    is_words = not any(is_numeric(cell) or cell in NO_VALUE for cell in rest or cells)
+    repeats_rows = not is_numeric(corner) and (
+        sorted(rest) == sorted(below) or (_is_numbering(rest) and _is_numbering(below))
+    )
+    is_numbering = len(rows) == len(cells) + 1 and (_is_numbering(cells) or cells == below)
+    is_mostly_words = 2 * sum(map(is_numeric, rest)) < len(rest) - 1
+    return cells if is_words or repeats_rows or is_numbering or is_mostly_words else []
+
+
+def _wrapped(sheet: Sheet, rows: list[Row]) -> Array | None:
+    """The matrix whose rows each run over several lines, the last of them shorter."""
+    ends = list(accumulate(len(row.cells) for row in rows))
+    n = math.isqrt(ends[-1])
+    is_ragged = len({len(row.cells) for row in rows}) > 1
+    if (
+        is_ragged
+        and n * n == ends[-1]
+        and set(range(n, n * n, n)) <= set(ends)
+        and len(rows) % n == 0
+    ):
+        return sheet.values(rows).reshape(n, n)
+    return None
+
+
+def _matrix_row(text: Text, row: Row, k: int, n: int, is_named: bool) -> Row:
+    """Row k without its label; a blank or a dash on the diagonal is 0."""
+    cells = row.cells[is_named:]
+    if len(cells) != n:
+        raise text.error(
+            row.line,
+            f"this row has {len(cells):,} numbers, but there are {n:,} rows. Give a square matrix, "
+            "with its order on a line above it if rows run over several lines.",
+        )
+    if cells[k] in NO_VALUE:
+        cells[k] = "0"
+    return row._replace(cells=cells)
+
+
+def _require_distinct(text: Text, labels: Sequence[str], rows: list[Row]) -> None:
+    seen: set[Hashable] = set()
+    for label, row in zip(labels, rows, strict=True):
+        if label in seen or not label:
+            raise text.error(
+                row.line, f"the label {quoted(label)} is empty or repeated. Rename it."
+            )
+        seen.add(label)

@@ -1,0 +1,133 @@
+"""Rows of cells, as spreadsheets and people save them: any delimiter, quotes, decimal commas."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from sdpframe.arrays import Array
+from sdpframe.formats.text import Text, logger, number, quoted
+
+# Lines looked at to find the delimiter, a title and a header.
+SAMPLE = 40
+# A spreadsheet's #N/A or #REF! begins no comment.
+ERROR_CELL = r"[A-Z]+[/!?]"
+_QUOTED = re.compile(r'"[^"]*"')
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}\{mark}\d{{3}}") for mark in ".,"}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    end: int
+
+
+def is_numeric(cell: str) -> bool:
+    return number(cell.replace(",", ".")) is not None
+
+
+class Sheet:
+    """The delimiter is None where blanks part the cells."""
+
+    def __init__(self, text: Text) -> None:
+        declared = re.match(r'"?sep=(.)"?\n', text.content)
+        self.text = text.between(declared.end()) if declared else text
+        self.text = self.text.without_lines("%").without_lines("#", unless=ERROR_CELL)
+        self.delimiter = declared[1] if declared else _delimiter(self.text)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that hold anything, without their trailing empty cells."""
+        content = self.text.content
+        for line, _, end in self.text.lines():
+            cells = self._cells(line, content[content.rfind("\n", 0, end) + 1 : end])
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield Row(line, cells, end)
+
+    def _cells(self, line: int, content: str) -> list[str]:
+        if self.delimiter is None:
+            if '"' in content:
+                return [inside or word for inside, word in _WORD.findall(content)]
+            return content.split()
+        if '"' in content:
+            try:
+                cells = next(csv.reader([content], delimiter=self.delimiter, skipinitialspace=True))
+            except (csv.Error, ValueError) as error:
+                raise self.text.error(line, f"{error}. Check the quotes.") from None
+        else:
+            cells = content.split(self.delimiter)
+        has_blanks = " " in content or "\t" in content or not content.isascii()
+        return [cell.strip() for cell in cells] if has_blanks else cells
+
+    def values(self, rows: list[Row]) -> Array:
+        """The cells of `rows` as numbers, one row after another."""
+        lines = [""] * (rows[-1].line if rows else 0)
+        for line, cells, _ in rows:
+            lines[line - 1] = content = " ".join(cells)
+            if "" in cells:
+                raise self.text.error(line, "a cell is empty. Write 0 there if that is meant.")
+            if content.count(" ") >= len(cells) or not content.isprintable():
+                for cell in cells:
+                    self.text.value(line, cell.replace(",", "."))
+        return self.with_decimal_points(Text(self.text.name, "\n".join(lines))).numbers()
+
+    def with_decimal_points(self, text: Text) -> Text:
+        """Text that holds only numbers, with any decimal commas turned into points."""
+        if "," not in text.content:
+            if self.delimiter == ";" and "." in text.content and (found := _doubtful(text, ".")):
+                logger.warning(
+                    "%s, line %d: the point in %s is read as a decimal point.", text.name, *found
+                )
+            return text
+        for line, words, _ in text.lines() if "." in text.content else ():
+            for word in (word for word in words.split() if "." in word):
+                raise text.error(
+                    line,
+                    f"{quoted(word)} has a point, and the numbers also use commas. Save them with "
+                    "one decimal mark and no thousands separator.",
+                )
+        if self.delimiter != ";" and (found := _doubtful(text, ",")):
+            raise text.error(
+                found[0],
+                f"the comma in {found[1]} may mark decimals or thousands. Save the numbers with "
+                "decimal points and no thousands separator.",
+            )
+        return replace(text, content=text.content.replace(",", "."))
+
+
+def _doubtful(text: Text, mark: str) -> tuple[int, str] | None:
+    """The first number with `mark`, if in every one it could part thousands."""
+    first = None
+    for line, words, _ in text.lines():
+        for word in (word for word in words.split() if mark in word):
+            if not _GROUPED[mark].fullmatch(word):
+                return None
+            first = first or (line, word)
+    return first
+
+
+def _delimiter(text: Text) -> str | None:
+    # The last lines of the sample are past any title.
+    lines = [_QUOTED.sub("q", words[:2000]) for _, words, _ in islice(text.lines(), SAMPLE)]
+
+    def is_common(mark: str) -> bool:
+        late = lines[len(lines) // 3 :]
+        return 2 * sum(mark in line for line in late) > len(late)
+
+    for mark in ";|":
+        if is_common(mark):
+            return mark
+    if is_common("\t"):
+        has_spaced_numbers = any(re.search(r"(^|\t) *[-\d.]+ +[-\d.]+(\s|$)", x) for x in lines)
+        return None if has_spaced_numbers else "\t"
+    if not is_common(","):
+        return None
+    first, *rest = lines[-1].split()
+    is_one_cell = "," not in first or _COMMA_NUMBER.fullmatch(first)
+    has_decimal_commas = rest and is_one_cell and all(map(_COMMA_NUMBER.fullmatch, rest))
+    return None if has_decimal_commas else ","

@@ -1,0 +1,191 @@
+"""Exact restatements of a problem in the narrower forms that files hold, solutions included."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array
+from sdpframe.cones import PSD, Cone, Free, Nonnegative, SecondOrder
+from sdpframe.errors import require_memory
+from sdpframe.formats.entries import nonzeros
+from sdpframe.layout import Layout, pack, unpack
+from sdpframe.point import Point
+from sdpframe.problem import Problem
+from sdpframe.rows import Rows
+from sdpframe.solution import Solution
+
+# Bytes that one entry of a low-rank term takes on its way into a file.
+BYTES_PER_ENTRY = 80
+
+
+def written_out(rows: Rows) -> Rows:
+    """The rows without low-rank terms."""
+    size = sum(len(term.factor) ** 2 / 2 for _, term in rows.terms)
+    require_memory(BYTES_PER_ENTRY * size, "Writing out the low-rank terms of this problem")
+    return rows.expanded()
+
+
+def ranges(problem: Problem) -> tuple[Rows, Array, Array, Array]:
+    """The inequalities, then a row for each bounded entry: rows, lower, upper, those entries."""
+    rows, layout = written_out(problem.B), problem.layout
+    if problem.entry_bounds is None:
+        return rows, problem.lower, problem.upper, np.zeros(0, np.int64)
+    L, U = problem.entry_bounds
+    index = np.flatnonzero(np.isfinite(L) | np.isfinite(U))
+    picks = Rows.of_entries(
+        layout, len(index), np.arange(len(index)), index, 1 / layout.multiplicity(index)
+    )
+    lower, upper = np.append(problem.lower, L[index]), np.append(problem.upper, U[index])
+    return rows.stacked(picks), lower, upper, index
+
+
+def sides(lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """For each finite bound: its row, its value, and 1 (at least), −1 (at most) or 0 (equal)."""
+    fixed = lower == upper
+    groups = [np.isfinite(lower) & ~fixed, np.isfinite(upper) & ~fixed, fixed]
+    row = np.concatenate([np.flatnonzero(group) for group in groups])
+    side = np.repeat([1.0, -1.0, 0.0], [group.sum() for group in groups])
+    return row, np.where(side < 0, upper[row], lower[row]), side
+
+
+class Slacks:
+    """`restated` has only equalities, and no offset.
+
+    One more nonnegative block holds a slack for each bound, and last a variable that is fixed
+    at 1 and carries the offset.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, old = problem, problem.layout
+        self.rows, lower, upper, self.bounded = ranges(problem)
+        self.row, self.bound, self.side = sides(lower, upper)
+        self.count = int(np.count_nonzero(self.side))
+        self.unit = np.ones(int(problem.offset != 0))
+        added = self.count + len(self.unit)
+        layout = Layout([*old.cones, Nonnegative(added)]) if added else old
+        b = np.concatenate([problem.b, self.bound, self.unit])
+        matrix = sp.vstack([written_out(problem.A).matrix, self.rows.matrix[self.row]], "csr")
+        matrix.resize((len(b), layout.dimension))
+        new_rows = np.append(len(problem.b) + np.arange(self.count), len(b) - self.unit)
+        slacks = Rows.of_entries(
+            layout,
+            len(b),
+            new_rows.astype(np.int64),
+            old.dimension + np.arange(added),
+            np.append(-self.side[: self.count], self.unit),
+        )
+        index, values = nonzeros(problem.C)
+        index = np.append(index, np.full(len(self.unit), layout.dimension - 1))
+        C = Point(layout, np.append(values, problem.offset * self.unit), index)
+        A = Rows(layout, matrix + slacks.matrix)
+        self.restated = Problem(C, A, b, maximize=problem.maximize)
+
+    def forward(self, solution: Solution) -> Solution:
+        problem, layout, sign = self.problem, self.restated.layout, self.problem.sign
+        S = solution.S or Point.of_terms(problem.layout)
+        on_entries = S.at(self.bounded) * problem.layout.multiplicity(self.bounded)
+        v = solution.v if len(solution.v) else np.zeros(len(problem.B))
+        v = np.append(v, on_entries)[self.row]
+        v = np.where(sign * self.side * v >= 0, v, 0.0)
+        slack = np.maximum(self.side * (self.rows.apply(solution.X)[self.row] - self.bound), 0)
+        X = np.concatenate([solution.X.packed(), slack[: self.count], self.unit])
+        Z = np.concatenate([solution.Z.packed(), np.abs(v[: self.count]), 0 * self.unit])
+        y = np.concatenate([solution.y, v, problem.offset * self.unit])
+        return Solution(Point(layout, X), y, Point(layout, Z))
+
+    def backward(self, solution: Solution) -> Solution:
+        layout, m, k = self.problem.layout, len(self.problem.b), len(self.problem.B)
+        X, Z = (Point(layout, M.packed()[: layout.dimension]) for M in (solution.X, solution.Z))
+        v = np.bincount(self.row, solution.y[m : m + len(self.row)], len(self.rows)).astype(float)
+        S = Point(layout, v[k:] / layout.multiplicity(self.bounded), self.bounded)
+        return Solution(X, solution.y[:m], Z, v[:k], S if len(self.bounded) else None)
+
+
+class SdpaForm:
+    """`restated` maximises over PSD and nonnegative blocks, subject to equalities.
+
+    A free x becomes x⁺ − x⁻. A second-order (t, x) becomes a PSD matrix W with trace t and
+    x = 2·W[0, 1:], so that its coefficients, and its part of Z, form an arrow matrix.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.slacks = Slacks(problem)
+        inner, self.sign = self.slacks.restated, -problem.sign
+        self.old = inner.layout
+        self.new = Layout(map(_sdpa_cone, inner.cones))
+        C = Rows.of_entries(self.old, 1, 0 * nonzeros(inner.C)[0], *nonzeros(inner.C))
+        C_lifted = self._lifted(C).row(0).scaled(self.sign)
+        self.restated = Problem(C_lifted, self._lifted(inner.A), inner.b, maximize=True)
+
+    def _lifted(self, rows: Rows) -> Rows:
+        old, new = self.old, self.new
+        if old.cones == new.cones:
+            return rows
+        row, index, values = rows.row_of_entries(), rows.matrix.indices, rows.matrix.data
+        block = old.locate(index)[0]
+        local = index - old.offsets[block]
+        moved = new.offsets[block] + local
+        free = np.isin(block, old.blocks_of(Free))
+        tips = np.flatnonzero(np.isin(block, old.blocks_of(SecondOrder)) & (local == 0))
+        copies = old.sizes[block[tips]] - 1
+        require_memory(BYTES_PER_ENTRY * float(copies.sum()), "Writing these cones as matrices")
+        tips = np.repeat(tips, copies)
+        i = 1 + np.arange(len(tips)) - np.repeat(np.cumsum(copies) - copies, copies)
+        return Rows.of_entries(
+            new,
+            len(rows),
+            np.concatenate([row, row[free], row[tips]]),
+            np.concatenate(
+                [moved, moved[free] + old.sizes[block[free]], new.index(block[tips], i, i)]
+            ),
+            np.concatenate([values, -values[free], values[tips]]),
+        )
+
+    def forward(self, solution: Solution) -> Solution:
+        inner = self.slacks.forward(solution)
+        parts = zip(self.old.cones, _parts(inner.X), _parts(inner.Z), strict=True)
+        X, Z = zip(*(_lifted_block(*part) for part in parts), strict=True)
+        return self._solution(self.new, X, inner.y, Z)
+
+    def backward(self, solution: Solution) -> Solution:
+        parts = zip(self.old.cones, _parts(solution.X), _parts(solution.Z), strict=True)
+        X, Z = zip(*(_restored_block(*part) for part in parts), strict=True)
+        return self.slacks.backward(self._solution(self.old, X, solution.y, Z))
+
+    def _solution(
+        self, layout: Layout, X: tuple[Array, ...], y: Array, Z: tuple[Array, ...]
+    ) -> Solution:
+        X_point = Point(layout, np.concatenate(X))
+        return Solution(X_point, self.sign * y, replace(X_point, values=np.concatenate(Z)))
+
+
+def _sdpa_cone(cone: Cone) -> Cone:
+    if isinstance(cone, Free):
+        return Nonnegative(2 * cone.size)
+    return PSD(cone.size) if isinstance(cone, SecondOrder) else cone
+
+
+def _parts(point: Point) -> list[Array]:
+    return np.split(point.packed(), point.layout.offsets[1:-1])
+
+
+def _lifted_block(cone: Cone, x: Array, z: Array) -> tuple[Array, Array]:
+    if isinstance(cone, Free):
+        return np.maximum(np.append(x, -x), 0), np.maximum(np.append(z, -z), 0)
+    if not isinstance(cone, SecondOrder):
+        return x, z
+    W, arrow, length = np.zeros((len(x),) * 2), z[0] * np.eye(len(x)), np.linalg.norm(x[1:])
+    if length:
+        W[1:, 1:] = x[0] / 2 * np.outer(x[1:] / length, x[1:] / length)
+    W[0], arrow[0] = x / 2 if length else x, z
+    return pack(W), pack(arrow)
+
+
+def _restored_block(cone: Cone, x: Array, z: Array) -> tuple[Array, Array]:
+    n = cone.size
+    if isinstance(cone, Free):
+        return x[:n] - x[n:], np.zeros(n)
+    if isinstance(cone, SecondOrder):
+        return np.append(np.trace(unpack(x, n)), 2 * x[1:n]), z[:n]
+    return x, z

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -79,9 +80,9 @@ class _Rounds:
         if cutoff is not None and _strength(best) >= problem.sign * cutoff:
             return "The proven bound has passed the cutoff."
         if isinstance(problem, Relaxation):
-            rounded = problem.round(best, self.settings.seed)
-            if rounded.proven_optimal:
-                return f"The {rounded.kind} is proven optimal."
+            with suppress(InputError):  # one whose C or b was changed cannot round
+                if problem.round(best, self.settings.seed).proven_optimal:
+                    return f"The {problem.kind} is proven optimal."
         found = [cuts for part in self.separators if (cuts := part.separate(last)) is not None]
         self.solver.remove_inequalities(_slack_cuts(last, len(problem.B)))
         added = sum(len(self.solver.add_inequalities(*_triple(cuts))) for cuts in found)

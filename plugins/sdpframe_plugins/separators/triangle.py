@@ -43,7 +43,7 @@ class Triangle:
         return Rows.of_entries(layout, len(worst), row, index.ravel(), values), -1.0, None
 
     def _windows(self) -> list[Array]:
-        """Sets of rows that lie close together in the graph of C, and differ from round to round."""
+        """Sets of rows that lie close together in the graph of C; other ones in each round."""
         C, n = self._problem.C, self._problem.cones[0].size
         order = self._random.permutation(n)
         if n > WINDOW and C.index is not None:
@@ -64,7 +64,7 @@ def _has_unit_diagonal(problem: Problem) -> bool:
 
 
 def _violated(R: Array, window: Array) -> tuple[Array, Array, Array]:
-    """The corners i, j, k, the signs of Xᵢⱼ, Xᵢₖ, Xⱼₖ and the violation, of one cut for each i, j."""
+    """The corners, the signs of Xᵢⱼ, Xᵢₖ, Xⱼₖ and the violation of the worst cut for each i, j."""
     X = np.ascontiguousarray(blas.matmul(R[window], R[window].T))
     third = _worst_third_corners(X, -1 - LEAST_VIOLATION)
     i, j = np.nonzero(third)

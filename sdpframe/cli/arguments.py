@@ -1,0 +1,272 @@
+"""The commands, their flags and their help."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple, NoReturn
+
+from sdpframe import __version__
+from sdpframe.reporting.text import printable
+from sdpframe.settings import Settings
+
+OVERVIEW = """\
+examples:
+  sdpframe solve theta62.dat-s
+  sdpframe theta keller4.clq --complement
+  sdpframe maxcut G1.txt --json
+  sdpframe solve --help
+
+exit status: 0 optimal, infeasible or unbounded; 1 stopped without a verdict;
+2 bad input; 130 Ctrl-C"""
+
+
+class Family(NamedTuple):
+    """A command named after a builder in `sdpframe.families`."""
+
+    metavar: str
+    input: str
+    purpose: str
+    example: str
+    switches: tuple[str, ...] = ()
+
+
+_GRAPH = "DIMACS, Gset, an edge list, Matrix Market or GraphML"
+FAMILIES = {
+    "theta": Family(
+        "GRAPH",
+        _GRAPH,
+        "the Lovász theta number, and a large stable set or clique",
+        "keller4.clq --complement",
+        ("complement", "nonnegative"),
+    ),
+    "maxcut": Family("GRAPH", _GRAPH, "a heavy cut, and a bound on all cuts", "G1.txt --tighten"),
+    "lop": Family(
+        "MATRIX", "LOLIB or CSV", "a good linear ordering, and a bound", "N-be75eec --report r.html"
+    ),
+    "qap": Family(
+        "FILE", "QAPLIB", "a cheap quadratic assignment, and a bound", "nug12.dat --time-limit 60"
+    ),
+    "qubo": Family(
+        "MATRIX",
+        "the matrix Q, as CSV or rows of numbers",
+        "a binary x with a low x'Qx, and a bound",
+        "Q.csv --spins --maximize",
+        ("spins", "maximize"),
+    ),
+}
+SWITCHES = {
+    "complement": "take the graph's complement, and so bound its cliques",
+    "nonnegative": "add X >= 0, which gives a tighter bound",
+    "spins": "variables are -1 or 1, not 0 or 1",
+    "maximize": "maximise x'Qx",
+}
+SETTINGS = {setting.name: setting for setting in fields(Settings) if setting.metadata["type"]}
+_PROBLEM = "SDPA, SeDuMi, SDPT3, CBF or a stored .npz result; perhaps gzipped"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
+        )
+        # Before Python 3.14, argparse takes -1e6 for a flag.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sdpframe: error: {printable(message)}\nSee '{self.prog} --help'.\n")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="sdpframe", description="Solve large semidefinite programs.", epilog=OVERVIEW
+    )
+    parser.add_argument("--version", action="version", version=f"sdpframe {__version__}")
+    parser.set_defaults(quiet=False, verbose=False, family=None)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
+    for add in (_solve, _families, _check, _convert, _plugins, _study):
+        add(commands)
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.exit(2, parser.format_help())
+    return arguments
+
+
+def _command(commands: Any, usage: str, run: str, purpose: str, *examples: str) -> Any:
+    """`run` is module:function in this package."""
+    name = usage.split()[0]
+    parser = commands.add_parser(
+        name,
+        help=purpose,
+        usage=f"sdpframe {usage} [options]",
+        description=f"{purpose[0].upper()}{purpose[1:]}.",
+        epilog="examples:\n" + "\n".join(f"  sdpframe {name} {e}".rstrip() for e in examples),
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def _solve(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "solve FILE",
+        "solving:solve",
+        "solve a problem from a file",
+        "theta62.dat-s --output theta62.sol",
+        "theta62.dat-s --method dadal --gap-tol inf --json",
+        "large.dat-s.gz --checkpoint large.npz --time-limit 3600",
+    )
+    parser.add_argument("file", metavar="FILE", help=_PROBLEM)
+    _switch(parser, "--bound", "prove a bound even if the solve ends as optimal")
+    _solving_flags(parser)
+
+
+def _families(commands: Any) -> None:
+    for name, family in FAMILIES.items():
+        usage = f"{name} {family.metavar}"
+        parser = _command(commands, usage, "solving:solve", family.purpose, family.example)
+        parser.add_argument("file", metavar=family.metavar, help=family.input)
+        parser.set_defaults(family=name, bound=True)
+        for switch in family.switches:
+            _switch(parser, flag(switch), SWITCHES[switch])
+        _solving_flags(parser)
+
+
+def _solving_flags(parser: Any) -> None:
+    output = parser.add_argument_group("output")
+    _printing_flags(output)
+    _switch(output, "--verbose", "show the iteration log on a terminal too")
+    output.add_argument(
+        "-o", "--output", metavar="FILE", help="x.npz: the whole result; x.sol: CSDP's format"
+    )
+    output.add_argument("--report", metavar="FILE", help="write a self-contained HTML page")
+    cuts = parser.add_argument_group("cutting planes")
+    _switch(cuts, "--tighten", "tighten the bound by rounds of cuts")
+    cuts.add_argument("--rounds", type=int, metavar="N", help="the most rounds of cuts")
+    cuts.add_argument(
+        "--separator", action="append", metavar="NAME", help="what finds cuts (default: triangle)"
+    )
+    settings = parser.add_argument_group("settings ('sdpframe plugins' lists the names of parts)")
+    _setting_flags(settings, list(SETTINGS))
+    settings.add_argument("--start", metavar="FILE", help="a .npz or .sol file to start from")
+    _plugin_flag(settings)
+
+
+def _check(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "check PROBLEM SOLUTION",
+        "tools:check",
+        "recompute a solution's errors, and prove its bound",
+        "theta62.dat-s theta62.sol",
+        "G1.txt G1.npz --family maxcut",
+    )
+    parser.add_argument("file", metavar="PROBLEM", help=_PROBLEM)
+    parser.add_argument("solution", metavar="SOLUTION", help="our .npz, or CSDP's format")
+    _json_flag(parser)
+    _setting_flags(parser, ["tol", "gap_tol", "trace_bound"])
+    _family_flags(parser)
+
+
+def _convert(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "convert PROBLEM TARGET",
+        "tools:convert",
+        "write a problem as SDPA, SeDuMi or CBF",
+        "keller4.mat keller4.dat-s",
+        "G1.txt G1.cbf --family maxcut",
+    )
+    parser.add_argument("file", metavar="PROBLEM", help=_PROBLEM)
+    parser.add_argument("target", metavar="TARGET", help="x.dat-s, x.mat or x.cbf")
+    parser.add_argument("--format", help="sdpa, sedumi or cbf (default: by TARGET's ending)")
+    _family_flags(parser)
+
+
+def _plugins(commands: Any) -> None:
+    parser = _command(commands, "plugins", "tools:plugins", "list the methods and parts", "")
+    _json_flag(parser)
+    _plugin_flag(parser)
+
+
+def _study(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "study [STUDY.toml | INSTANCE ...]",
+        "study:study",
+        "run variants on many instances, in parallel, and compare them",
+        "*.dat-s --variant mprw --variant dadal --time-limit 600",
+        "maxcut:G1.txt random_lop:N=20 --variant auto --variant dadal,linesearch=grid",
+        "examples/paper.toml --latex table.tex --scheduler tcp://head:8786",
+    )
+    parser.add_argument(
+        "instances", nargs="+", metavar="INSTANCE", help="FILE, FAMILY:FILE or GENERATOR:KEY=N,..."
+    )
+    parser.add_argument(
+        "--variant", action="append", default=[], help="METHOD,SETTING=VALUE,...; may be repeated"
+    )
+    parser.add_argument(
+        "--only", action="append", metavar="PATTERN", help="run the instances with such names"
+    )
+    parser.add_argument("--store", metavar="FOLDER", help="for the runs (default: sdpframe-study)")
+    _switch(parser, "--retry", "repeat the stored runs that crashed or failed")
+    cluster = parser.add_argument_group("cluster")
+    cluster.add_argument("--workers", type=int, metavar="N", help="local (default: one a core)")
+    cluster.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler instead")
+    cluster.add_argument("--timeout", type=float, metavar="S", help="kill a run after S seconds")
+    cluster.add_argument("--memory-limit", type=float, metavar="GB", help="kill a run above this")
+    output = parser.add_argument_group("output")
+    _printing_flags(output)
+    output.add_argument("--csv", metavar="FILE", help="write one line for each run")
+    output.add_argument("--latex", metavar="FILE", help="write the table")
+    output.add_argument("--profile", metavar="FILE", help="draw a performance profile")
+    settings = parser.add_argument_group("settings for every variant")
+    _setting_flags(settings, [name for name in SETTINGS if not name.startswith("checkpoint")])
+    _plugin_flag(settings)
+
+
+def _switch(parser: Any, name: str, text: str) -> None:
+    parser.add_argument(name, action="store_true", help=text)
+
+
+def _json_flag(parser: Any) -> None:
+    _switch(parser, "--json", "print the answer as one JSON object")
+
+
+def _printing_flags(parser: Any) -> None:
+    _json_flag(parser)
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def _plugin_flag(parser: Any) -> None:
+    parser.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="MODULE",
+        help="a module or .py file of hooks",
+    )
+
+
+def _family_flags(parser: Any) -> None:
+    group = parser.add_argument_group("where PROBLEM is a graph or a matrix")
+    group.add_argument("--family", choices=list(FAMILIES), help="take this relaxation of it")
+    for switch, text in SWITCHES.items():
+        _switch(group, flag(switch), text)
+
+
+def _setting_flags(parser: Any, names: Sequence[str]) -> None:
+    for setting in map(SETTINGS.__getitem__, names):
+        kind, text = setting.metadata["type"], setting.metadata["help"].replace("%", "%%")
+        metavar = {int: "N", float: "X"}.get(kind, "FILE" if "file" in text else "NAME")
+        default = "" if setting.default is None else f" (default: {setting.default})"
+        parser.add_argument(flag(setting.name), type=kind, metavar=metavar, help=text + default)
+
+
+def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Only those that the user gave, so that the defaults live in one place."""
+    return {k: value for k, value in vars(arguments).items() if k in SETTINGS and value is not None}

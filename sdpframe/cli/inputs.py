@@ -1,0 +1,73 @@
+"""From the names on the command line to problems, solutions and plugins."""
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from sdpframe import formats
+from sdpframe.cli.arguments import FAMILIES, SWITCHES, flag
+from sdpframe.errors import InputError
+from sdpframe.plugin_loading import load_plugin, plugin_source
+from sdpframe.problem import Problem
+from sdpframe.solution import Solution
+
+
+def read_problem(arguments: Namespace) -> Problem:
+    name, path = arguments.family, arguments.file
+    options: dict[str, Any] = {key: True for key in SWITCHES if getattr(arguments, key, False)}
+    for key in options:
+        owner = next(family for family in FAMILIES if key in FAMILIES[family].switches)
+        if owner != name:
+            raise InputError(f"{flag(key)} goes with --family {owner}. Add that, or leave it out.")
+    if name is None:
+        return _stored(path).problem if _is_stored(path) else formats.read(path)
+    from sdpframe import families
+
+    if options.pop("spins", False):
+        options["values"] = (-1, 1)
+    problem: Problem = getattr(families, name)(path, **options)
+    return problem
+
+
+def read_solution(problem: Problem, path: str) -> Solution:
+    if not _is_stored(path):
+        return formats.read_solution(problem, path)
+    solution: Solution = _stored(path).solution
+    if solution.X.layout.cones != problem.cones or len(solution.y) != len(problem.b):
+        raise InputError(
+            f"{path} holds the solution of a problem with other blocks or equalities. "
+            "Give a solution of this one."
+        )
+    return solution
+
+
+def read_plugins(arguments: Namespace) -> list[object]:
+    return [load_plugin(name, plugin_source(name)) for name in dict.fromkeys(arguments.plugin)]
+
+
+def check_distinct(inputs: Sequence[str | None], outputs: Sequence[str | None]) -> None:
+    """No output may overwrite an input or another output."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in outputs:
+        if path == "":
+            raise InputError("The name of an output file is empty. Give a name.")
+        if path is None or (os.path.exists(path) and not os.path.isfile(path)):
+            continue
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{path} is named twice, and would be overwritten. Use another name.")
+        taken.add(os.path.realpath(path))
+
+
+def _is_stored(path: str) -> bool:
+    """Whether the file is a zip archive, as .npz files are. A pipe can be read only once."""
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with open(path, "rb") as file:
+        return file.read(4) == b"PK\x03\x04"
+
+
+def _stored(path: str) -> Any:
+    from sdpframe.storage import load
+
+    return load(path)

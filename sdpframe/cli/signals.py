@@ -1,0 +1,57 @@
+"""Ctrl-C and SIGTERM end the work in good order; a second Ctrl-C ends it at once."""
+
+import signal
+import sys
+import threading
+import time
+from typing import Any, Self
+
+from sdpframe.cli.exits import Exit
+
+# Wrappers such as timeout(1) deliver one signal twice; a person is slower than this.
+ECHO_SECONDS = 0.25
+
+
+class Signals:
+    """Turns the first signal into KeyboardInterrupt, until `hold` is called."""
+
+    def __init__(self) -> None:
+        self.by_keyboard = False
+        self._first: float | None = None
+        self._held = False
+        self._previous: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        self._report_unraisable, sys.unraisablehook = sys.unraisablehook, self._unraisable
+        if threading.current_thread() is threading.main_thread():
+            self._previous = {
+                n: signal.signal(n, self._on) for n in (signal.SIGINT, signal.SIGTERM)
+            }
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        sys.unraisablehook = self._report_unraisable
+        for number, handler in self._previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+    def hold(self) -> None:
+        """From now on a first signal waits, since what remains is to save the work."""
+        self._held = True
+
+    def check(self) -> None:
+        """Raise again: foreign code, such as a compiler's callback, may have lost the first."""
+        if self._first is not None:
+            raise KeyboardInterrupt
+
+    def _on(self, number: int, _frame: object) -> None:
+        self.by_keyboard |= number == signal.SIGINT
+        if self._first is None:
+            self._first = time.monotonic()
+            if not self._held:
+                raise KeyboardInterrupt
+        elif number == signal.SIGINT and time.monotonic() - self._first > ECHO_SECONDS:
+            raise SystemExit(int(Exit.CTRL_C))
+
+    def _unraisable(self, event: "sys.UnraisableHookArgs") -> None:
+        if event.exc_type is not KeyboardInterrupt:
+            self._report_unraisable(event)

@@ -1,0 +1,187 @@
+"""The commands that solve: `solve`, and one for each family."""
+
+import math
+import os
+import textwrap
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from sdpframe import formats, solver
+from sdpframe.cli import inputs
+from sdpframe.cli.arguments import SETTINGS, flag, given_settings
+from sdpframe.cli.console import Console
+from sdpframe.cli.exits import Exit
+from sdpframe.cli.signals import Signals
+from sdpframe.errors import InputError
+from sdpframe.files import check_writable
+from sdpframe.problem import Problem
+from sdpframe.reporting.canvas import require_matplotlib
+from sdpframe.reporting.summary import problem_text, solution_items, summary
+from sdpframe.result import Iterate, Result, Status
+from sdpframe.settings import Settings
+
+if TYPE_CHECKING:
+    from sdpframe.families import Rounded
+
+SOLUTION_CHARACTERS = 400  # of a solution in the summary; --json and --report hold all of it
+
+
+def solve(arguments: Namespace, console: Console, signals: Signals) -> Exit:
+    try:
+        problem, settings = _prepared(arguments)
+        console.note(f"{arguments.file}: {problem_text(problem)}")
+        result = _solved(problem, arguments, settings | {"callback": _Progress(console, signals)})
+        signals.hold()
+    except KeyboardInterrupt:
+        if arguments.json:
+            console.answer_json(_before_the_first_iterate(arguments))
+        raise
+    console.end_bar()
+
+    # The solution goes to disk first: a scheduler that has sent SIGTERM will not wait long.
+    failures = _failure_of(lambda: _write_output(result, arguments.output))
+    rounded = _rounded(problem, result, settings) if arguments.family else None
+    with_bound = arguments.bound or arguments.tighten or not result.status.is_verdict
+    if arguments.json:
+        facts = _facts(result, rounded, with_bound)
+    else:
+        lines = _lines(result, rounded, with_bound)
+    failures += _failure_of(lambda: _write_report(result, rounded, arguments))
+    console.answer_json(facts) if arguments.json else console.answer_lines(lines)
+    for failure in failures:
+        console.error(failure)
+    if failures:
+        return Exit.BAD_INPUT
+    return Exit.SUCCESS if result.status.is_verdict else Exit.NO_VERDICT
+
+
+def _prepared(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
+    """The problem and its settings, once all that can be refused before the solve has been."""
+    settings = given_settings(arguments) | {"plugins": inputs.read_plugins(arguments)}
+    Settings(**settings)
+    if not arguments.tighten and (arguments.rounds is not None or arguments.separator):
+        raise InputError("--rounds and --separator go with --tighten. Add it, or leave them out.")
+    outputs = [arguments.output, arguments.report]
+    inputs.check_distinct([arguments.file, *arguments.plugin], [*outputs, arguments.checkpoint])
+    for path in filter(None, outputs):
+        check_writable(path)
+    if arguments.report:
+        require_matplotlib()
+    problem = inputs.read_problem(arguments)
+    if arguments.output:
+        if not _is_npz(arguments.output):
+            formats.check_solution_writable(problem)
+        check_writable(arguments.output, _least_size(problem, arguments.output))
+    if arguments.start is not None:
+        settings["start"] = inputs.read_solution(problem, arguments.start)
+    return problem, settings
+
+
+def _least_size(problem: Problem, path: str) -> int:
+    """Bytes for y and b, or for y and a short line for each entry of X."""
+    return 16 * len(problem.b) + (0 if _is_npz(path) else 12 * problem.layout.dimension)
+
+
+def _solved(problem: Problem, arguments: Namespace, settings: dict[str, Any]) -> Result:
+    if not arguments.tighten:
+        return solver.solve(problem, **settings)
+    from sdpframe.tightening import tighten
+
+    rounds = {} if arguments.rounds is None else {"rounds": arguments.rounds}
+    return tighten(problem, separators=arguments.separator, **rounds, **settings)
+
+
+class _Progress:
+    """The bar shows how many of the digits between the worst iterate and `tol` have been won."""
+
+    def __init__(self, console: Console, signals: Signals) -> None:
+        self.console, self.signals = console, signals
+        self.worst, self.share = 10.0, 0.0
+
+    def __call__(self, iterate: Iterate) -> None:
+        self.signals.check()
+        if not self.console.live:
+            return
+        if iterate.iteration == 1:  # of another round of cuts
+            self.share = 0.0
+        self.worst = max(self.worst, iterate.distance)
+        self.share = max(self.share, 1 - math.log(max(iterate.distance, 1), self.worst))
+        record = iterate.record
+        self.console.bar(
+            self.share,
+            f"iter {record.iteration}  {record.seconds:.1f} s  obj {record.objective:.7g}  "
+            f"error {max(record.primal, record.dual, record.gap):.1e}",
+        )
+
+
+def _rounded(problem: Any, result: Result, settings: dict[str, Any]) -> "Rounded":
+    rounded: Rounded = problem.round(result, settings.get("seed", Settings.seed))
+    return rounded
+
+
+def _failure_of(write: Callable[[], None]) -> list[str]:
+    """A file that cannot be written must not cost the user the answer."""
+    try:
+        write()
+    except InputError as error:
+        return [str(error)]
+    except MemoryError:
+        return ["There was not enough memory to write an output file."]
+    return []
+
+
+def _is_npz(path: str) -> bool:
+    return path.lower().endswith(".npz")
+
+
+def _write_output(result: Result, path: str | None) -> None:
+    if path and _is_npz(path):
+        result.save(path)
+    elif path:  # as from CSDP, a certificate takes the place of the solution
+        formats.write_solution(result.problem, (result.certificate or result).solution, path)
+
+
+def _write_report(result: Result, rounded: "Rounded | None", arguments: Namespace) -> None:
+    if arguments.report:
+        from sdpframe.reporting import write_report
+
+        title = os.path.basename(arguments.file)
+        write_report(result, arguments.report, title=title, rounded=rounded)
+
+
+def _lines(result: Result, rounded: "Rounded | None", with_bound: bool) -> dict[str, str]:
+    lines = summary(result, rounded, bound=with_bound)
+    for name in filter(lambda name: "_" in name, SETTINGS):
+        lines["Status"] = lines["Status"].replace(name, flag(name))
+    if rounded:
+        label = "One side" if rounded.kind == "cut" else rounded.kind.capitalize()
+        items = ", ".join(solution_items(rounded)[:SOLUTION_CHARACTERS])
+        rest = " ... (--json lists all)"
+        lines[label] = textwrap.shorten(items, SOLUTION_CHARACTERS, placeholder=rest) or "empty"
+    return lines
+
+
+def _facts(result: Result, rounded: "Rounded | None", with_bound: bool) -> dict[str, Any]:
+    names = ("status", "message", "objective", "dual_objective", "iterations", "seconds")
+    facts = {name: getattr(result, name) for name in (*names, "parts", "timings")}
+    facts["errors"] = asdict(result.errors)
+    if result.certificate:
+        facts["certificate_error"] = result.certificate.error
+    if with_bound:
+        facts["bound"] = result.bound
+    if rounded:
+        facts |= {
+            "solution_value": rounded.value,
+            "solution_bound": rounded.bound,
+            "proven_optimal": rounded.proven_optimal,
+            "solution": rounded.solution,
+        }
+    return facts
+
+
+def _before_the_first_iterate(arguments: Namespace) -> dict[str, Any]:
+    unknown = ["objective", "dual_objective", "seconds", "bound"]
+    unknown += ["solution_value"] if arguments.family else []
+    return {"status": Status.INTERRUPTED, "iterations": 0, **dict.fromkeys(unknown)}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sdpframe.solver import Solver, solve
     from sdpframe.storage import load
     from sdpframe.studies import study
+    from sdpframe.tightening import tighten
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "read",
     "solve",
     "study",
+    "tighten",
     "write",
 ]
 
@@ -48,6 +50,7 @@ _MODULES = {
     "solver": ["Solver", "solve"],
     "storage": ["load"],
     "studies": ["study"],
+    "tightening": ["tighten"],
 }
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

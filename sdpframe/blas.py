@@ -132,6 +132,10 @@ class Eigensolver:
         self._integer_work = np.empty(5 * order + 3, np.int32)
         self._info = np.zeros(1, np.int32)
 
+    def scratch(self, n: int) -> Array:
+        """Two n × n matrices of the workspace, free until the next decomposition."""
+        return self._work[: 2 * n * n].reshape(2, n, n)
+
     def decompose(self, matrix: Array, values: Array) -> None:
         """Read the upper triangle; leave eigenvectors in the rows, by ascending `values`."""
         n, work, integers = len(matrix), self._work, self._integer_work

@@ -1,5 +1,7 @@
 """𝒜 and 𝒜ᵀ on packed vectors."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sdpframe.arrays import Array, Sparse
@@ -31,6 +33,13 @@ class Operator:
         # Unsigned indices spare Numba its check for negative ones.
         index = np.uint32 if max(matrix.shape[1], matrix.nnz) < 2**32 else np.uint64
         self.arrays = matrix.indptr.astype(index), matrix.indices.astype(index), matrix.data
+
+    @cached_property
+    def squared_norms(self) -> Array:
+        """The diagonal of 𝒜𝒜ᵀ."""
+        (starts, columns, data), out = self.arrays, np.empty(self.matrix.shape[0])
+        _apply(starts, np.arange(len(data), dtype=columns.dtype), data, data, out)
+        return out
 
     def apply(self, x: Array) -> Array:
         out = np.empty(self.matrix.shape[0])

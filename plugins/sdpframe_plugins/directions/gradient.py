@@ -1,0 +1,49 @@
+"""Directions without memory: the paper's two, and its switch between them."""
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.context import Context
+from sdpframe.jit import kernel
+from sdpframe.packed import norm
+from sdpframe.parts import Subproblem
+
+# The paper scales the gradient once its norm is below this.
+SWITCH_NORM = 1e-3
+
+
+@kernel
+def _divide(gradient: Array, H: Array, out: Array) -> None:
+    for k in range(len(out)):
+        out[k] = gradient[k] / H[k]
+
+
+def scaled(gradient: Array, H: Array) -> Array:
+    out = np.empty(gradient.shape, gradient.dtype)
+    _divide(gradient.ravel(), H.ravel(), out.ravel())
+    return out
+
+
+class Gradient:
+    """The gradient."""
+
+    def __init__(self, context: Context) -> None:
+        pass
+
+    def ascent(self, subproblem: Subproblem) -> Array:
+        return subproblem.gradient
+
+
+class HScaled(Gradient):
+    """The gradient, divided by the Hessian's diagonal H."""
+
+    def ascent(self, subproblem: Subproblem) -> Array:
+        return scaled(subproblem.gradient, subproblem.scaling())
+
+
+class Switch(HScaled):
+    """The paper's rule: the gradient, H-scaled once it is small."""
+
+    def ascent(self, subproblem: Subproblem) -> Array:
+        is_small = norm(subproblem.gradient.ravel()) < SWITCH_NORM
+        return super().ascent(subproblem) if is_small else subproblem.gradient

@@ -1,0 +1,37 @@
+"""The paper's linesearch."""
+
+from sdpframe.context import Context
+from sdpframe.jit import kernel
+from sdpframe.parts import Quartic
+
+# The paper tries "a few thousand" points in (0, 10).
+POINTS = 4000
+LONGEST = 10.0
+# Where even the first point overshoots, the grid is laid again before it, this often at most.
+REFINEMENTS = 4
+
+
+@kernel
+def _best_point(c1: float, c2: float, c3: float, c4: float) -> float:
+    spacing = LONGEST / POINTS
+    for _ in range(1 + REFINEMENTS):
+        best, most = 0.0, 0.0
+        for k in range(1, POINTS):
+            alpha = k * spacing
+            gain = alpha * (c1 + alpha * (c2 + alpha * (c3 + alpha * c4)))
+            if gain > most:
+                best, most = alpha, gain
+        if best > 0:
+            return best
+        spacing /= POINTS
+    return 0.0
+
+
+class Grid:
+    """The best of a few thousand points in (0, 10)."""
+
+    def __init__(self, context: Context) -> None:
+        pass
+
+    def length(self, gain: Quartic) -> float:
+        return _best_point(*map(float, gain))

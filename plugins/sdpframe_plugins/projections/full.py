@@ -1,0 +1,64 @@
+"""The projection by a full eigendecomposition of each block."""
+
+import numpy as np
+
+from sdpframe import blas
+from sdpframe.arrays import Array
+from sdpframe.context import Context
+from sdpframe.packed import PackedState, Space, Spectrum, dot, from_triangle, to_triangle
+from sdpframe_plugins.projections.small_cones import project_small_cones
+
+ACCURACY = {"float32": 1e-5, "float64": 1e-10}
+
+
+class Full:
+    """A full eigendecomposition of each block of W."""
+
+    state_type = PackedState
+
+    def __init__(self, context: Context) -> None:
+        self._accuracy = ACCURACY[context.recipe.precision]
+        self._eigensolver: blas.Eigensolver | None = None
+
+    def project(self, state: PackedState) -> None:
+        if not np.isfinite(dot(state.w, state.w)):
+            state.x[:] = np.nan
+            return
+        # x holds X/σ until the end.
+        positive, negative = project_small_cones(state.space, state.w, state.sigma, state.x)
+        for block in state.space.groups.single:
+            span = state.space.layout.span(block)
+            counts = self._project_block(state, block, state.w[span], state.x[span])
+            positive, negative = positive + counts[0], negative + counts[1]
+        np.subtract(state.x, state.w, out=state.z)
+        state.x *= state.sigma
+        state.split_sigma, state.ranks = state.sigma, (positive, negative)
+        state.accuracy = self._accuracy
+
+    def _project_block(
+        self, state: PackedState, block: int, w: Array, out: Array
+    ) -> tuple[int, int]:
+        space, n = state.space, int(state.space.layout.sizes[block])
+        if block not in state.spectra:
+            state.spectra[block] = Spectrum(np.zeros(n, space.dtype), np.zeros((n, n), space.dtype))
+        spectrum, eigensolver = state.spectra[block], self._workspace(space)
+        to_triangle(w, spectrum.vectors)
+        eigensolver.decompose(spectrum.vectors, spectrum.values)
+        k = spectrum.negatives
+        # The side with fewer eigenvalues is multiplied out, and the other follows from W.
+        side = slice(k, n) if 2 * k >= n else slice(0, k)
+        square, factor = eigensolver.scratch(n)
+        factor = factor[: side.stop - side.start]
+        np.multiply(
+            spectrum.vectors[side], np.sqrt(np.abs(spectrum.values[side, None])), out=factor
+        )
+        from_triangle(blas.outer(factor.T, square), out)
+        if 2 * k < n:
+            out += w
+        return int((spectrum.values > 0).sum()), k
+
+    def _workspace(self, space: Space) -> blas.Eigensolver:
+        if self._eigensolver is None:
+            order = int(space.layout.sizes[space.groups.single].max())
+            self._eigensolver = blas.Eigensolver(order, space.dtype)
+        return self._eigensolver

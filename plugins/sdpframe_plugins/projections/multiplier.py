@@ -1,0 +1,21 @@
+"""The plain multiplier update, in place of a projection."""
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.packed import PackedState
+from sdpframe_plugins.projections.full import Full
+
+
+class Multiplier(Full):
+    """X ← X + σ(Z − C + 𝒜ᵀy), keeping the step's Z. X may become indefinite."""
+
+    def project(self, state: PackedState) -> None:
+        super().project(state)
+        state.accuracy = state.ranks = None
+
+    def _project_block(
+        self, state: PackedState, block: int, w: Array, out: Array
+    ) -> tuple[int, int]:
+        np.add(w, state.z[state.space.layout.span(block)], out=out)
+        return 0, 0

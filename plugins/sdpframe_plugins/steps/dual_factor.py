@@ -1,0 +1,82 @@
+"""The paper's dual step: ascent on (y, V), where Z = VVᵀ."""
+
+import numpy as np
+
+from sdpframe.context import Context
+from sdpframe.packed import PackedState, norm
+from sdpframe.parts import Direction, Linesearch, reset
+from sdpframe.solution import Solution
+from sdpframe_plugins.steps.alternating import Alternating
+from sdpframe_plugins.steps.dual_subproblem import PATH_TOLERANCE, DualSubproblem
+
+# The ascent ends early once the gradient has shrunk by this factor.
+INNER_TOLERANCE = 1e-2
+
+
+class DualFactor(Alternating):
+    """DADAL's step: a few ascent steps on the factor of the last projection's Z."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.direction: Direction = context.part("direction")
+        self.linesearch: Linesearch = context.part("linesearch")
+        self.subproblem = DualSubproblem(self.space, self.y_solver)
+
+    def improve(self, state: PackedState) -> None:
+        subproblem = self.prepare(state)
+        if len(subproblem.V):
+            self._ascend()
+            subproblem.products(subproblem.V, None, state.w)
+            for block, _ in subproblem.factors():
+                span = self.space.layout.span(block)
+                state.z[span] = state.w[span]
+        np.subtract(subproblem.r, state.z, out=state.w)
+
+    def prepare(self, state: PackedState) -> DualSubproblem:
+        """The subproblem at the state's Z, with the best y for it."""
+        self._factor(state)
+        self.sweep(state, self.subproblem.r, PATH_TOLERANCE)
+        self.subproblem.begin(state)
+        return self.subproblem
+
+    def _factor(self, state: PackedState) -> None:
+        """Before the first projection there is no V; it would be 0, which is stationary."""
+        subproblem = self.subproblem
+        subproblem.set_ranks({block: s.negatives for block, s in state.spectra.items()})
+        for block, (V,) in subproblem.factors(subproblem.V):
+            spectrum, rank = state.spectra[block], V.shape[1]
+            np.multiply(spectrum.vectors[:rank], np.sqrt(-spectrum.values[:rank, None]), out=V.T)
+
+    def _ascend(self) -> None:
+        subproblem = self.subproblem
+        reset(self.direction)
+        goal = INNER_TOLERANCE * norm(subproblem.gradient)
+        for step in range(self.context.recipe.inner_steps):
+            if not norm(subproblem.gradient) > goal or (step and self.context.expired()):
+                break
+            D = np.ascontiguousarray(self.direction.ascent(subproblem), self.space.dtype)
+            subproblem.move(D, self.linesearch.length(subproblem.along(D)))
+
+
+class KeptFactor(DualFactor):
+    """Ascent on a square V that lasts from one iteration to the next, for want of a projection."""
+
+    def start(self, solution: Solution | None) -> PackedState:
+        state, subproblem, layout = super().start(solution), self.subproblem, self.space.layout
+        subproblem.set_ranks(
+            {block: int(layout.sizes[block]) for block in self.space.groups.single}
+        )
+        for block, (V,) in subproblem.factors(subproblem.V):
+            n = len(V)
+            V[:] = np.eye(n) / n**0.25
+            if solution:
+                values, vectors = np.linalg.eigh(solution.Z.part(block).blocks()[0])
+                # A column of zeros would stay so for ever.
+                V[:] = vectors * np.sqrt(np.maximum(values, 1e-8 / n))
+        for block, _ in subproblem.factors():
+            span = layout.span(block)
+            state.z[span] = subproblem.products(subproblem.V, None, state.w)[span]
+        return state
+
+    def _factor(self, state: PackedState) -> None:
+        pass

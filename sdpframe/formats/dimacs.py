@@ -12,15 +12,7 @@ from sdpframe.formats.sheet import Sheet
 from sdpframe.formats.text import Text, quoted
 from sdpframe.graph import Graph
 
-PROBLEM_LINE = re.compile(r"[pP][\s,;]+[a-zA-Z]\S*?[\s,;]+[0-9]+[\s,;]")
-_BINARY = re.compile(rb"([0-9]{1,9})\r?\n(?=[cp]\s)")
 _NODE_LINE = re.compile(r"\n[ \t]*n[ \t].*")
-
-
-def is_binary(data: bytes) -> bool:
-    """A byte count, that many bytes of text with a p line, then the adjacency bits."""
-    found = _BINARY.match(data)
-    return bool(found and re.search(rb"(?m)^p\s", data[found.end() :][: int(found[1])]))
 
 
 def read_binary(data: bytes, name: str) -> Graph:

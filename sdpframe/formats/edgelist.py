@@ -9,8 +9,9 @@ import numpy as np
 from sdpframe.errors import InputError
 from sdpframe.formats import matrices
 from sdpframe.formats.edges import Header, Listed, of_adjacency
+from sdpframe.formats.notices import notify
 from sdpframe.formats.sheet import SAMPLE, Row, Sheet, is_numeric
-from sdpframe.formats.text import Text, logger, number, quoted
+from sdpframe.formats.text import Text, number, quoted
 from sdpframe.graph import Graph
 
 TAIL = re.compile(r"(source|src|from|start|tail|origin)(node|id)?|(node|vertex|id|[nv])[1aiu]|[iu]")
@@ -73,7 +74,7 @@ def read_edges(sheet: Sheet, start: int, header: Header | None, columns: list[in
             f"{header.nodes:,} nodes are declared, but {len(places):,} are named. Correct the count.",
         )
     if not header and np.count_nonzero(ends < 2) == 2 and len(rows) > 2:
-        logger.warning(
+        notify(
             "%s, line %d: read as an edge, though its nodes are on no other line. If it is a "
             "header, name the columns source and target.",
             *(sheet.text.name, rows[0].line),
@@ -157,9 +158,7 @@ def _preamble(sheet: Sheet, head: list[Row]) -> tuple[int, Row | None]:
         if is_like_rest or all(is_numeric(cell) for cell in row.cells if cell):
             has_titles = k and len(head[k - 1].cells) == len(kinds) == len(shape)
             if k and not has_titles and not all(shape[:2]):
-                logger.warning(
-                    "%s, line %d: skipped as a title.", sheet.text.name, head[k - 1].line
-                )
+                notify("%s, line %d: skipped as a title.", sheet.text.name, head[k - 1].line)
             return k, head[k - 1] if has_titles else None
     return 0, None
 
@@ -200,7 +199,7 @@ def _header(sheet: Sheet, first: Row, counts: list[int], later: list[Row]) -> He
     if header.nodes < largest or (could_be_edge and listed not in (counts[-1], 2 * counts[-1])):
         return None
     if could_be_edge:
-        logger.warning(
+        notify(
             "%s, line %d: read as the numbers of nodes and edges, not as an edge.",
             sheet.text.name,
             first.line,

@@ -9,7 +9,8 @@ import numpy as np
 from sdpframe.arrays import Array
 from sdpframe.errors import InputError, require_memory
 from sdpframe.formats.entries import ordering
-from sdpframe.formats.text import logger, quoted
+from sdpframe.formats.notices import notify
+from sdpframe.formats.text import quoted
 from sdpframe.graph import Graph, LabelledMatrix
 
 # Bytes that each node costs in the least of solves; a header that asks for more is refused.
@@ -73,7 +74,7 @@ class Listed:
         else:
             labels, nodes = np.unique(ends, return_inverse=True)
         if len(labels) < span < 2 * len(labels):
-            logger.warning(
+            notify(
                 "%s: %d of the numbers from %d to %d are on no edge, and are not taken as nodes. "
                 "To count them, begin the file with a line of: nodes, edges.",
                 *(self.name, span - len(labels), least, least + span - 1),
@@ -97,7 +98,7 @@ class Listed:
         self._check_count(header, int(kept.sum()), loops)
         if loops:
             notice = "1 loop was" if loops == 1 else f"{loops:,} loops were"
-            logger.warning("%s: %s dropped.", self.name, notice)
+            notify("%s: %s dropped.", self.name, notice)
         if not kept.all():
             low, high, weights = low[kept], high[kept], weights[kept]
         return Graph(labels, np.column_stack([low, high]), weights)
@@ -116,7 +117,7 @@ class Listed:
         parallel = again[self.tails[source[again]] == self.tails[source[again + 1]]]
         if self.weights is not None and len(parallel):
             line = self.line_of(source[parallel[0] + 1])
-            logger.warning("%s, line %d: a repeated edge counts once.", self.name, line)
+            notify("%s, line %d: a repeated edge counts once.", self.name, line)
 
     def _check_count(self, header: Header | None, edges: int, loops: int) -> None:
         listed = len(self.tails)
@@ -125,11 +126,9 @@ class Listed:
             return
         promise = f"{self.name}, line {header.line}: the header promises {header.edges:,} edges"
         if header.edges == 2 * edges:
-            logger.warning(
-                "%s, twice the %d that follow; each is taken to count twice.", promise, edges
-            )
+            notify("%s, twice the %d that follow; each is taken to count twice.", promise, edges)
         elif (header.edges or 0) < listed:
-            logger.warning("%s, but %d follow; all are read.", promise, listed)
+            notify("%s, but %d follow; all are read.", promise, listed)
         else:
             raise InputError(
                 f"{promise}, but {listed:,} follow. The file is cut short, or the header is wrong."

@@ -1,6 +1,6 @@
 """Lists of matrix entries: their repeats, their packed rows and their lines in a file."""
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,6 +9,7 @@ from sdpframe.arrays import Array
 from sdpframe.formats.text import Text
 from sdpframe.layout import Layout
 from sdpframe.point import Point
+from sdpframe.problem import Problem
 from sdpframe.rows import Rows
 
 # Lines formatted at a time: trades memory against calls.
@@ -35,8 +36,8 @@ def ordering(major: Array, minor: Array) -> Array | slice:
 
 def distinct(
     text: Text, row: Array, index: Array, values: Array, side: Array | None = None
-) -> tuple[Array, Array, Array]:
-    """The entries, one from each line of `text`, in order and each once.
+) -> Array | slice:
+    """Which of the entries, one from each line of `text`, to keep: in order, and each once.
 
     Only a mirror image may repeat an entry: the same value on the other `side` of the diagonal.
     """
@@ -44,7 +45,7 @@ def distinct(
     row, index, values = row[order], index[order], values[order]
     again = np.flatnonzero((index[1:] == index[:-1]) & (row[1:] == row[:-1]))
     if not len(again):
-        return row, index, values
+        return order
     source = np.arange(len(row))[order]
     first, second = source[again], source[again + 1]
     mirrored = np.zeros(len(again), bool) if side is None else side[first] != side[second]
@@ -58,7 +59,7 @@ def distinct(
             f"already ({values[again[k]]:.15g}). Programs differ on what that means: keep one "
             "line, with the value that you mean.",
         )
-    return np.delete(row, again), np.delete(index, again), np.delete(values, again)
+    return np.delete(source, again)
 
 
 def sorted_rows(layout: Layout, count: int, row: Array, index: Array, values: Array) -> Rows:
@@ -87,3 +88,13 @@ def nonzeros(point: Point) -> tuple[Array, Array]:
         values = point.packed()
         return np.flatnonzero(values), values[values != 0]
     return point.index[point.values != 0], point.values[point.values != 0]
+
+
+def as_row(point: Point) -> Rows:
+    index, values = nonzeros(point)
+    return sorted_rows(point.layout, 1, np.zeros(len(index), np.int64), index, values.copy())
+
+
+def as_problem(rows: Rows, b: Array, **settings: Any) -> Problem:
+    """The problem whose objective is the first of `rows`."""
+    return Problem(rows.row(0), Rows(rows.layout, rows.matrix[1:]), b, **settings)

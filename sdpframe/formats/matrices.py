@@ -7,8 +7,9 @@ from itertools import accumulate, islice
 from sdpframe.arrays import Array
 from sdpframe.errors import InputError
 from sdpframe.formats.edges import typed_labels
+from sdpframe.formats.notices import notify
 from sdpframe.formats.sheet import SAMPLE, Row, Sheet, is_numeric
-from sdpframe.formats.text import Text, logger, quoted
+from sdpframe.formats.text import Text, quoted
 from sdpframe.graph import LabelledMatrix
 
 TOTALS = {"total", "totals", "sum", "grand total"}
@@ -119,10 +120,10 @@ def _labelled(sheet: Sheet, rows: list[Row]) -> LabelledMatrix:
     header = _header(rows)
     body = rows[1:] if header else rows
     if len(body) > 1 and body[-1].cells[0].lower() in TOTALS:
-        logger.warning("%s, line %d: the totals are left out.", sheet.text.name, body[-1].line)
+        notify("%s, line %d: the totals are left out.", sheet.text.name, body[-1].line)
         body = body[:-1]
     if header and header[-1].lower() in TOTALS:
-        logger.warning("%s, line %d: the totals are left out.", sheet.text.name, rows[0].line)
+        notify("%s, line %d: the totals are left out.", sheet.text.name, rows[0].line)
         header, body = header[:-1], [row._replace(cells=row.cells[:-1] or [""]) for row in body]
     n, names = len(body), [row.cells[0] for row in body]
     is_named = any(name not in NO_VALUE and not is_numeric(name) for name in names)
@@ -152,7 +153,7 @@ def _labelled(sheet: Sheet, rows: list[Row]) -> LabelledMatrix:
     elif columns and _is_numbering(labels):
         labels = columns if len(set(columns)) == n else labels
     elif columns and not _is_numbering(columns):
-        logger.warning(
+        notify(
             "%s, line %d: the columns' labels differ from the rows'; they are matched by position.",
             *(sheet.text.name, rows[0].line),
         )

@@ -31,10 +31,7 @@ def read(text: Text) -> Problem:
     layout = Layout(header.cones(header.count("the number of blocks", 1)))
     b = header.words(count, "the right-hand side").numbers()
     rows = _matrices(text.between(header.end), layout, count + 1)
-    split = rows.matrix.indptr[1]
-    index = rows.matrix.indices[:split].astype(np.int64)
-    C = Point(layout, rows.matrix.data[:split], index)
-    return Problem(C, Rows(layout, rows.matrix[1:]), b, maximize=True)
+    return entries.as_problem(rows, b, maximize=True)
 
 
 def _refuse_extensions(text: Text) -> None:
@@ -135,9 +132,8 @@ def sparse_rows(text: Text, layout: Layout, first: int, count: int) -> Rows:
             *(i, j, block),
         )
     index = layout.index(where, i - 1, j - 1)
-    return entries.sorted_rows(
-        layout, count, *entries.distinct(text, k - first, index, values, i > j)
-    )
+    kept = entries.distinct(text, k, index, values, i > j)
+    return entries.sorted_rows(layout, count, k[kept] - first, index[kept], values[kept])
 
 
 def _dense_width(layout: Layout) -> int:

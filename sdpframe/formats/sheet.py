@@ -8,7 +8,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from sdpframe.arrays import Array
-from sdpframe.formats.text import Text, logger, number, quoted
+from sdpframe.formats.notices import notify
+from sdpframe.formats.text import Text, number, quoted
 
 # Lines looked at to find the delimiter, a title and a header.
 SAMPLE = 40
@@ -80,7 +81,7 @@ class Sheet:
         """Text that holds only numbers, with any decimal commas turned into points."""
         if "," not in text.content:
             if self.delimiter == ";" and "." in text.content and (found := _doubtful(text, ".")):
-                logger.warning(
+                notify(
                     "%s, line %d: the point in %s is read as a decimal point.", text.name, *found
                 )
             return text

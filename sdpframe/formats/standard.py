@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from sdpframe.arrays import Array
 from sdpframe.cones import PSD, Cone, Free, Nonnegative, SecondOrder
 from sdpframe.errors import require_memory
-from sdpframe.formats.entries import nonzeros
+from sdpframe.formats.entries import as_row, nonzeros
 from sdpframe.layout import Layout, pack, unpack
 from sdpframe.point import Point
 from sdpframe.problem import Problem
@@ -114,9 +114,8 @@ class SdpaForm:
         inner, self.sign = self.slacks.restated, -problem.sign
         self.old = inner.layout
         self.new = Layout(map(_sdpa_cone, inner.cones))
-        C = Rows.of_entries(self.old, 1, 0 * nonzeros(inner.C)[0], *nonzeros(inner.C))
-        C_lifted = self._lifted(C).row(0).scaled(self.sign)
-        self.restated = Problem(C_lifted, self._lifted(inner.A), inner.b, maximize=True)
+        C = self._lifted(as_row(inner.C)).row(0).scaled(self.sign)
+        self.restated = Problem(C, self._lifted(inner.A), inner.b, maximize=True)
 
     def _lifted(self, rows: Rows) -> Rows:
         old, new = self.old, self.new

@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import logging
 import math
 import re
 from collections.abc import Iterator
@@ -13,8 +12,6 @@ import numpy as np
 
 from sdpframe.arrays import Array
 from sdpframe.errors import InputError
-
-logger = logging.getLogger("sdpframe")
 
 # Characters parsed at a time: they stay in the cache, and an odd line slows only its own chunk.
 CHUNK = 1 << 18
@@ -163,6 +160,15 @@ class Text:
         if not holds.all():
             row = int(np.argmin(holds))
             raise self.error_at(row, cause.format(*(column[row] for column in values)))
+
+    def require_count(self, source: str, promised: int, found: int, what: str) -> None:
+        """Check a count that `source` gives on the first line."""
+        if promised != found:
+            raise self.error(
+                self.first,
+                f"{source} promises {promised:,} {what}, but {found:,} follow. The file is cut "
+                "short, or the count is wrong.",
+            )
 
     def _chunks(self) -> Iterator["Text"]:
         start, line = 0, self.first

@@ -1,0 +1,85 @@
+"""A file's blocks as our cones: Hermitian matrices made real, rotated cones turned back."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.cones import PSD, Cone, Free, Nonnegative, SecondOrder
+from sdpframe.layout import Layout
+from sdpframe.rows import Rows
+
+Terms = tuple[Array, Array, Array, Array, Array]  # row, block, i, j, value
+
+
+class Kind(Enum):
+    FREE = auto()
+    NONNEGATIVE = auto()
+    NONPOSITIVE = auto()  # held as its negative
+    ZERO = auto()  # held as a free block with no coefficients
+    QUADRATIC = auto()
+    ROTATED = auto()  # 2·x₀·x₁ ≥ ‖x₂…‖², held as ((x₀ + x₁)/√2, (x₀ − x₁)/√2, x₂…)
+    SYMMETRIC = auto()
+    HERMITIAN = auto()  # P + iQ, held as [[P, −Q], [Q, P]]
+
+
+_CONES: dict[Kind, type[Cone]] = {
+    Kind.FREE: Free,
+    Kind.NONNEGATIVE: Nonnegative,
+    Kind.NONPOSITIVE: Nonnegative,
+    Kind.ZERO: Free,
+    Kind.QUADRATIC: SecondOrder,
+    Kind.ROTATED: SecondOrder,
+    Kind.SYMMETRIC: PSD,
+    Kind.HERMITIAN: PSD,
+}
+
+
+class Blocks:
+    """Variables in blocks, each of a kind and a size."""
+
+    def __init__(self, blocks: Sequence[tuple[Kind, int]]) -> None:
+        self.layout = Layout(
+            _CONES[kind](2 * size if kind is Kind.HERMITIAN else size) for kind, size in blocks
+        )
+        self.sizes = np.array([size for _, size in blocks], dtype=np.int64)
+        self._kinds = np.array([kind.value for kind, _ in blocks])
+
+    def are(self, kind: Kind) -> Array:
+        return np.asarray(self._kinds == kind.value)
+
+    def rows(self, count: int, terms: Sequence[Terms]) -> Rows:
+        """Rows in which each term is Re(conj(value) · X[i, j]); in a vector, i = j."""
+        row, block, i, j, values = _joined(terms)
+        layout, real = self.layout, values.real.astype(float)
+        if (self.are(Kind.NONPOSITIVE) | self.are(Kind.ZERO)).any():
+            real *= (1 - 2 * self.are(Kind.NONPOSITIVE) - self.are(Kind.ZERO))[block]
+        parts = [(row, block, i, j, real)]
+        if self.are(Kind.ROTATED).any():
+            at = np.flatnonzero(self.are(Kind.ROTATED)[block] & (i < 2))
+            share = real[at] / np.sqrt(2)
+            real[at] = share * (1 - 2 * i[at])
+            parts.append((row[at], block[at], 1 - i[at], 1 - i[at], share))
+        if self.are(Kind.HERMITIAN).any():
+            at = np.flatnonzero(self.are(Kind.HERMITIAN)[block])
+            real[at] /= 2
+            n, imaginary = self.sizes[block[at]], values.imag[at] / 2
+            parts.append((row[at], block[at], n + i[at], n + j[at], real[at]))
+            parts.append((row[at], block[at], n + i[at], j[at], imaginary))
+            parts.append((row[at], block[at], i[at], n + j[at], -imaginary))
+        row, block, i, j, real = _joined(parts)
+        shared = np.where(i == j, real, real / 2)
+        return Rows.of_entries(layout, count, row, layout.index(block, i, j), shared)
+
+
+def _joined(terms: Sequence[Terms]) -> Sequence[Array]:
+    terms = [part for part in terms if len(part[0])] or terms[:1]
+    return terms[0] if len(terms) == 1 else [np.concatenate(c) for c in zip(*terms, strict=True)]
+
+
+def place(widths: Array, position: Array) -> tuple[Array, Array]:
+    """The block of each position in blocks laid end to end, and the position within it."""
+    ends = np.cumsum(widths)
+    block = np.searchsorted(ends, position, side="right")
+    return block, position - (ends - widths)[block]

@@ -1,0 +1,182 @@
+"""The Conic Benchmark Format: affine expressions of conic variables that must lie in cones."""
+
+from typing import BinaryIO
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array
+from sdpframe.cones import PSD, Free, Nonnegative, SecondOrder
+from sdpframe.errors import require_memory
+from sdpframe.formats import entries, standard
+from sdpframe.formats.blocks import Blocks, Kind, Terms, place
+from sdpframe.formats.cbf_sections import BYTES_PER_SCALAR, Coordinates, Sections
+from sdpframe.formats.notices import notify
+from sdpframe.formats.text import Text
+from sdpframe.layout import Layout
+from sdpframe.problem import Problem
+from sdpframe.rows import Rows
+
+# In the file's own form each entry of a matrix inequality costs an equality. Up to this many
+# that is cheap, and keeps the file's verdicts and variables; above it the dual is far quicker.
+MOST_SLACK_ENTRIES = 300
+DUAL_KINDS = {Kind.ZERO: Kind.FREE, Kind.FREE: Kind.ZERO}
+NAMES = {Free: "F", Nonnegative: "L+", SecondOrder: "Q"}
+
+
+def read(text: Text) -> Problem:
+    file = Sections(text)
+    slacks = sum(n * (n + 1) // 2 for n in file.orders["PSDCON"].tolist())
+    if file.counts["VAR"] < slacks > MOST_SLACK_ENTRIES and not file.counts["PSDVAR"]:
+        return _dual(file)
+    require_memory(BYTES_PER_SCALAR * slacks, f"{text.name}: a slack for each entry of PSDCON")
+    return _primal(file)
+
+
+def _matrices(orders: Array) -> list[tuple[Kind, int]]:
+    return [(Kind.SYMMETRIC, n) for n in orders.tolist()]
+
+
+def _sizes(cones: list[tuple[Kind, int]]) -> Array:
+    return np.array([size for _, size in cones], dtype=np.int64)
+
+
+def _scalar_terms(row: Array | int, sizes: Array, first: int, at: Array, values: Array) -> Terms:
+    block, i = place(sizes, at)
+    return np.broadcast_to(row, at.shape), first + block, i, i, values
+
+
+def _matrix_terms(row: Array | int, block: Array, given: Coordinates, sign: float = 1.0) -> Terms:
+    values = sign * np.where(given.i == given.j, 1, 2) * given.values
+    return np.broadcast_to(row, block.shape), block, given.i, given.j, values
+
+
+def _primal(file: Sections) -> Problem:
+    """The file's variables, then a slack for each second-order or matrix constraint.
+
+    Row 0 is the objective; the scalar constraints follow, then the entries of the matrix ones.
+    """
+    variables, constraints = file.cones["VAR"], file.cones["CON"]
+    conic = [cone for cone in constraints if cone[0] in (Kind.QUADRATIC, Kind.ROTATED)]
+    own = _matrices(file.orders["PSDVAR"]) + variables
+    blocks = Blocks(own + conic + _matrices(file.orders["PSDCON"]))
+    sizes, first, k = _sizes(variables), file.counts["PSDVAR"], file.counts["CON"]
+
+    def scalars(*kinds: Kind) -> Array:
+        chosen = np.array([kind in kinds for kind, _ in constraints], dtype=bool)
+        return np.repeat(chosen, _sizes(constraints))
+
+    keys = ("OBJFCOORD", "OBJACOORD", "FCOORD", "ACOORD", "BCOORD", "HCOORD", "DCOORD")
+    C, c, F, A, b, H, D = map(file.coordinates, keys)
+    slacked = np.flatnonzero(scalars(Kind.QUADRATIC, Kind.ROTATED))
+    terms = [
+        _matrix_terms(0, C.indices[0], C),
+        _scalar_terms(0, sizes, first, c.indices[0], c.values),
+        _matrix_terms(1 + F.indices[0], F.indices[1], F),
+        _scalar_terms(1 + A.indices[0], sizes, first, A.indices[1], A.values),
+        _scalar_terms(
+            1 + slacked, _sizes(conic), len(own), np.arange(len(slacked)), -np.ones(len(slacked))
+        ),
+    ]
+    right = np.zeros(k)
+    right[b.indices[0]] = -b.values
+    if file.counts["PSDCON"]:
+        inner = Layout(map(PSD, file.orders["PSDCON"].tolist()))
+        every = np.arange(inner.dimension)
+        block, i, j = inner.locate(every)
+        terms.append((1 + k + every, len(own) + len(conic) + block, i, j, -np.ones(len(every))))
+        row = 1 + k + inner.index(H.indices[0], H.i, H.j)
+        terms.append(_scalar_terms(row, sizes, first, H.indices[1], H.values))
+        right = np.append(right, np.zeros(inner.dimension))
+        right[k + inner.index(D.indices[0], D.i, D.j)] = -D.values
+    rows = blocks.rows(1 + len(right), terms)
+    equal = np.flatnonzero(scalars(Kind.ZERO, Kind.QUADRATIC, Kind.ROTATED))
+    equal = np.append(equal, np.arange(k, len(right)))
+    bounded = np.flatnonzero(scalars(Kind.NONNEGATIVE, Kind.NONPOSITIVE))
+    at_least = scalars(Kind.NONNEGATIVE)[bounded]
+    lower, upper = (
+        np.where(at_least, right[bounded], -np.inf),
+        np.where(at_least, np.inf, right[bounded]),
+    )
+    return Problem(
+        rows.row(0),
+        rows.take(1 + equal),
+        right[equal],
+        maximize=file.maximize,
+        offset=file.offset,
+        inequalities=(rows.take(1 + bounded), lower, upper),
+    )
+
+
+def _dual(file: Sections) -> Problem:
+    """The problem whose y is the file's x and whose Z holds the file's constraints."""
+    keys = ("OBJACOORD", "ACOORD", "BCOORD", "HCOORD", "DCOORD", "FCOORD", "OBJFCOORD")
+    c, A, b, H, D, *_ = map(file.coordinates, keys)
+    variables = file.cones["VAR"]
+    restricted = [cone for cone in variables if cone[0] is not Kind.FREE]
+    x = np.flatnonzero(
+        np.repeat([kind is not Kind.FREE for kind, _ in variables], _sizes(variables))
+    )
+    cones = [(DUAL_KINDS.get(kind, kind), n) for kind, n in file.cones["CON"] + restricted]
+    sizes, first, m = _sizes(cones), file.counts["PSDCON"], file.counts["VAR"]
+    sign = -1.0 if file.maximize else 1.0
+    terms = [
+        _matrix_terms(0, D.indices[0], D, -sign),
+        _scalar_terms(0, sizes, first, b.indices[0], -sign * b.values),
+        _matrix_terms(1 + H.indices[1], H.indices[0], H, sign),
+        _scalar_terms(1 + A.indices[1], sizes, first, A.indices[0], sign * A.values),
+        _scalar_terms(
+            1 + x, sizes, first, file.counts["CON"] + np.arange(len(x)), np.full(len(x), sign)
+        ),
+    ]
+    rows = Blocks(_matrices(file.orders["PSDCON"]) + cones).rows(1 + m, terms)
+    notify(
+        "%s is a large matrix inequality, and is read as its dual, as an SDPA file is: the optimum "
+        "is the file's and y holds its variables, but `unbounded` means that the file's problem "
+        "is infeasible, and `infeasible` that it is unbounded if it is feasible.",
+        file.name,
+    )
+    right = np.bincount(c.indices[0], c.values, m)
+    return entries.as_problem(rows, right, maximize=not file.maximize, offset=file.offset)
+
+
+def write(problem: Problem, file: BinaryIO) -> None:
+    layout = problem.layout
+    matrices, vectors = np.flatnonzero(layout.is_psd), np.flatnonzero(~layout.is_psd)
+    bounded, lower, upper, _ = standard.ranges(problem)
+    row, bound, side = standard.sides(lower, upper)
+    rows = Rows(
+        layout, sp.vstack([standard.written_out(problem.A).matrix, bounded.matrix[row]], "csr")
+    )
+    right = np.append(problem.b, bound)
+    senses = [("L=", len(problem.b))]
+    senses += [(name, int((side == s).sum())) for name, s in (("L+", 1), ("L-", -1), ("L=", 0))]
+    # A matrix is numbered among the matrices, and a vector's entries among the scalars.
+    starts = np.cumsum(layout.is_psd) - 1
+    starts[vectors] = np.cumsum(layout.sizes[vectors]) - layout.sizes[vectors]
+
+    def listing(key: str, *columns: Array) -> None:
+        if len(columns[0]):
+            file.write(f"\n{key}\n{len(columns[0])}\n".encode())
+            entries.write_table(file, *columns)
+
+    def cones(key: str, listed: list[tuple[str, int]]) -> None:
+        if lines := [f"{name} {size}\n" for name, size in listed if size]:
+            total = sum(size for _, size in listed)
+            file.write(f"\n{key}\n{total} {len(lines)}\n{''.join(lines)}".encode())
+
+    def coefficients(prefix: str, index: Array, values: Array, *leading: Array) -> None:
+        block, i, j = layout.locate(index)
+        psd = layout.is_psd[block]
+        listing(f"{prefix}FCOORD", *(part[psd] for part in (*leading, starts[block], j, i, values)))
+        listing(f"{prefix}ACOORD", *(part[~psd] for part in (*leading, starts[block] + i, values)))
+
+    file.write(f"VER\n3\n\nOBJSENSE\n{'MAX' if problem.maximize else 'MIN'}\n".encode())
+    listing("PSDVAR", layout.sizes[matrices])
+    cones("VAR", [(NAMES[type(layout.cones[k])], layout.cones[k].size) for k in vectors])
+    cones("CON", senses)
+    coefficients("OBJ", *entries.nonzeros(problem.C))
+    if problem.offset:
+        file.write(f"\nOBJBCOORD\n{problem.offset!r}\n".encode())
+    coefficients("", rows.matrix.indices, rows.matrix.data, rows.row_of_entries())
+    listing("BCOORD", np.flatnonzero(right), -right[right != 0])

@@ -1,0 +1,73 @@
+"""Which format a file is in, judged by its content."""
+
+import re
+from enum import StrEnum
+from itertools import islice
+
+from sdpframe.files import PathLike
+from sdpframe.formats import source
+from sdpframe.formats.text import Text
+
+# A format's mark stands within this many lines, comments included, and characters of each.
+LINES_SEARCHED, LINE_START = 2000, 100
+# Lines other than comments that may stand above it.
+TITLE_LINES = 8
+_BINARY_DIMACS = re.compile(rb"([0-9]{1,9})\r?\n(?=[cp]\s)")
+_COMMENT = re.compile(r"[cC](\s|$)|[#*%]")
+
+
+class Format(StrEnum):
+    """A format that declares itself. SDPA, edge lists and matrices are only numbers."""
+
+    MATLAB = "a MATLAB file"
+    CBF = "a problem in CBF"
+    DIMACS = "a DIMACS graph"
+    BINARY_DIMACS = "a binary DIMACS graph"
+    GRAPHML = "a GraphML graph"
+    MARKET = "a Matrix Market file"
+    PLAIN = "plain text"
+
+
+_MARKS = {
+    Format.MARKET: re.compile(r"%%?MatrixMarket\b", re.IGNORECASE),
+    Format.GRAPHML: re.compile(r"<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)"),
+    Format.CBF: re.compile(r"(VER|OBJSENSE)\s*(#.*)?$", re.IGNORECASE),
+    Format.DIMACS: re.compile(r"[pP]\s+[a-zA-Z][\w-]*\s+[0-9]+\s+[0-9]|p[\s,;]+(edges?|col|clq)\b"),
+}
+
+
+class File:
+    """A file's `data`, and its `text` unless it is binary."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.name, self.data = str(path), source.load(path)
+        if _is_matlab(self.data):
+            self.format = Format.MATLAB
+        elif _is_binary_dimacs(self.data):
+            self.format = Format.BINARY_DIMACS
+        else:
+            self.text, self.data = Text.decode(self.data, self.name), b""
+            self.format = _text_format(self.text)
+
+
+def _is_matlab(data: bytes) -> bool:
+    is_marked = data[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
+    return is_marked or data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
+
+
+def _is_binary_dimacs(data: bytes) -> bool:
+    """A byte count, that many bytes of text with a p line, then the adjacency bits."""
+    found = _BINARY_DIMACS.match(data)
+    return bool(found and re.search(rb"(?m)^p\s", data[found.end() :][: int(found[1])]))
+
+
+def _text_format(text: Text) -> Format:
+    others = 0
+    for _, words, _ in islice(text.lines(), LINES_SEARCHED):
+        for format, mark in _MARKS.items():
+            if mark.match(words[:LINE_START]):
+                return format
+        others += not _COMMENT.match(words)
+        if others > TITLE_LINES:
+            break
+    return Format.PLAIN

@@ -1,0 +1,166 @@
+"""SeDuMi's A, b, c and K: min cᵀx subject to Ax = b, x in K."""
+
+import io
+from typing import Any, BinaryIO
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array, Sparse
+from sdpframe.cones import PSD, Free, Nonnegative, SecondOrder
+from sdpframe.errors import InputError, require_memory
+from sdpframe.formats import matfile
+from sdpframe.formats.blocks import Blocks, Kind, place
+from sdpframe.formats.entries import as_problem, as_row
+from sdpframe.formats.notices import notify
+from sdpframe.formats.text import quoted
+from sdpframe.problem import Problem
+from sdpframe.rows import Rows
+
+KINDS = {
+    "f": Kind.FREE,
+    "l": Kind.NONNEGATIVE,
+    "q": Kind.QUADRATIC,
+    "r": Kind.ROTATED,
+    "s": Kind.SYMMETRIC,
+}
+# Fields that other programs add to K for cones that we lack.
+FOREIGN = {
+    "e": "exponential cones",
+    "ep": "exponential cones",
+    "ed": "dual exponential cones",
+    "p": "power cones",
+    "xcomplex": "complex scalar variables",
+    "int": "integer variables",
+    "z": "zero cones",
+}
+# Fields that only restate the sizes, or hint at them.
+DERIVED = {"m", "N", "rank", "rsdpN", "lq", "schur_funs", "schur_data", "schur_variables"}
+# A level 5 file counts rows and bytes in 32 bits.
+MOST_ROWS, MOST_ENTRIES = 2**31 - 1, 10**8
+
+
+def holds_problem(found: dict[str, Any]) -> bool:
+    return "b" in found and bool({"A", "At"} & found.keys() and {"c", "C"} & found.keys())
+
+
+def read(found: dict[str, Any], name: str) -> Problem:
+    c = matfile.matrix(found.get("c", found.get("C")), f"{name}: c")
+    b = matfile.vector(found["b"], f"{name}: b")
+    K = found.get("K", {"l": np.array([[max(c.shape)]])})
+    listed = _cones(K, name)
+    widths = np.array([n * n if kind is Kind.SYMMETRIC else n for kind, n in listed], dtype=object)
+    if (total := widths.sum()) > MOST_ROWS:
+        raise InputError(f"{name}: K describes {total:,} variables, more than the file can hold.")
+    At = _transposed(found, name, total, len(b))
+    if min(c.shape) > 1 or (c.nnz and max(c.shape) != total):
+        raise InputError(f"{name}: c has shape {c.shape}, but K describes {total:,} variables.")
+    b, At = _with_imaginary_rows(K, name, b if len(b) == At.shape[1] else np.zeros(At.shape[1]), At)
+    row = np.append(np.zeros(c.nnz, np.int64), At.col + 1)
+    values = np.append(c.data, At.data)
+    block, local = place(widths.astype(np.int64), np.append(c.row + c.col, At.row))
+    blocks = Blocks(_with_hermitian(K, name, listed, block[values.imag != 0]))
+    j, i = np.divmod(local, blocks.sizes[block])
+    j = np.where(blocks.layout.is_psd[block], j, i)
+    rows = blocks.rows(len(b) + 1, [(row, block, i, j, values)])
+    return as_problem(rows, b)
+
+
+def _cones(K: Any, name: str) -> list[tuple[Kind, int]]:
+    if not isinstance(K, dict):
+        raise InputError(f"{name}: K must be a struct with fields among f, l, q, r and s.")
+    for field in sorted(K.keys() - KINDS.keys() - DERIVED - {"scomplex", "ycomplex"}):
+        what = f"{name}: the field {quoted(field)} of K"
+        if K[field] is not None and matfile.matrix(K[field], what).nnz:
+            raise InputError(
+                f"{what} declares {FOREIGN.get(field, 'an unknown cone')}, which sdpframe does "
+                "not support. It has free, nonnegative, second-order and PSD cones."
+            )
+    sizes = {field: matfile.counts(K.get(field), f"{name}: K.{field}") for field in KINDS}
+    if not any(sizes.values()) or 1 in sizes["r"]:
+        raise InputError(f"{name}: K describes no variables, or a rotated cone of size 1.")
+    return [(KINDS[field], size) for field in KINDS for size in sizes[field]]
+
+
+def _transposed(found: dict[str, Any], name: str, total: int, m: int) -> Sparse:
+    """The constraints as columns. Either name is used for either shape; the name breaks a tie."""
+    given = matfile.matrix(found.get("At", found.get("A")), f"{name}: A")
+    flipped = given.T.conj()
+    if 0 in given.shape and not m:
+        return sp.coo_array((total, 0))
+    for At in (given, flipped) if "At" in found else (flipped, given):
+        if At.shape == (total, m):
+            return At
+    raise InputError(
+        f"{name}: A is {given.shape[0]:,} × {given.shape[1]:,}, but b has {m:,} entries and K "
+        f"describes {total:,} variables. Make them agree."
+    )
+
+
+def _with_imaginary_rows(
+    K: dict[str, Any], name: str, b: Array, At: Sparse
+) -> tuple[Array, Sparse]:
+    """The constraints in K.ycomplex also fix their imaginary parts."""
+    chosen = np.array(matfile.counts(K.get("ycomplex"), f"{name}: K.ycomplex"), np.int64) - 1
+    if (chosen >= len(b)).any():
+        raise InputError(f"{name}: K.ycomplex names a constraint beyond the {len(b):,} of b.")
+    if np.delete(b, chosen).imag.any():
+        raise InputError(f"{name}: b is complex. List its complex entries in K.ycomplex.")
+    if len(chosen):
+        At = sp.hstack([At, 1j * At.tocsc()[:, chosen]], format="coo")
+    return np.append(b.real, b[chosen].imag), At
+
+
+def _with_hermitian(
+    K: dict[str, Any], name: str, listed: list[tuple[Kind, int]], with_complex_data: Array
+) -> list[tuple[Kind, int]]:
+    matrices = [k for k, (kind, _) in enumerate(listed) if kind is Kind.SYMMETRIC]
+    declared = matfile.counts(K.get("scomplex"), f"{name}: K.scomplex")
+    if max(declared, default=0) > len(matrices):
+        raise InputError(f"{name}: K.scomplex names a block beyond the {len(matrices)} of K.s.")
+    hermitian = {matrices[k - 1] for k in declared}
+    if not declared and (hermitian := set(matrices) & set(with_complex_data.tolist())):
+        notify("%s has no K.scomplex; blocks with complex data are read as Hermitian.", name)
+    return [(Kind.HERMITIAN if k in hermitian else kind, n) for k, (kind, n) in enumerate(listed)]
+
+
+def write(problem: Problem, file: BinaryIO) -> None:
+    """Write a problem that has only equalities; a maximisation with its objective negated."""
+    import scipy.io
+
+    layout = problem.layout
+    order = np.concatenate(
+        [layout.blocks_of(kind) for kind in (Free, Nonnegative, SecondOrder, PSD)]
+    )
+    widths = np.where(layout.is_psd, layout.sizes**2, layout.sizes)
+    total, starts = int(widths.sum()), np.empty_like(widths)
+    starts[order] = np.cumsum(widths[order]) - widths[order]
+    if total > MOST_ROWS or problem.A.matrix.nnz > MOST_ENTRIES:
+        raise InputError(
+            f"SeDuMi's form of this problem has {total:,} variables and "
+            f"{problem.A.matrix.nnz:,} entries, more than a MATLAB file holds. Write SDPA or CBF."
+        )
+    require_memory(80.0 * problem.A.matrix.nnz, "Writing this problem")
+
+    def columns(rows: Rows) -> Sparse:
+        block, i, j = layout.locate(rows.matrix.indices)
+        stride, off = (layout.sizes * layout.is_psd)[block], i != j
+        position = np.append(starts[block] + j * stride + i, (starts[block] + i * stride + j)[off])
+        row, values = rows.row_of_entries(), rows.matrix.data
+        entries = np.append(values, values[off]), (position, np.append(row, row[off]))
+        return sp.csc_array(entries, shape=(total, len(rows)))
+
+    def sizes(kind: type[Free | Nonnegative | SecondOrder | PSD]) -> Array:
+        return np.asarray(layout.sizes[layout.blocks_of(kind)], dtype=float)
+
+    K = {
+        "f": sizes(Free).sum(),
+        "l": sizes(Nonnegative).sum(),
+        "q": sizes(SecondOrder),
+        "s": sizes(PSD),
+    }
+    c = columns(as_row(problem.C.scaled(problem.sign)))
+    saved = io.BytesIO()  # SciPy seeks, which a pipe or a gzip stream cannot
+    content = {"At": columns(problem.A), "b": problem.b[:, None], "c": c, "K": K}
+    scipy.io.savemat(saved, content, do_compression=True)
+    file.write(saved.getbuffer())

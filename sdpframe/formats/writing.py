@@ -1,0 +1,65 @@
+"""Write problems and solutions, whole or not at all."""
+
+import gzip
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from sdpframe.errors import InputError
+from sdpframe.files import PathLike, replacing
+from sdpframe.formats import cbf, csdp, sdpa, sedumi
+from sdpframe.formats.notices import notify
+from sdpframe.formats.standard import SdpaForm, Slacks
+from sdpframe.problem import Problem
+from sdpframe.solution import Solution
+
+EXTENSIONS = {".dat-s": "sdpa", ".sdpa": "sdpa", ".mat": "sedumi", ".cbf": "cbf"}
+# Higher levels take several times as long for a few per cent.
+GZIP_LEVEL = 4
+
+
+def write(problem: Problem, path: PathLike, format: str | None = None) -> None:
+    """Write `problem` as "sdpa", "sedumi" or "cbf": by default as the extension says.
+
+    What a format lacks is restated exactly. SDPA only maximises and SeDuMi only minimises, so the
+    optimum may change its sign; a warning says when.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"Give a Problem to write, not a {type(problem).__name__}.")
+    extension = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    chosen = format or EXTENSIONS.get(extension)
+    if chosen not in EXTENSIONS.values():
+        cause = f"There is no format {format!r}" if format else f"The name {path} shows no format"
+        raise InputError(f"{cause}. Choose sdpa (.dat-s), sedumi (.mat) or cbf (.cbf).")
+    with _output(path) as file:
+        if chosen == "sdpa":
+            sdpa.write(SdpaForm(problem).restated, file)
+        elif chosen == "sedumi":
+            sedumi.write(Slacks(problem).restated, file)
+        else:
+            cbf.write(problem, file)
+    if chosen == ("sedumi" if problem.maximize else "sdpa"):
+        rule = "SeDuMi minimises" if problem.maximize else "SDPA maximises"
+        notify("%s, so the optimum of %s is the negative of this problem's.", rule, path)
+
+
+def write_solution(problem: Problem, solution: Solution, path: PathLike) -> None:
+    """Write `solution` in CSDP's format, as a solution of what `write` gives in SDPA's."""
+    with _output(path) as file:
+        csdp.write(problem, solution, file)
+
+
+def check_solution_writable(problem: Problem) -> None:
+    """Refuse, before a solve, a problem whose solution is too large for CSDP's format."""
+    csdp.check_writable(problem)
+
+
+@contextmanager
+def _output(path: PathLike) -> Iterator[BinaryIO]:
+    with replacing(path) as file:
+        if Path(path).suffix.lower() == ".gz":
+            with gzip.GzipFile("", "wb", GZIP_LEVEL, file, mtime=0) as packed:
+                yield cast(BinaryIO, packed)
+        else:
+            yield file

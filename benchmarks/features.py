@@ -1,0 +1,192 @@
+"""What warm starts, bounds, CVXPY, the reader and Ctrl-C cost, each beside its yardstick."""
+
+import gc
+import itertools
+import os
+import signal
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sdpframe
+from benchmarks.child import megabytes
+from benchmarks.instances import SEED, instances, random_maxcut, random_theta
+from benchmarks.scale import Figure, ratio_figure
+from benchmarks.timing import Timed, best_of, timed
+from sdpframe import Result, families
+from sdpframe.rows import Rows
+
+# Seconds for each solve here.
+LIMIT = 120
+
+
+def _solve(problem: sdpframe.Problem, **settings: Any) -> Timed:
+    return best_of(lambda: timed(sdpframe.solve, problem, time_limit=LIMIT, **settings))
+
+
+def _agree(a: float, b: float) -> bool:
+    return abs(a - b) <= 1e-4 * (1 + abs(b))
+
+
+def _triangles(result: Result, count: int) -> Rows:
+    """The `count` rows ±Xᵢⱼ ± Xᵢₖ ± Xⱼₖ that fall farthest below −1."""
+    X, layout = result.X, result.problem.layout
+    corners = np.array(list(itertools.combinations(range(len(X)), 3)))
+    i, j = corners[:, [0, 0, 1]], corners[:, [1, 2, 2]]
+    signs = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+    triple, pattern = np.divmod(np.argsort(X[i, j] @ signs.T, axis=None)[:count], len(signs))
+    index, row = layout.index(0, i[triple], j[triple]).ravel(), np.repeat(np.arange(count), 3)
+    return Rows.of_entries(layout, count, row, index, signs[pattern].ravel() / 2)
+
+
+def warm(data: str, n: int = 100, cuts: int = 1000) -> list[Figure]:
+    plain = random_maxcut(n, n // 2)
+    problem = plain.with_inequalities(_triangles(sdpframe.solve(plain), cuts), -1)
+
+    def resolve() -> Timed:
+        solver = sdpframe.Solver(problem, time_limit=LIMIT)
+        solver.add_inequalities(_triangles(solver.solve(), cuts // 100), -1)
+        return timed(solver.solve)
+
+    again = best_of(resolve)
+    cold = _solve(again.value.problem)
+    valid = again.value.status == "optimal" and _agree(again.value.objective, cold.value.objective)
+    what = f"Max-cut, n = {n}, {cuts:,} triangles and the 1% most violated: warm over cold"
+    return [ratio_figure(what, again.seconds, cold.seconds, 0.5, valid)]
+
+
+def bound(data: str, only: str = "") -> list[Figure]:
+    folder, figures = Path(data), []
+    builders = {
+        "theta62": instances("theta", folder)["theta62"],
+        "G1": instances("maxcut", folder)["G1"],
+        "G11": lambda: families.maxcut(folder / "maxcut" / "G11.txt"),
+        "N-be75eec": instances("lop", folder)["N-be75eec"],
+    }
+    for name in [only] if only else builders:
+        solve = _solve(builders[name]())
+        result = solve.value
+        proof = best_of(lambda result=result: timed(Result.proof.func, result))
+        value = proof.value.value
+        distance = np.inf if value is None else abs(value / result.objective - 1)
+        what = f"{name}: proven bound from the objective, relative"
+        figures.append((what, f"{distance:.1e}", "at most 1e-4", bool(distance <= 1e-4)))
+        what = f"{name}: proof over solve"
+        figures.append(ratio_figure(what, proof.seconds, solve.seconds, 0.25, value is not None))
+    return figures
+
+
+def cutoff(data: str, name: str = "theta83") -> list[Figure]:
+    problem = instances("theta", Path(data))[name]()
+    full = _solve(problem)
+    value = 1.01 * full.value.objective
+    early = _solve(problem, cutoff=value)
+    valid = early.value.bound is not None and early.value.bound <= value
+    what = f"{name}: a cutoff 1% from the optimum over a full solve"
+    return [ratio_figure(what, early.seconds, full.seconds, 0.5, valid)]
+
+
+def _through_cvxpy(model: Any) -> Timed:
+    """Our solver's share of a CVXPY solve, with the translation of the model both ways."""
+    from sdpframe.cvxpy import SDPFrame
+
+    model.solve(solver=SDPFrame(), warm_start=False, time_limit=LIMIT)
+    stats = model.solver_stats
+    return Timed(stats.setup_time + stats.solve_time, model.value)
+
+
+def natural(data: str, nodes: int = 500) -> list[Figure]:
+    import cvxpy as cp
+
+    theta = instances("theta", Path(data))["theta62"]()
+    _, i, j = theta.layout.locate(theta.A.matrix.indices)
+    X = cp.Variable((theta.cones[0].size,) * 2, symmetric=True)
+    constraints = [X >> 0, cp.trace(X) == 1, X[i[i < j], j[i < j]] == 0]
+    cut, Y = random_maxcut(nodes, 10), cp.Variable((nodes, nodes), PSD=True)
+    cases = {
+        "theta62": (theta, cp.Problem(cp.Maximize(cp.sum(X)), constraints)),
+        f"Max-cut, n = {nodes}": (
+            cut,
+            cp.Problem(cp.Maximize(cp.trace(cut.C.blocks()[0] @ Y)), [cp.diag(Y) == 1]),
+        ),
+    }
+    figures = []
+    for name, (problem, model) in cases.items():
+        native, written = _solve(problem), best_of(lambda model=model: _through_cvxpy(model))
+        valid = _agree(written.value, native.value.objective)
+        what = f"{name}: written in CVXPY over native"
+        figures.append(ratio_figure(what, written.seconds, native.seconds, 1.5, valid))
+    return figures
+
+
+def correlation(data: str, n: int = 200) -> list[Figure]:
+    import cvxpy as cp
+
+    G = np.triu(np.random.default_rng(SEED).uniform(-1, 1, (n, n)), 1)
+    X = cp.Variable((n, n), PSD=True)
+    model = cp.Problem(cp.Minimize(cp.norm(X - (G + G.T + np.eye(n)), "fro")), [cp.diag(X) == 1])
+
+    def with_scs() -> Timed:
+        model.solve(solver=cp.SCS, eps_abs=1e-5, eps_rel=1e-5, warm_start=False)
+        return Timed(model.solver_stats.setup_time + model.solver_stats.solve_time, model.value)
+
+    ours, scs = best_of(lambda: _through_cvxpy(model)), best_of(with_scs)
+    what = f"Nearest correlation matrix in CVXPY, n = {n}: ours over SCS"
+    return [ratio_figure(what, ours.seconds, scs.seconds, 1, _agree(ours.value, scs.value))]
+
+
+def reading(data: str, n: int = 800, m: int = 250_000) -> list[Figure]:
+    problem = families.random_sdp(n, m, 3, SEED)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "large.dat-s")
+        sdpframe.write(problem, path)
+        ours = best_of(lambda: timed(sdpframe.read, path))
+        plain = best_of(lambda: timed(np.loadtxt, path, skiprows=4))
+    what = f"An SDPA file of {len(plain.value):,} entries: `read` over `numpy.loadtxt`"
+    valid = ours.value.A.matrix.nnz == problem.A.matrix.nnz
+    return [ratio_figure(what, ours.seconds, plain.seconds, 2, valid)]
+
+
+def interrupt(data: str, n: int = 1000) -> list[Figure]:
+    problem = random_theta(n, n * (n - 1) // 4)
+    full = _solve(problem).value
+    iteration = full.seconds / full.iterations
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    waits, valid = [], True
+    for share in (0.3, 0.5, 0.7):
+        timer = threading.Timer(share * full.seconds, os.kill, (os.getpid(), signal.SIGINT))
+        due = time.perf_counter() + share * full.seconds
+        timer.start()
+        result = sdpframe.solve(problem, tol=1e-9, time_limit=LIMIT)  # still running when due
+        waits.append(time.perf_counter() - due)
+        timer.cancel()
+        holds = result.bound is not None and result.bound >= (1 - 1e-4) * full.objective
+        valid &= result.status == "interrupted" and holds
+    what = f"Theta, n = {n:,}: the longest of three waits after Ctrl-C over one iteration"
+    return [ratio_figure(what, max(waits), iteration, 2, valid)]
+
+
+def memory(data: str, solves: int = 1000) -> list[Figure]:
+    builders = [
+        lambda k: families.theta(families.random_graph(25, 100, k)),
+        lambda k: families.maxcut(families.random_graph(40, 120, k)),
+        lambda k: families.random_sdp(15, 30, 3, k),
+    ]
+    sizes = []
+    for k in range(1, solves + 1):
+        sdpframe.solve(builders[k % len(builders)](k), time_limit=LIMIT)
+        if k in (solves // 10, solves):
+            gc.collect()
+            sizes.append(megabytes(peak=False))
+    what, text = f"Memory after {solves // 10:,} and {solves:,} solves", "{:.1f} MB, {:.1f} MB"
+    return [(what, text.format(*sizes), "within 2%", sizes[1] <= 1.02 * sizes[0])]
+
+
+ITEMS = {
+    item.__name__: item
+    for item in (warm, bound, cutoff, natural, correlation, reading, interrupt, memory)
+}

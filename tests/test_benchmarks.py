@@ -1,0 +1,112 @@
+import json
+import os
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from benchmarks import __main__ as command
+from benchmarks import tables
+from benchmarks.child import Caps, ChildFailed, ChildTimedOut
+from benchmarks.measure import _peer
+from benchmarks.peers import PEERS, PROGRAMS
+from benchmarks.race import decided_after
+from benchmarks.report import spliced
+from benchmarks.results import Results, Run
+from sdpframe import PSD, Nonnegative, Problem
+
+
+def run(solver, seconds, status="optimal", **fields):
+    usual = {"group": "tiny", "instance": "a", "machine": "m", "tol": 1e-5, "limit": 120}
+    usual |= {"cutoff": 120, "expected": "optimal"}
+    return Run(solver=solver, seconds=seconds, status=status, **usual | fields)
+
+
+@pytest.mark.parametrize(
+    ("row", "outcome", "counted"),
+    [
+        (run("scs", 3), "right", 3),
+        (run("scs", 121), "cut off", 120),
+        (run("scs", 20.1, "failed", cutoff=20), "cut off", 20),
+        (run("csdp", 1, "failed", cutoff=20), "failed", 120),
+        (run("csdp", 1, "infeasible"), "wrong", 120),
+        (run("csdp", 1, error=1e-4), "inexact", 1),
+        (run("auto", 1, error=1e-4), "inexact", 120),
+        (run("auto", 1, error=np.nan), "inexact", 120),
+        (run("auto", 20, "time_limit", cutoff=20), "cut off", 120),
+    ],
+)
+def test_each_outcome_counts_with_its_time(row, outcome, counted):
+    assert (row.outcome, row.counted) == (outcome, counted)
+
+
+def test_ratios_are_geometric_means_and_floors_are_marked():
+    first = [run("auto", 1), run("scs", 8), run("csdp", 2), run("dsdp", 0, "skipped")]
+    second = [run("auto", 2), run("scs", 64, "failed", cutoff=64), run("csdp", 16)]
+    table = tables.speed_table(first + [replace(row, instance="b") for row in second])
+    assert "| **≥ 16.0×** | **4.00×** |" in table
+
+
+def test_verdicts_are_counted_apart_for_hinf():
+    rows = [run("csdp", 3), run("csdp", 1, "failed", instance="hinf1", limit=8, cutoff=8)]
+    assert "| CSDP | 1 of 1 | 0 of 1 | 0 | 0 | 1 | 5.00 | 3.00 |" in tables.verdict_tables(rows)
+
+
+def test_a_run_is_cut_short_only_once_it_has_lost():
+    earlier = {"auto": run("auto", 2), "scs": run("scs", 9), "dsdp": run("dsdp", 0, "skipped")}
+    assert [decided_after(name, earlier) for name in ("csdp", "mprw", "scs")] == [9, 6, np.inf]
+
+
+def test_results_survive_a_line_cut_short(tmp_path):
+    path = tmp_path / "results.jsonl"
+    Results(path).add(run("auto", 1))
+    path.write_text(path.read_text() + '{"group": "ti')
+    Results(path).add(run("scs", 2))
+    Results(path).add(run("auto", 3))
+    assert [row.seconds for row in Results(path).of("tiny")] == [3, 2]
+
+
+def test_only_the_text_between_the_markers_changes():
+    page = spliced("Before\n", "lop", "old") + "After\n"
+    assert spliced(page, "lop", "new") == page.replace("old", "new")
+
+
+def test_a_child_is_capped_and_gets_a_clean_environment(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_L2_SIZE", "512")
+    caps = Caps(threads=1, gigabytes=2)
+    assert caps.call(60, os.getenv, key="OPENBLAS_L2_SIZE") is None
+    assert os.environ["OPENBLAS_L2_SIZE"] == "512"
+    with pytest.raises(ChildFailed, match="Unable to allocate"):
+        caps.call(60, np.ones, shape=10**9)
+    with pytest.raises(ChildTimedOut):
+        caps.call(0.001, os.getenv, key="HOME")
+
+
+@pytest.mark.parametrize("name", PEERS)
+def test_a_peers_solution_is_read_back_and_judged(name, monkeypatch):
+    if name in PROGRAMS and not shutil.which(PROGRAMS[name].command.split()[0]):
+        pytest.skip(f"{name} is not installed")
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    C = np.array([[2.0, 1, 0], [1, 2, 1], [0, 1, 2]])
+    cones = [PSD(3), Nonnegative(2)]
+    problem = Problem([C, [1, 3]], [[np.eye(3)], [[1, 1]]], [1], cones=cones, offset=5)
+    row = _peer(problem, name, 8000, tol=1e-6, limit=30, repeats=1)
+    assert row["objective"] == pytest.approx(7 - np.sqrt(2), abs=1e-4)
+    assert row["error"] < 1e-5
+
+
+def test_the_command_writes_the_page_and_continues(tmp_path):
+    results = tmp_path / "results.jsonl"
+    arguments = ["tiny", "--only", "lop", "--threads", "1", "--repeats", "1"]
+    arguments += ["--docs", str(tmp_path), "--results", str(results)]
+    command.main([*arguments, "--solvers", "scs"])
+    command.main([*arguments, "--solvers", "scs,auto"])
+    scs, auto = map(json.loads, results.read_text().splitlines())
+    assert auto["objective"] == pytest.approx(scs["objective"], rel=1e-4)
+    assert "Geometric mean" in (tmp_path / "benchmarks.md").read_text()
+    assert (tmp_path / "benchmark-tiny.svg").stat().st_size < 100_000

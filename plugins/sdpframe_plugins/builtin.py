@@ -13,6 +13,7 @@ from sdpframe_plugins.linesearches.cardano import Cardano
 from sdpframe_plugins.linesearches.grid import Grid
 from sdpframe_plugins.methods import paper
 from sdpframe_plugins.methods.auto import Auto
+from sdpframe_plugins.methods.interior_point import interior_point
 from sdpframe_plugins.projections.full import Full
 from sdpframe_plugins.projections.multiplier import Multiplier
 from sdpframe_plugins.projections.none import NoProjection
@@ -21,6 +22,7 @@ from sdpframe_plugins.sigma_policies.mprw import Mprw
 from sdpframe_plugins.sigma_policies.paper import Balance, Fixed
 from sdpframe_plugins.steps.alternating import Alternating
 from sdpframe_plugins.steps.dual_factor import DualFactor, KeptFactor
+from sdpframe_plugins.steps.interior_point import InteriorPoint
 from sdpframe_plugins.y_solvers.automatic import Automatic
 from sdpframe_plugins.y_solvers.cg import ConjugateGradient
 from sdpframe_plugins.y_solvers.dense_cholesky import DenseCholesky
@@ -36,6 +38,7 @@ def sdpframe_methods() -> Factories[parts.Method]:
         "dadal": paper.dadal,
         "dadal-tuned": paper.dadal_tuned,
         "factored-alm": paper.factored_alm,
+        "interior-point": interior_point,
     }
 
 
@@ -45,6 +48,7 @@ def sdpframe_steps() -> Factories[parts.Step]:
         "alternating": Alternating,
         "dual-factor": DualFactor,
         "kept-factor": KeptFactor,
+        "interior-point": InteriorPoint,
     }
 
 

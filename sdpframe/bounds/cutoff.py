@@ -1,0 +1,45 @@
+"""Stops a solve as soon as its proven bound passes a value."""
+
+import logging
+import math
+
+from sdpframe.bounds.proof import Prover
+from sdpframe.problem import Problem
+from sdpframe.result import Iterate
+
+# A proof is tried once the dual objective clears the cutoff by this share of the loss that the
+# last attempt predicts: less wastes proofs, more wastes iterations.
+EAGERNESS = 0.8
+# Predictions can be wrong, so it is also tried whenever the iterations have grown by this factor.
+PATIENCE = 1.5
+# The result proves its bound anew, perhaps on other threads, and may differ in the last digits.
+CLEARANCE = 1e-10
+
+
+class CutoffWatcher:
+    """Called with each iterate; returns the reason to stop once the bound has passed `cutoff`."""
+
+    def __init__(self, problem: Problem, cutoff: float, trace_bound: float | None = None) -> None:
+        self._prover, self._cutoff, self._sign = Prover(problem, trace_bound), cutoff, problem.sign
+        self._tried, self._failures = 0, 0
+        self._loss_per_error = 0.0  # how far the last bound fell short of its dual objective
+
+    def __call__(self, iterate: Iterate) -> str | None:
+        errors, room = iterate.errors, self._sign * (iterate.dual_objective - self._cutoff)
+        error = max(errors.dual, errors.x_cone, errors.z_cone) or max(errors.gap, 1e-16)
+        is_likely = room >= EAGERNESS * self._loss_per_error * error
+        is_rested = iterate.iteration > self._tried + self._failures // 3
+        is_overdue = iterate.iteration > PATIENCE * self._tried + 10
+        if not (room > 0 and ((is_likely and is_rested) or is_overdue)):
+            return None
+        proof = self._prover.prove(iterate.solution)
+        self._tried, self._failures = iterate.iteration, self._failures + 1
+        if proof.value is None:
+            if self._loss_per_error < math.inf:
+                logging.getLogger("sdpframe").warning("The cutoff needs a bound. %s", proof.reason)
+            self._loss_per_error = math.inf
+            return None
+        if self._sign * (proof.value - self._cutoff) >= CLEARANCE * abs(proof.value):
+            return f"The proven bound {proof.value:.10g} has passed the cutoff {self._cutoff:.10g}."
+        self._loss_per_error = self._sign * (iterate.dual_objective - proof.value) / error
+        return None

@@ -1,0 +1,124 @@
+"""For each piece, a proven s ≥ 0 with ⟨Z, X⟩ ≥ −s · tr X on the piece's cone."""
+
+from contextlib import suppress
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array
+from sdpframe.bounds import cholesky, estimates
+from sdpframe.bounds.pieces import Pieces
+from sdpframe.bounds.rounding import TINY, NoProof, above
+from sdpframe.bounds.slack import Slack, on_face
+from sdpframe.groups import Groups
+from sdpframe.point import Point
+
+# The first shift exceeds the estimate by this share: more loosens the bound, less fails oftener.
+OVERSHOOT = 0.05
+# A shift that fails grows at least this much; the factor that succeeds then tells the right one.
+GROWTH = 8.0
+ATTEMPTS = 40
+# A block is held densely up to this order or above this share of nonzeros, and above the last
+# share no ordering is sought for it.
+SMALL_ORDER = 150
+DENSE_SHARE = 0.15
+FILLING_SHARE = 0.03
+
+
+def shifts_of(slack: Slack, X: Point, pieces: Pieces, negligible: Array) -> tuple[Array, Array]:
+    """The shifts, and the part of each that is a margin for rounding.
+
+    X guides the search, which does not haggle over an excess that is `negligible` for the piece.
+    """
+    Z, groups = slack.Z, Groups.of(pieces.layout)
+    shifts, margins = np.zeros(len(pieces)), slack.radius.copy()
+    shifts[pieces.is_nonnegative] = -Z.at(pieces.starts[pieces.is_nonnegative])
+    if len(groups.heads):
+        own = pieces.of(groups.second_order[groups.heads])
+        shifts[own], error = _second_order(Z.at(groups.second_order), groups.heads)
+        margins[own] += error
+    alone = {*groups.single, *slack.faces, *(term.block for term in Z.terms)}
+    for index in groups.stacks:
+        index = index[~np.isin(pieces.block[pieces.of(index[:, 0, 0])], list(alone))]
+        own = pieces.of(index[:, 0, 0])
+        shifts[own], error = _stack(Z.at(index.ravel()).reshape(index.shape), margins[own])
+        margins[own] += error
+    for block in sorted(alone):
+        piece = pieces.first_of_block[block]
+        if slack.radius[piece]:
+            matrix, error = _matrix(Z.part(block), slack.faces.get(block))
+            shifts[piece], margins[piece] = _block(
+                matrix, X.part(block), margins[piece] + error, negligible[piece]
+            )
+    is_zero = (slack.radius == 0) | pieces.is_free
+    return np.where(is_zero, 0.0, np.maximum(above(shifts + margins), 0.0)), margins
+
+
+def _second_order(values: Array, heads: Array) -> tuple[Array, Array]:
+    """‖x‖ − t, and its rounding error."""
+    sizes, squares = np.diff(heads, append=len(values)), values**2 + TINY
+    squares[heads] = 0
+    norms = np.sqrt(np.add.reduceat(squares, heads))
+    size = norms + np.abs(values[heads])
+    return norms - values[heads], above(size, sizes + 4) - size
+
+
+def _stack(matrices: Array, radius: Array) -> tuple[Array, Array]:
+    """Many small blocks of one order, at once."""
+    identity, diagonals = np.eye(matrices.shape[1]), matrices.diagonal(axis1=1, axis2=2)
+    lowest, excess = np.linalg.eigvalsh(matrices)[:, 0], radius + cholesky.margin(diagonals)
+    for _ in range(ATTEMPTS):
+        shifts, excess = excess - lowest, GROWTH * excess
+        with suppress(np.linalg.LinAlgError):
+            if np.isfinite(np.linalg.cholesky(matrices + shifts[:, None, None] * identity)).all():
+                return shifts, cholesky.margin(diagonals + shifts[:, None])
+    raise NoProof("The Cholesky factorisation of the slack broke down at every shift.")
+
+
+def _matrix(Z: Point, face: Array | None) -> tuple[cholesky.Dense | cholesky.Eliminated, float]:
+    """One block, ready to be factorised, and the error of getting it so."""
+    n, share = int(Z.layout.sizes[0]), np.count_nonzero(Z.values) / Z.layout.dimension
+    if Z.terms or face is not None or n <= SMALL_ORDER or share > DENSE_SHARE:
+        cholesky.require_room(n, 3.0 * n * n, n**3.0 / 3)
+        dense, error = (Z.blocks()[0], 0.0) if face is None else on_face(Z.blocks()[0], face)
+        if not np.isfinite(error):
+            raise NoProof("The slack overflows.")
+        return cholesky.Dense(dense), error
+    stored = np.flatnonzero(Z.values)
+    _, i, j = Z.layout.locate(stored if Z.index is None else Z.index[stored])
+    values, off = Z.values[stored], i != j
+    entries = np.append(values[off], values), (np.append(j[off], i), np.append(i[off], j))
+    sparse = sp.csr_array(entries, (n, n))
+    if share > FILLING_SHARE:
+        cholesky.require_room(n, n**2.0, n**3.0 / 3)
+        return cholesky.Dense(sparse), 0.0
+    return cholesky.Eliminated(sparse), 0.0
+
+
+def _block(
+    Z: cholesky.Dense | cholesky.Eliminated, X: Point, radius: float, negligible: float
+) -> tuple[float, float]:
+    """A shift at which the factorisation ends, and the margin to add to it."""
+    diagonal = Z.matrix.diagonal()
+    noise = radius + cholesky.margin(diagonal)
+
+    def beyond(lowest: float) -> float:
+        """A shift just past an estimate; a positive definite Z should end with none to pay."""
+        excess = max(OVERSHOOT * abs(lowest), negligible, noise)
+        return float(max(excess - lowest, -2 * noise))
+
+    shift, failed = beyond(estimates.lowest_eigenvalue(Z.matrix, X)), -np.inf
+    for _ in range(ATTEMPTS):
+        if solve := Z.factorise(shift):
+            break
+        failed, shift = shift, GROWTH * max(shift, negligible, noise)
+    else:
+        raise NoProof("The Cholesky factorisation of the slack broke down at every shift.")
+    if failed > -np.inf:
+        closer = beyond(estimates.lowest_from_inverse(solve, len(diagonal)) - shift)
+        del solve
+        for trial in (closer, 1.5 * closer):
+            if failed < trial < shift - negligible and Z.factorise(trial):
+                shift = trial
+                break
+    return shift, radius + cholesky.margin(diagonal + shift)

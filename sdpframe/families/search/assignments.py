@@ -57,11 +57,11 @@ def _tabu_search(
 @kernel
 def _swap_cost(F: Array, D: Array, place: Array, i: int, j: int) -> float:
     a, b = place[i], place[j]
-    change: float = (F[i, i] - F[j, j]) * (D[b, b] - D[a, a])
+    change = (F[i, i] - F[j, j]) * (D[b, b] - D[a, a])
     change += (F[i, j] - F[j, i]) * (D[b, a] - D[a, b])
     for k in range(len(place)):
         if k != i and k != j:
             c = place[k]
             change += (F[i, k] - F[j, k]) * (D[b, c] - D[a, c])
             change += (F[k, i] - F[k, j]) * (D[c, b] - D[c, a])
-    return change
+    return float(change)

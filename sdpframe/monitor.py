@@ -55,6 +55,7 @@ class Monitor:
         self._earlier_seconds, self._message = 0.0, ""
         self._best: tuple[float, Callable[[], Solution]] | None = None
         self._final: tuple[Solution, Assessment | None] | None = None
+        self._paused: Callable[[], Solution] | None = None  # the iterate at which a limit struck
         self._milestone = (0, np.inf)  # the iteration and distance of the last real gain
         self._optimism = 1.0  # how far the estimates were last found to understate the errors
 
@@ -128,6 +129,8 @@ class Monitor:
             status = Status.INTERRUPTED if self._message else self._limit()
         if status not in (None, Status.TIME_LIMIT):
             self._final = current(), None
+        if status and not status.is_verdict:
+            self._paused = current
         return status
 
     def _report(
@@ -201,6 +204,20 @@ class Monitor:
         assessment = Assessment(iterate.errors, iterate.objective, iterate.dual_objective)
         result = self.describe(Status.INTERRUPTED, iterate.solution, assessment)
         return replace(result, memory=self.memory())
+
+    def resumable(self, result: Result) -> Result:
+        """The end as a checkpoint. Within an iteration, most memory is half changed."""
+        memory = self.memory()
+        if self._paused is None:
+            kept = {
+                k: array for k, array in memory.items() if k.split("/")[0] in ("sigma", "method")
+            }
+            return replace(result, memory=kept)
+        if self._final is None:
+            solution = self._paused()
+            assessment = assess(self.scaling.problem, solution, self.settings.tol)
+            result = self.describe(result.status, solution, assessment)
+        return replace(result, memory=memory)
 
     def _best_solution(self) -> Solution:
         if self._best:

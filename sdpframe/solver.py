@@ -102,6 +102,8 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
         checkpoint = Checkpoint(scaling.problem, settings, monitor.checkpoint)
         monitor.watchers.append(checkpoint)
         if earlier := checkpoint.load():
+            if earlier.certificate:
+                return earlier
             start, memory = earlier.solution, earlier.memory
             monitor.resume(earlier)
     deadline = started + (np.inf if settings.time_limit is None else settings.time_limit)
@@ -118,7 +120,7 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
         status = Status.INTERRUPTED
     result = monitor.result(status or Status.STALLED)
     if checkpoint:
-        checkpoint.finish(result)
+        checkpoint.finish(monitor.resumable(result))
     return result
 
 

@@ -1,0 +1,129 @@
+"""Keeps the progress of a solve in a file, and finds it there again."""
+
+import glob
+import logging
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdpframe import __version__, storage
+from sdpframe.errors import InputError
+from sdpframe.files import check_writable
+from sdpframe.parts import Recipe
+from sdpframe.problem import Problem
+from sdpframe.registry import name_of
+from sdpframe.result import Iterate, Result, Status
+from sdpframe.settings import Settings
+
+# Before the interval is up, a checkpoint is written once this share of the solve so far is at
+# risk, unless writing would take more than the second share of the time.
+RISKED_SHARE = 0.05
+WRITING_SHARE = 0.05
+# The entry of a checkpoint's memory that tells under which settings the rest was saved.
+CHOICES = "choices"
+
+
+class Checkpoint:
+    """Called with each iterate. `describe` turns one into a result to resume from."""
+
+    def __init__(
+        self, problem: Problem, settings: Settings, describe: Callable[[Iterate], Result]
+    ) -> None:
+        self._problem, self._describe, self._path = problem, describe, settings.checkpoint
+        self._interval, self._choices = settings.checkpoint_interval, _choices(settings)
+        self._earlier_iterations, self._holds_state = 0, False
+        self._last, self._cost, self._is_failing = time.perf_counter(), 0.0, False
+        _clear_drafts(Path(self._path).resolve())
+        check_writable(self._path, _least_size(problem))
+
+    def load(self) -> Result | None:
+        """What an earlier run stored, with its parts' memory only if these are the same parts."""
+        if not os.path.exists(self._path):
+            return None
+        earlier = storage.load(self._path)
+        if not _same(storage.problem_tree(earlier.problem), storage.problem_tree(self._problem)):
+            raise InputError(
+                f"{self._path} is the checkpoint of another problem, {earlier.problem!r}. "
+                "Choose another path, or remove the file to start anew."
+            )
+        memory = dict(earlier.memory)
+        is_same_run = str(memory.pop(CHOICES, "")) == self._choices
+        if earlier.certificate and not is_same_run:
+            return None  # its iterate has run off, and its verdict was for another tolerance
+        earlier = replace(earlier, problem=self._problem, memory=memory if is_same_run else {})
+        self._earlier_iterations, self._holds_state = earlier.iterations, _has_state(earlier)
+        return earlier
+
+    def __call__(self, iterate: Iterate) -> None:
+        started = time.perf_counter()
+        early = max(RISKED_SHARE * iterate.record.seconds, self._cost / WRITING_SHARE)
+        if self._interval < math.inf and started - self._last >= min(self._interval, early):
+            self._store(self._describe(iterate))
+            self._last = time.perf_counter()
+            self._cost = self._last - started
+
+    def finish(self, result: Result) -> None:
+        """Store the end, unless the solve is to go on and the file is the better start for that."""
+        is_news = result.iterations > self._earlier_iterations or not os.path.exists(self._path)
+        loses_state = self._holds_state and not _has_state(result) and self._interval < math.inf
+        if result.status not in (Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (
+            is_news and not loses_state
+        ):
+            self._store(result)
+
+    def _store(self, result: Result) -> None:
+        memory = {**result.memory, CHOICES: np.array(self._choices)}
+        try:
+            storage.save(replace(result, memory=memory), self._path)
+        except InputError as error:
+            if not self._is_failing:
+                logging.getLogger("sdpframe").warning("The checkpoint was not updated. %s", error)
+            self._is_failing = True
+        else:
+            self._holds_state, self._is_failing = _has_state(result), False
+
+
+def _has_state(result: Result) -> bool:
+    """Whether the step keeps more than the solution, as an interior-point step does."""
+    return any(name.startswith("state/") for name in result.memory)
+
+
+def _choices(settings: Settings) -> str:
+    """All that decides which parts a method uses, and so what their memory means."""
+    kinds = "method", *(part.name for part in fields(Recipe))
+    given = {kind: getattr(settings, kind) for kind in kinds}
+    names = {k: v if isinstance(v, int) else name_of(v) for k, v in given.items() if v is not None}
+    return f"{__version__} {float(settings.tol)} {float(settings.gap_tolerance)} {names}"
+
+
+def _clear_drafts(target: Path) -> None:
+    """Remove what `files.replacing` was writing when its process was killed."""
+    with suppress(OSError):
+        for draft in target.parent.glob(f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.part"):
+            draft.unlink()
+
+
+def _least_size(problem: Problem) -> int:
+    """The bytes of the problem, y and an X of rank one. A method may well need more."""
+
+    def size(node: Any) -> int:
+        if isinstance(node, dict | list):
+            return sum(map(size, node.values() if isinstance(node, dict) else node))
+        return int(getattr(node, "nbytes", 0))
+
+    return size(storage.problem_tree(problem)) + 8 * (len(problem.b) + problem.layout.sizes.sum())
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, dict) and isinstance(second, dict):
+        return all(_same(first[key], second[key]) for key in first)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(_same, first, second))
+    return bool(np.array_equal(first, second))

@@ -1,0 +1,220 @@
+"""Results and checkpoints on disk. docs/checkpoints.md describes the format.
+
+The format is promised for ever, so each name in it is spelt out here, apart from the classes.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe import archive
+from sdpframe.arrays import Array
+from sdpframe.cones import PSD, Free, Nonnegative, SecondOrder
+from sdpframe.files import PathLike
+from sdpframe.layout import Layout
+from sdpframe.point import Point, Term
+from sdpframe.problem import Problem
+from sdpframe.result import Certificate, Record, Result, Status
+from sdpframe.rows import Rows
+from sdpframe.solution import Solution
+from sdpframe.stopping import Errors
+
+__all__ = ["load", "save"]
+
+CONES = (PSD, Nonnegative, Free, SecondOrder)  # stored as 0, 1, 2, 3
+ERRORS = ("primal", "dual", "gap", "complementarity", "x_cone", "z_cone")
+HISTORY_COUNTS = ("iteration", "x_rank", "z_rank")
+HISTORY_VALUES = ("seconds", "objective", "dual_objective", "primal", "dual", "gap", "sigma")
+
+Tree = dict[str, Any]
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Store a result with its problem under exactly this name. An older file survives a failure."""
+    certificate, history = result.certificate, result.history
+    tree = {
+        "status": str(result.status),
+        "message": result.message,
+        "objective": float(result.objective),
+        "dual_objective": float(result.dual_objective),
+        "errors": {name: float(getattr(result.errors, name)) for name in ERRORS},
+        "iterations": int(result.iterations),
+        "seconds": float(result.seconds),
+        "timings": {phase: float(seconds) for phase, seconds in result.timings.items()},
+        "parts": result.parts,
+        "switches": [{"after": int(after), "parts": parts} for after, parts in result.switches],
+        "trace_bound": None if result.trace_bound is None else float(result.trace_bound),
+        "problem": problem_tree(result.problem),
+        "solution": _solution_tree(result.solution),
+        "certificate": certificate
+        and {
+            "status": str(certificate.status),
+            "error": float(certificate.error),
+            "solution": _solution_tree(certificate.solution),
+        },
+        "history": {
+            name: np.array([getattr(record, name) for record in history], kind)
+            for names, kind in ((HISTORY_COUNTS, np.int64), (HISTORY_VALUES, float))
+            for name in names
+        },
+        "memory": [{"name": k, "array": np.asarray(array)} for k, array in result.memory.items()],
+    }
+    archive.write(tree, path)
+
+
+def load(path: PathLike) -> Result:
+    """A stored result or checkpoint, with its problem. Nothing in the file is ever run."""
+    with archive.reading(path) as opened:
+        return _Reader(opened).result()
+
+
+def problem_tree(problem: Problem) -> Tree:
+    """All the data of a problem, as it is stored."""
+    entry_bounds, kinds = problem.entry_bounds, np.zeros(len(problem.cones), np.int8)
+    for code, kind in enumerate(CONES):
+        kinds[problem.layout.blocks_of(kind)] = code
+    return {
+        "cone_kinds": kinds,
+        "cone_sizes": problem.layout.sizes,
+        "maximize": problem.maximize,
+        "offset": problem.offset,
+        "C": _point_tree(problem.C),
+        "A": _rows_tree(problem.A),
+        "b": problem.b,
+        "B": _rows_tree(problem.B),
+        "lower": problem.lower,
+        "upper": problem.upper,
+        "entry_bounds": entry_bounds and {"L": entry_bounds[0], "U": entry_bounds[1]},
+    }
+
+
+def _term_tree(term: Term) -> Tree:
+    return {"block": int(term.block), "factor": term.factor, "weights": term.weights}
+
+
+def _point_tree(point: Point) -> Tree:
+    terms = [_term_tree(term) for term in point.terms]
+    return {"values": point.values, "index": point.index, "terms": terms}
+
+
+def _rows_tree(rows: Rows) -> Tree:
+    terms, matrix = [{"row": int(row), **_term_tree(term)} for row, term in rows.terms], rows.matrix
+    return {"starts": matrix.indptr, "index": matrix.indices, "values": matrix.data, "terms": terms}
+
+
+def _solution_tree(solution: Solution) -> Tree:
+    X, Z, S = (point and _point_tree(point) for point in (solution.X, solution.Z, solution.S))
+    return {"X": X, "y": solution.y, "Z": Z, "v": solution.v, "S": S}
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise ValueError(f"{what} does not fit the rest")
+
+
+def _texts(tree: Tree) -> dict[str, str]:
+    return {key: str(text) for key, text in tree.items()}
+
+
+class _Reader:
+    """Rebuilds a result, and checks that its arrays fit one another."""
+
+    def __init__(self, opened: archive.Archive) -> None:
+        self.opened, problem = opened, opened.header["problem"]
+        kinds = self.positions(problem["cone_kinds"], len(CONES))
+        sizes = self.positions(problem["cone_sizes"], 2**62)
+        self.layout = Layout(CONES[kind](size) for kind, size in zip(kinds, sizes, strict=True))
+
+    def result(self) -> Result:
+        tree = self.opened.header
+        problem, certificate = self.problem(tree["problem"]), tree["certificate"]
+        return Result(
+            problem=problem,
+            status=Status(tree["status"]),
+            message=str(tree["message"]),
+            solution=self.solution(tree["solution"], problem),
+            objective=float(tree["objective"]),
+            dual_objective=float(tree["dual_objective"]),
+            errors=Errors(**{name: float(tree["errors"][name]) for name in ERRORS}),
+            iterations=int(tree["iterations"]),
+            seconds=float(tree["seconds"]),
+            timings={phase: float(seconds) for phase, seconds in tree["timings"].items()},
+            parts=_texts(tree["parts"]),
+            switches=tuple((int(s["after"]), _texts(s["parts"])) for s in tree["switches"]),
+            history=self.history(tree["history"]),
+            certificate=certificate
+            and Certificate(
+                status=Status(certificate["status"]),
+                solution=self.solution(certificate["solution"], problem),
+                error=float(certificate["error"]),
+            ),
+            trace_bound=None if tree["trace_bound"] is None else float(tree["trace_bound"]),
+            memory={str(m["name"]): self.opened.array(m["array"]) for m in tree["memory"]},
+        )
+
+    def problem(self, tree: Tree) -> Problem:
+        C, A, B = self.point(tree["C"]), self.rows(tree["A"]), self.rows(tree["B"])
+        problem = Problem(
+            C,
+            A,
+            self.reals(tree["b"], len(A)),
+            maximize=tree["maximize"],
+            offset=float(tree["offset"]),
+            inequalities=(B, self.reals(tree["lower"], len(B)), self.reals(tree["upper"], len(B))),
+        )
+        if bounds := tree["entry_bounds"]:
+            L, U = (self.reals(bounds[side], self.layout.dimension) for side in "LU")
+            problem.entry_bounds = L, U
+        return problem
+
+    def solution(self, tree: Tree, problem: Problem) -> Solution:
+        return Solution(
+            X=self.point(tree["X"]),
+            y=self.reals(tree["y"], len(problem.A)),
+            Z=self.point(tree["Z"]),
+            v=self.reals(tree["v"], len(problem.B)),
+            S=tree["S"] and self.point(tree["S"]),
+        )
+
+    def history(self, tree: Tree) -> tuple[Record, ...]:
+        names = HISTORY_COUNTS + HISTORY_VALUES
+        lines = zip(*(self.opened.array(tree[name]).tolist() for name in names), strict=True)
+        return tuple(Record(**dict(zip(names, line, strict=True))) for line in lines)
+
+    def point(self, tree: Tree) -> Point:
+        index, count = None, self.layout.dimension
+        if tree["index"] is not None:
+            index = self.positions(tree["index"], count)
+            count = len(index)
+            _require((np.diff(index) > 0).all(), tree["index"])
+        terms = tuple(map(self.term, tree["terms"]))
+        return Point(self.layout, self.reals(tree["values"], count), index, terms)
+
+    def rows(self, tree: Tree) -> Rows:
+        index = self.positions(tree["index"], self.layout.dimension)
+        starts = self.positions(tree["starts"], len(index) + 1)
+        _require(starts[-1] == len(index) and (np.diff(starts) >= 0).all(), tree["starts"])
+        count, values = len(starts) - 1, self.reals(tree["values"], len(index))
+        terms = tuple((int(term["row"]), self.term(term)) for term in tree["terms"])
+        _require(all(0 <= row < count for row, _ in terms), "the row of a term")
+        matrix = sp.csr_array((values, index, starts), (count, self.layout.dimension))
+        return Rows(self.layout, matrix, terms)
+
+    def term(self, tree: Tree) -> Term:
+        block, weights = int(tree["block"]), self.opened.array(tree["weights"])
+        _require(block >= 0 and self.layout.is_psd[block], "the block of a term")
+        _require(weights.ndim == 1 and weights.dtype.kind in "fiu", tree["weights"])
+        factor = self.reals(tree["factor"], int(self.layout.sizes[block]), len(weights))
+        return Term(block, factor, weights.astype(float))
+
+    def reals(self, name: str, *shape: int) -> Array:
+        array = self.opened.array(name)
+        _require(array.shape == shape and array.dtype.kind in "fiu", name)
+        return array.astype(float, copy=False)
+
+    def positions(self, name: str, end: int) -> Array:
+        array = self.opened.array(name)
+        _require(array.ndim == 1 and array.dtype.kind in "iu", name)
+        _require(((array >= 0) & (array < end)).all(), name)
+        return array.astype(np.int64, copy=False)

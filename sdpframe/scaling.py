@@ -1,21 +1,22 @@
 """The map between the user's problem and the scaled model."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from sdpframe.arrays import Array
-from sdpframe.cones import Free
+from sdpframe.equilibration import congruent
+from sdpframe.jit import kernel
 from sdpframe.layout import Layout
 from sdpframe.model import Model
 from sdpframe.point import Point
 from sdpframe.problem import Problem
-from sdpframe.rows import Rows
+from sdpframe.reduction import Reduction
 from sdpframe.settings import Settings
 from sdpframe.solution import Solution
 from sdpframe.state import Residuals
-from sdpframe.stopping import Errors, admissible, relative_gap
+from sdpframe.stopping import Errors, admissible, relative_gap, typical_size
 
 # In the guard against tiny data, this share of ‖b‖‖C‖ stands in for the 1 under the gap: smaller
 # gives more digits of a small optimum, and makes an optimum of 0 dearer.
@@ -23,62 +24,96 @@ OBJECTIVE_FLOOR = 0.01
 
 
 class Scaling:
-    """Rows to norm 1, then b and C to norm 1. `earlier` lends the set-up that still holds."""
+    """Presolve, rows to norm 1, then b and C to norm 1. `earlier` lends the set-up that holds."""
 
     def __init__(self, problem: Problem, earlier: "Scaling | None" = None) -> None:
         self.problem = problem
-        if earlier and earlier.problem.A is problem.A and earlier.problem.B is problem.B:
-            self.row_norms: Array = earlier.row_norms
-            A, setup = earlier.model.A, earlier.model.setup
+        if earlier and earlier.reduction.fits(problem):
+            self.reduction: Reduction = earlier.reduction
+            setup = earlier.model.setup
         else:
-            rows = problem.A.stacked(problem.B) if len(problem.B) else problem.A
-            norms = rows.norms()
-            self.row_norms = np.where(norms > 0, norms, 1.0)
-            A, setup = _with_slacks(rows.scaled(1 / self.row_norms), len(problem.B)), {}
-        m = len(problem.b)
-        b = np.concatenate([problem.b, np.zeros(len(problem.B))]) / self.row_norms
-        slack = problem.lower / self.row_norms[m:], problem.upper / self.row_norms[m:]
-        self._b_norm, self._c_norm = float(np.linalg.norm(problem.b)), problem.C.norm()
-        self.primal_scale = _primal_scale(b, slack, problem.entry_bounds)
-        self.dual_scale = self._c_norm or 1.0
-        entry_bounds = None
+            self.reduction, setup = Reduction(problem, earlier.reduction if earlier else None), {}
+        reduction, m = self.reduction, self.reduction.equalities
+        ranged, layout, lines = reduction.ranged, reduction.A.layout, reduction.line_scale
+        b = np.append(problem.b, problem.lower)[reduction.kept] / reduction.divisors
+        b[m:] = 0
+        slack = tuple(
+            side[ranged] / reduction.divisors[m:] for side in (problem.lower, problem.upper)
+        )
+        bounds = None
         if problem.entry_bounds:
-            L, U = (side / self.primal_scale for side in problem.entry_bounds)
-            unbounded = np.full(len(problem.B), np.inf)
-            entry_bounds = np.append(L, -unbounded), np.append(U, unbounded)
+            L, U = (
+                self._divided(Point(problem.layout, side)).values for side in problem.entry_bounds
+            )
+            unbounded = np.full(len(ranged), np.inf)
+            bounds = np.append(L, -unbounded), np.append(np.maximum(L, U), unbounded)
+        C = self._multiplied(problem.C)
+        self._b_norm, self._c_norm = float(np.linalg.norm(problem.b)), problem.C.norm()
+        self.primal_scale = scale = _primal_scale(b, (slack[0], slack[1]), bounds)
+        self.dual_scale = (self._c_norm if lines is None else C.norm()) or 1.0
         self.model = Model(
-            C=_extended(problem.C.scaled(problem.sign / self.dual_scale), A.layout),
-            A=A,
-            b=b / self.primal_scale,
+            C=_extended(C.scaled(problem.sign / self.dual_scale), layout),
+            A=reduction.A,
+            b=b / scale,
             equalities=m,
-            slack_bounds=(slack[0] / self.primal_scale, slack[1] / self.primal_scale),
-            entry_bounds=entry_bounds,
+            slack_bounds=(slack[0] / scale, slack[1] / scale),
+            entry_bounds=bounds and (bounds[0] / scale, bounds[1] / scale),
+            line_scale=None if lines is None else np.append(lines, np.ones(len(ranged))),
             setup=setup,
         )
+        if len(ranged):
+            self._nearest_bound = np.minimum(abs(problem.lower), abs(problem.upper))[ranged]
+            self._typical = typical_size(problem, reduction.norms)
+
+    def _multiplied(self, point: Point) -> Point:
+        lines = self.reduction.line_scale
+        return point if lines is None else congruent(point, lines)
+
+    def _divided(self, point: Point) -> Point:
+        lines = self.reduction.line_scale
+        return point if lines is None else congruent(point, 1 / lines)
+
+    def without_slacks(self, point: Point) -> Point:
+        layout = self.problem.layout
+        if point.index is None:
+            return replace(point, layout=layout, values=point.values[: layout.dimension])
+        end = np.searchsorted(point.index, layout.dimension)
+        return Point(layout, point.values[:end], point.index[:end], point.terms)
+
+    def primal_point(self, X: Point) -> Point:
+        """The user's X from the model's, but for `primal_scale`."""
+        return self._multiplied(self.without_slacks(X))
+
+    def dual_point(self, Z: Point) -> Point:
+        """The user's Z or S from the model's, but for `dual_scale` and the sign."""
+        return self._divided(self.without_slacks(Z))
 
     def to_user(self, solution: Solution) -> Solution:
-        problem, m = self.problem, len(self.problem.b)
+        problem, layout, m = self.problem, self.problem.layout, len(self.problem.b)
         multiplier_scale = problem.sign * self.dual_scale
-        slacks = np.arange(problem.layout.dimension, self.model.layout.dimension)
-        v = admissible(solution.Z.at(slacks), problem.lower, problem.upper)
+        slacks = np.arange(layout.dimension, self.model.layout.dimension)
+        v = admissible(solution.Z.at(slacks), *self.model.slack_bounds)
+        y = self.reduction.to_user(np.append(solution.y[: self.model.equalities], v))
         return Solution(
-            X=_restricted(solution.X, problem.layout).scaled(self.primal_scale),
-            y=multiplier_scale * solution.y[:m] / self.row_norms[:m],
-            Z=_restricted(solution.Z, problem.layout).scaled(self.dual_scale),
-            v=multiplier_scale * v / self.row_norms[m:],
-            S=solution.S and _restricted(solution.S, problem.layout).scaled(multiplier_scale),
+            X=self.primal_point(solution.X).scaled(self.primal_scale),
+            y=multiplier_scale * y[:m],
+            Z=self.dual_point(solution.Z).scaled(self.dual_scale),
+            v=multiplier_scale * y[m:],
+            S=solution.S and self.dual_point(solution.S).scaled(multiplier_scale),
         )
 
     def to_model(self, solution: Solution) -> Solution:
-        problem, layout, m = self.problem, self.model.layout, len(self.problem.b)
-        multiplier_scale = problem.sign * self.dual_scale
-        y = np.concatenate([solution.y, solution.v]) * self.row_norms / multiplier_scale
-        t = np.clip(problem.B.apply(solution.X), problem.lower, problem.upper) / self.row_norms[m:]
+        problem, layout, m = self.problem, self.model.layout, self.model.equalities
+        reduction, multiplier_scale = self.reduction, problem.sign * self.dual_scale
+        y = reduction.to_model(np.append(solution.y, solution.v)) / multiplier_scale
+        t = np.clip(problem.B.apply(solution.X), problem.lower, problem.upper)[reduction.ranged]
+        X = _extended(self._divided(solution.X), layout, t / reduction.divisors[m:])
+        S = solution.S and self._multiplied(solution.S).scaled(1 / multiplier_scale)
         return Solution(
-            X=_extended(solution.X, layout, t).scaled(1 / self.primal_scale),
+            X=X.scaled(1 / self.primal_scale),
             y=y,
-            Z=_extended(solution.Z.scaled(1 / self.dual_scale), layout, y[m:]),
-            S=solution.S and _extended(solution.S.scaled(1 / multiplier_scale), layout),
+            Z=_extended(self._multiplied(solution.Z).scaled(1 / self.dual_scale), layout, y[m:]),
+            S=S and _extended(S, layout),
         )
 
     def objectives(self, residuals: Residuals) -> tuple[float, float]:
@@ -92,30 +127,57 @@ class Scaling:
         The "1 +" in each error lets tiny data pass at once, and large rows hide small ones. So the
         guards shrink each 1 to the size of the data, and look at every scaled row.
         """
-        errors = self._errors(residuals, 1.0, 1.0, 1.0)
-        unit = OBJECTIVE_FLOOR * self.primal_scale * self.dual_scale
-        sizes = self._b_norm or self.primal_scale, self.dual_scale, unit
-        guarded = self._errors(residuals, *(min(1.0, size) for size in sizes))
-        worst_row = np.abs(residuals.primal).max(initial=0) / 2
-        return errors, float(np.max([guarded.distance(settings), worst_row / settings.tol]))
-
-    def _errors(self, residuals: Residuals, primal: float, dual: float, objective: float) -> Errors:
-        """The errors with these numbers in place of the 1 under each."""
-        norm, m, scale = np.linalg.norm, len(self.problem.b), self.primal_scale
-        rows, x_norm = scale * residuals.primal * self.row_norms, scale * residuals.x_norm
-        violations = [
-            norm(rows[:m]) / (primal + self._b_norm),
-            norm(rows[m:]) / (primal + scale * self.row_norms[m:].mean()) if len(rows) > m else 0,
-            scale * residuals.entry / (primal + x_norm),
-        ]
-        offset = self.problem.offset
-        p, d = (value - offset for value in self.objectives(residuals))
-        return Errors(
-            primal=float(np.max(violations)),
-            dual=self.dual_scale * residuals.dual / (dual + self._c_norm),
-            gap=relative_gap(p, d, offset, objective),
-            x_cone=residuals.cone,
+        scale, m, divisors = self.primal_scale, self.model.equalities, self.reduction.divisors
+        rows, x_norm = np.asarray(residuals.primal, dtype=float), scale * residuals.x_norm
+        squares, worst_row = _row_errors(rows, divisors, m, 2 * settings.tol)
+        violation, entry = scale * math.sqrt(squares), scale * residuals.entry
+        inequality = 0.0
+        if len(rows) > m:
+            typical = min(self._typical, x_norm)
+            inequality = scale * _worst_share(rows[m:], divisors[m:], self._nearest_bound, typical)
+        unscaled = residuals.dual if residuals.unscaled_dual is None else residuals.unscaled_dual
+        dual, unit = self.dual_scale * unscaled, self.problem.sign * scale * self.dual_scale
+        objectives = (
+            unit * residuals.objective,
+            unit * residuals.dual_objective,
+            self.problem.offset,
         )
+
+        def errors(primal_one: float, dual_one: float, objective_one: float) -> Errors:
+            equality = violation / (primal_one + self._b_norm)
+            return Errors(
+                primal=max(equality, inequality, entry / (primal_one + x_norm)),
+                dual=dual / (dual_one + self._c_norm),
+                gap=relative_gap(*objectives, objective_one),
+                x_cone=residuals.cone,
+            )
+
+        sizes = self._b_norm or scale, self._c_norm or 1.0, OBJECTIVE_FLOOR * abs(unit)
+        guarded = errors(*(min(1.0, size) for size in sizes)).distance(settings)
+        finite = math.isfinite(squares + worst_row + inequality + entry)
+        return errors(1.0, 1.0, 1.0), max(guarded, worst_row) if finite else math.inf
+
+
+@kernel
+def _row_errors(rows: Array, divisors: Array, equalities: int, limit: float) -> tuple[float, float]:
+    """The squared norm of the user's equality residuals, and the largest scaled one over `limit`."""
+    squares, total, worst = 0.0, 0.0, 0.0
+    for k in range(equalities):
+        squares += (rows[k] * divisors[k]) ** 2
+        total += rows[k] ** 2
+    for k in range(equalities, len(rows)):
+        total += rows[k] ** 2
+    for k in range(len(rows)):
+        worst = max(worst, abs(rows[k]))
+    return squares, worst / limit + 0 * total
+
+
+@kernel
+def _worst_share(rows: Array, divisors: Array, bounds: Array, typical: float) -> float:
+    worst = 0.0
+    for k in range(len(rows)):
+        worst = max(worst, abs(rows[k]) * divisors[k] / (1 + bounds[k] + divisors[k] * typical))
+    return worst
 
 
 def _primal_scale(b: Array, *ranges: tuple[Array, Array] | None) -> float:
@@ -127,15 +189,6 @@ def _primal_scale(b: Array, *ranges: tuple[Array, Array] | None) -> float:
     return float(forced or (np.median(allowed) if len(allowed) else 1.0))
 
 
-def _with_slacks(rows: Rows, count: int) -> Rows:
-    """The rows, with a slack of its own subtracted from each of the last `count`."""
-    if not count:
-        return rows
-    slacks = -sp.eye_array(len(rows), count, k=count - len(rows), format="csr")
-    layout = Layout([*rows.layout.cones, Free(count)])
-    return Rows(layout, sp.hstack([rows.matrix, slacks], format="csr"), rows.terms)
-
-
 def _extended(point: Point, layout: Layout, tail: Array | None = None) -> Point:
     """The point in a layout with one more block, which holds `tail` or zeros."""
     added = np.arange(point.layout.dimension, layout.dimension)
@@ -145,11 +198,3 @@ def _extended(point: Point, layout: Layout, tail: Array | None = None) -> Point:
     return Point(
         layout, values, None if point.index is None else np.append(point.index, added), point.terms
     )
-
-
-def _restricted(point: Point, layout: Layout) -> Point:
-    """The point without the blocks that `layout` lacks."""
-    if point.index is None:
-        return replace(point, layout=layout, values=point.values[: layout.dimension])
-    end = np.searchsorted(point.index, layout.dimension)
-    return Point(layout, point.values[:end], point.index[:end], point.terms)

@@ -1,6 +1,7 @@
 """The errors of a solution, in float64, on the user's own data."""
 
-from dataclasses import astuple, dataclass
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,10 @@ class Errors:
 
     def distance(self, settings: Settings) -> float:
         """The largest ratio of an error to its tolerance; infinite if one is NaN."""
-        primal, dual, gap, *rest = astuple(self)
-        ratio = np.max([np.max([primal, dual, *rest]) / settings.tol, gap / settings.gap_tolerance])
-        return float(ratio) if ratio == ratio else np.inf
+        rest = self.primal, self.dual, self.complementarity, self.x_cone, self.z_cone
+        if math.isnan(sum(rest) + self.gap):
+            return math.inf
+        return float(max(max(rest) / settings.tol, self.gap / settings.gap_tolerance))
 
 
 class Assessment(NamedTuple):
@@ -67,11 +69,24 @@ def primal_error(problem: Problem, X: Point) -> float:
     if len(problem.B):
         image = problem.B.apply(X)
         violation = _violation(image, problem.lower, problem.upper)
-        errors.append(norm(violation) / (1 + norm(image - violation)))
+        norms = problem.B.norms()
+        typical = min(typical_size(problem, np.append(problem.A.norms(), norms)), X.norm())
+        errors.append(np.max(abs(violation) / (1 + abs(image - violation) + norms * typical)))
     if problem.entry_bounds:
         violation = _violation(X.packed(), *problem.entry_bounds)
         errors.append(Point(problem.layout, violation).norm() / (1 + X.norm()))
     return float(np.max(errors))
+
+
+def typical_size(problem: Problem, norms: Array) -> float:
+    """The median size that a right-hand side or bound gives to X; `norms` are those of 𝒜 and ℬ."""
+    sides = np.abs(np.concatenate([problem.b, problem.lower, problem.upper]))
+    norms = np.append(norms, norms[len(problem.b) :])
+    telling = np.isfinite(sides) & (sides > 0) & (norms > 0)
+    sizes = sides[telling] / norms[telling]
+    return (
+        float(np.partition(sizes, middle := (len(sizes) - 1) // 2)[middle]) if len(sizes) else 1.0
+    )
 
 
 def _violation(values: Array, lower: Array, upper: Array) -> Array:

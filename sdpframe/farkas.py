@@ -1,0 +1,117 @@
+"""Checks a would-be certificate on the user's own data.
+
+It must pass two tests, neither of which changes when a row, b or C is scaled. It is exact for data
+whose entries are each changed by a share BACKWARD_LIMIT at most, which no choice of units can
+fake. And any solution that it fails to rule out is 1 / FORWARD_LIMIT times as large as the data.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.cones import SecondOrder
+from sdpframe.equilibration import congruent
+from sdpframe.model import entry_scale
+from sdpframe.point import Point
+from sdpframe.problem import Problem
+from sdpframe.reduction import Reduction
+from sdpframe.result import Certificate, Status
+from sdpframe.rows import Rows
+from sdpframe.solution import Solution
+from sdpframe.spectrum import cone_violation
+from sdpframe.stopping import admissible
+
+BACKWARD_LIMIT = 1e-12
+FORWARD_LIMIT = 1e-8
+ROUNDING = float(np.finfo(float).eps)
+
+
+def infeasibility(
+    problem: Problem, reduction: Reduction, y: Array, S: Point | None = None
+) -> Certificate | None:
+    """The certificate that the multipliers y of all rows, and S, amount to, if they do."""
+    layout, m = problem.layout, len(problem.b)
+    lower, upper = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
+    y = admissible(y, lower, upper)
+    used = np.flatnonzero(y)
+    sides = np.where(y > 0, lower, upper)[used]
+    value, size = y[used] @ sides, np.abs(sides / reduction.norms[used]).max(initial=0)
+    rows = reduction.rows.take(used).expanded()
+    combination, magnitude = rows.adjoint(y[used]), _absolute(rows).adjoint(np.abs(y[used]))
+    if S is not None and problem.entry_bounds:
+        s = admissible(S.packed(), *problem.entry_bounds)
+        S, sides = Point(layout, s), np.where(s > 0, *problem.entry_bounds)[s != 0]
+        value += (s * layout.multiplicity())[s != 0] @ sides
+        size = max(size, np.abs(sides).max(initial=0))
+        combination, magnitude = combination + S, magnitude + Point(layout, np.abs(s))
+    if not 0 < value < np.inf:
+        return None
+
+    cancelled = np.abs(combination.values) <= BACKWARD_LIMIT * magnitude.values
+    Z = replace(combination, values=np.where(cancelled, 0.0, -combination.values))
+    if not _backward_violation(Z, _line_sizes(magnitude), dual=True) <= BACKWARD_LIMIT:
+        return None
+    defect = cone_violation(Z, 0.0, dual=True) + (Z + combination).norm()
+    error = float((defect + ROUNDING * magnitude.norm()) * size / value)
+    if not error <= FORWARD_LIMIT:
+        return None
+    y, S = y / value, S and S.scaled(1 / value)
+    proof = Solution(Point.of_terms(layout), y[:m], Z.scaled(1 / value), y[m:], S)
+    return Certificate(Status.INFEASIBLE, proof, error)
+
+
+def unboundedness(problem: Problem, reduction: Reduction, X: Point) -> Certificate | None:
+    """The certificate that X amounts to, if it is a ray that improves the objective."""
+    layout, x, gain = problem.layout, X.packed(), -problem.sign * problem.C.dot(X)
+    if not 0 < gain < np.inf:
+        return None
+    if problem.entry_bounds:
+        x = np.clip(x, *recession(*problem.entry_bounds))
+        gain = -problem.sign * problem.C.dot(Point(layout, x))
+    X, lines = Point(layout, x), _line_sizes(Point(layout, np.abs(x)))
+    magnitude = Point(layout, entry_scale(layout, lines, np.arange(layout.dimension)))
+    rows = reduction.rows.expanded()
+    sides = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
+    image = rows.apply(X)
+    excess = np.abs(image - np.clip(image, *recession(*sides)))
+    if not (excess <= BACKWARD_LIMIT * _absolute(rows).apply(magnitude)).all():
+        return None
+    if not (gain > 0 and _backward_violation(X, lines, dual=False) <= BACKWARD_LIMIT):
+        return None
+    size = Point(layout, problem.C.packed() * (magnitude.values > 0)).norm()
+    defect = cone_violation(X, 0.0) + np.linalg.norm(excess / reduction.norms)
+    error = float((defect + ROUNDING * X.norm()) * size / gain)
+    if not error <= FORWARD_LIMIT:
+        return None
+    y, v = np.zeros(len(problem.b)), np.zeros(len(problem.B))
+    return Certificate(
+        Status.UNBOUNDED, Solution(X.scaled(1 / gain), y, Point.of_terms(layout), v), error
+    )
+
+
+def recession(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The directions in which a box goes on for ever, as a box."""
+    return np.where(np.isfinite(lower), 0.0, -np.inf), np.where(np.isfinite(upper), 0.0, np.inf)
+
+
+def _absolute(rows: Rows) -> Rows:
+    return Rows(rows.layout, abs(rows.matrix))
+
+
+def _line_sizes(magnitude: Point) -> Array:
+    """The root of each diagonal entry; a second-order block shares its largest."""
+    layout = magnitude.layout
+    diagonal = magnitude.at(layout.diagonal)
+    largest = np.maximum.reduceat(diagonal, layout.line_offsets[:-1])
+    shared = np.isin(np.arange(len(largest)), layout.blocks_of(SecondOrder))
+    shared, largest = np.repeat(shared, layout.sizes), np.repeat(largest, layout.sizes)
+    return np.asarray(np.sqrt(np.where(shared, largest, diagonal)))
+
+
+def _backward_violation(point: Point, lines: Array, *, dual: bool) -> float:
+    """The violation of the cones, line by line against `lines`. A line of size 0 must be 0."""
+    if not point.values.any():
+        return 0.0
+    floor = 1e-60 * (lines.max() or 1.0)
+    return cone_violation(congruent(point, 1 / np.maximum(lines, floor)), 0.0, dual=dual)

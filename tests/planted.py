@@ -1,0 +1,240 @@
+"""Random problems with a planted answer, and checks of a result in plain NumPy.
+
+A point is one flat vector here: each PSD block raveled in full, then the next block.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import sdpframe
+from sdpframe import PSD, Free, Nonnegative, SecondOrder
+
+
+@dataclass
+class Planted:
+    """min c·x subject to Ax = b, lower ≤ Bx ≤ upper and L ≤ x ≤ U, or max −c·x."""
+
+    cones: list
+    c: np.ndarray
+    A: np.ndarray
+    b: np.ndarray
+    B: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    L: np.ndarray
+    U: np.ndarray
+    maximize: bool = False
+    status: str = "optimal"
+    optimum: float = np.nan
+
+    @property
+    def sign(self):
+        return -1 if self.maximize else 1
+
+    def columns(self, table):
+        widths = [cone.size ** (2 if isinstance(cone, PSD) else 1) for cone in self.cones]
+        return np.split(table, np.cumsum(widths)[:-1], axis=-1)
+
+    def blocks(self, vector):
+        parts = zip(self.cones, self.columns(vector), strict=True)
+        return [
+            part.reshape(cone.size, -1) if isinstance(cone, PSD) else part for cone, part in parts
+        ]
+
+    def problem(self):
+        return sdpframe.Problem(
+            self.blocks(self.sign * self.c),
+            self.columns(self.A),
+            self.b,
+            inequalities=(self.columns(self.B), self.lower, self.upper),
+            entry_bounds=(self.blocks(self.L), self.blocks(self.U)),
+            cones=self.cones,
+            maximize=self.maximize,
+        )
+
+    def with_rows_scaled(self, random, orders=12):
+        a, b = (10 ** random.uniform(-orders / 2, orders / 2, len(M)) for M in (self.A, self.B))
+        scaled = {"lower": b * self.lower, "upper": b * self.upper, "b": a * self.b}
+        return replace(self, A=a[:, None] * self.A, B=b[:, None] * self.B, **scaled)
+
+    def with_units_changed(self, random, orders):
+        """The same problem in variables of very different sizes."""
+        parts = []
+        for cone in self.cones:
+            d = 10 ** random.uniform(-orders / 4, orders / 4, cone.size)
+            shared = np.full(cone.size, d[0]) if isinstance(cone, SecondOrder) else d
+            parts.append(np.outer(d, d).ravel() if isinstance(cone, PSD) else shared**2)
+        e = np.concatenate(parts)
+        return replace(self, c=self.c * e, A=self.A * e, B=self.B * e, L=self.L / e, U=self.U / e)
+
+
+def plant(status, seed, *, largest=6, bounds=None, orders=12):
+    """A problem whose true verdict is `status`, with its rows scaled over `orders` of magnitude."""
+    random = np.random.default_rng([seed, len(status)])
+    kinds = [PSD, *random.choice([PSD, Nonnegative, Free, SecondOrder], random.integers(4))]
+    cones = [kind(int(random.integers(1, largest)) + (k == 0)) for k, kind in enumerate(kinds)]
+    cones = [cones[k] for k in random.permutation(len(cones))]
+    freedom = sum(k.size * (k.size + 1) // 2 if isinstance(k, PSD) else k.size for k in cones)
+    density = random.choice([0.3, 1.0])
+    m, k = random.integers(1, max(2, 2 * freedom // 3)), random.choice([0, random.integers(1, 6)])
+    A, B = _symmetric(cones, random, m, density), _symmetric(cones, random, k, density)
+    bounded = random.random() < 0.3 if bounds is None else bounds
+    planter = {"optimal": _optimum, "infeasible": _infeasibility, "unbounded": _ray}[status]
+    planted = planter(cones, A, B, bounded, random)
+    planted = replace(planted, status=status, maximize=bool(random.integers(2)))
+    return planted.with_rows_scaled(random, orders)
+
+
+def _symmetric(cones, random, count, density=1.0):
+    parts = []
+    for cone in cones:
+        shape = (count, *(cone.size,) * (2 if isinstance(cone, PSD) else 1))
+        M = random.standard_normal(shape) * (random.random(shape) < density)
+        M = np.triu(M) + np.triu(M, 1).transpose(0, 2, 1) if isinstance(cone, PSD) else M
+        parts.append(M.reshape(count, np.prod(shape[1:])))
+    return np.hstack(parts)
+
+
+def _pair(cones, random):
+    """x in the cones and z in their duals, with x·z = 0 and neither of them 0."""
+    xs, zs = [], []
+    for cone in cones:
+        n, sizes = cone.size, random.uniform(0.5, 2, cone.size)
+        primal = random.permutation(n) < (random.integers(1, n) if n > 1 else random.integers(2))
+        x, z = sizes * primal, sizes * ~primal
+        if isinstance(cone, PSD):
+            Q = np.linalg.qr(random.standard_normal((n, n)))[0]
+            x, z = (((Q * d) @ Q.T + ((Q * d) @ Q.T).T).ravel() / 2 for d in (x, z))
+        elif isinstance(cone, Free):
+            x, z = random.standard_normal(n), np.zeros(n)
+        elif isinstance(cone, SecondOrder) and n > 1:
+            u = random.standard_normal(n - 1)
+            x, z = (np.append(1, sign * u / np.linalg.norm(u)) * sizes[0] for sign in (1, -1))
+        xs.append(x)
+        zs.append(z)
+    return np.concatenate(xs), np.concatenate(zs)
+
+
+def _interior(cones, random):
+    """x inside the cones and z inside their duals."""
+    parts = [
+        np.eye(k.size).ravel()
+        if isinstance(k, PSD)
+        else np.eye(k.size)[0]
+        if isinstance(k, SecondOrder)
+        else np.full(k.size, isinstance(k, Nonnegative))
+        for k in cones
+    ]
+    return tuple(part + np.concatenate(parts) for part in _pair(cones, random))
+
+
+def _range(values, draws, active):
+    """Bounds around `values`, and multipliers; `draws` are two normal numbers for each."""
+    first, second = draws
+    multipliers = np.where(active & (np.abs(first) > 0.6), first, 0.0)
+    lower = np.where(second > -0.4, values - 0.3 - np.abs(first), -np.inf)
+    upper = np.where(second < 0.4, values + 0.3 + np.abs(first), np.inf)
+    return (
+        np.where(multipliers > 0, values, lower),
+        np.where(multipliers < 0, values, upper),
+        multipliers,
+    )
+
+
+def _ranges(cones, B, x, bounded, random, active):
+    """Bounds on Bx and on some entries of x, with their multipliers."""
+    lower, upper, v = _range(B @ x, random.standard_normal((2, len(B))), active)
+    L, U, s = _range(x, _symmetric(cones, random, 2), active)
+    free = (_symmetric(cones, random, 1, 0.3)[0] == 0) | (not bounded)
+    L[free], U[free], s[free] = -np.inf, np.inf, 0
+    return (lower, upper, L, U), v, s
+
+
+def _optimum(cones, A, B, bounded, random):
+    x, z = _pair(cones, random)
+    ranges, v, s = _ranges(cones, B, x, bounded, random, active=True)
+    c = random.standard_normal(len(A)) @ A + v @ B + s + z
+    return Planted(cones, c, A, A @ x, B, *ranges, optimum=c @ x)
+
+
+def _infeasibility(cones, A, B, bounded, random):
+    """The last equality contradicts a combination of the other constraints."""
+    x, _ = _interior(cones, random)
+    z = random.choice([_pair, _interior])(cones, random)[1]
+    ranges, v, s = _ranges(cones, B, x, bounded, random, active=True)
+    y, b = random.standard_normal(len(A) - 1) * (random.random(len(A) - 1) < 0.8), A @ x
+    A[-1] = -(y @ A[:-1] + v @ B + s + z)
+    b[-1] = random.uniform(0.3, 3) - (y @ b[:-1] + v @ B @ x + s @ x)
+    c = _symmetric(cones, random, 1)[0] if random.random() < 0.3 else _interior(cones, random)[1]
+    return Planted(cones, c, A, b, B, *ranges)
+
+
+def _ray(cones, A, B, bounded, random):
+    x, _ = _interior(cones, random)
+    d = random.choice([_pair, _interior])(cones, random)[0]
+    c = _symmetric(cones, random, 1)[0]
+    A, c = A - np.outer(A @ d, d) / (d @ d), c - (c @ d + random.uniform(0.3, 3)) * d / (d @ d)
+    A[np.abs(A) < 1e-14] = 0
+    (lower, upper, L, U), _, _ = _ranges(cones, B, x, bounded, random, active=False)
+    lower[B @ d < 0], upper[B @ d > 0], L[d < 0], U[d > 0] = -np.inf, np.inf, -np.inf, np.inf
+    return Planted(cones, c, A, A @ x, B, lower, upper, L, U)
+
+
+def _flat(blocks):
+    return np.concatenate([np.ravel(b) for b in (blocks if isinstance(blocks, list) else [blocks])])
+
+
+def _outside_cones(planted, vector, dual=False):
+    worst = 0.0
+    for cone, block in zip(planted.cones, planted.blocks(vector), strict=True):
+        if isinstance(cone, PSD):
+            worst = max(worst, -np.linalg.eigvalsh(block)[0])
+        elif isinstance(cone, SecondOrder):
+            worst = max(worst, np.linalg.norm(block[1:]) - block[0])
+        elif isinstance(cone, Nonnegative):
+            worst = max(worst, -block.min())
+        elif dual:
+            worst = max(worst, np.abs(block).max())
+    return worst
+
+
+def _violation(planted, x, ray=False):
+    """The distance from x to the constraint that it violates most."""
+    rows = np.vstack([planted.A, planted.B, np.eye(len(x))])
+    lower = np.concatenate([planted.b, planted.lower, planted.L])
+    upper = np.concatenate([planted.b, planted.upper, planted.U])
+    if ray:
+        lower, upper = (np.where(np.isfinite(side), 0, side) for side in (lower, upper))
+    excess, norms = np.abs(rows @ x - np.clip(rows @ x, lower, upper)), np.linalg.norm(rows, axis=1)
+    return max((excess / np.where(norms > 0, norms, 1)).max(), _outside_cones(planted, x))
+
+
+def _least(multipliers, lower, upper):
+    return sum(
+        w * (lo if w > 0 else up) for w, lo, up in zip(multipliers, lower, upper, strict=True) if w
+    )
+
+
+def verify(planted, result):
+    """Assert that a verdict is the planted one, and that what comes with it proves it."""
+    assert result.status == planted.status
+    proof = result.certificate
+    if result.status == "infeasible":
+        y, v, S = proof.y, proof.inequality_multipliers, proof.entry_multipliers
+        s = np.zeros(len(planted.c)) if S is None else _flat(S)
+        value = y @ planted.b + _least(v, planted.lower, planted.upper)
+        assert abs(value + _least(s, planted.L, planted.U) - 1) < 1e-6
+        z = -(y @ planted.A + v @ planted.B + s)
+        assert _outside_cones(planted, z, dual=True) < 1e-7
+        assert np.abs(z - _flat(proof.Z)).max() < 1e-7
+        return
+    x = _flat(result.X)
+    assert _violation(planted, x) < 1e-4 * (1 + np.linalg.norm(x))
+    if result.status == "unbounded":
+        assert abs(planted.c @ _flat(proof.X) + 1) < 1e-6
+        assert _violation(planted, _flat(proof.X), ray=True) < 1e-7
+    else:
+        slack = 1e-3 * (1 + abs(planted.optimum))
+        assert abs(planted.sign * result.objective - planted.optimum) < slack
+        assert abs(planted.c @ x - planted.optimum) < slack

@@ -49,6 +49,8 @@ class Console(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             self._say(f"warning: {record.getMessage()}")
+        elif self.live and hasattr(record, "progress"):
+            self.bar(record.progress, record.getMessage())
         elif not (self.live and getattr(record, "table", False)):
             self._say(record.getMessage())
 

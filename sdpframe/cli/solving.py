@@ -17,8 +17,9 @@ from sdpframe.cli.signals import Signals
 from sdpframe.errors import InputError
 from sdpframe.files import check_writable
 from sdpframe.problem import Problem
+from sdpframe.reporting import write_report
 from sdpframe.reporting.canvas import require_matplotlib
-from sdpframe.reporting.summary import problem_text, solution_items, summary
+from sdpframe.reporting.summary import problem_text, solution_items, solution_title, summary
 from sdpframe.result import Iterate, Result, Status
 from sdpframe.settings import Settings
 
@@ -145,8 +146,6 @@ def _write_output(result: Result, path: str | None) -> None:
 
 def _write_report(result: Result, rounded: "Rounded | None", arguments: Namespace) -> None:
     if arguments.report:
-        from sdpframe.reporting import write_report
-
         title = os.path.basename(arguments.file)
         write_report(result, arguments.report, title=title, rounded=rounded)
 
@@ -156,7 +155,7 @@ def _lines(result: Result, rounded: "Rounded | None", with_bound: bool) -> dict[
     for name in filter(lambda name: "_" in name, SETTINGS):
         lines["Status"] = lines["Status"].replace(name, flag(name))
     if rounded:
-        label = "One side" if rounded.kind == "cut" else rounded.kind.capitalize()
+        label = solution_title(rounded)
         items = ", ".join(solution_items(rounded)[:SOLUTION_CHARACTERS])
         rest = " ... (--json lists all)"
         lines[label] = textwrap.shorten(items, SOLUTION_CHARACTERS, placeholder=rest) or "empty"

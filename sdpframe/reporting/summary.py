@@ -62,6 +62,10 @@ def _value_text(problem: "Problem", rounded: "Rounded") -> str:
     return f"{value}; none is {beyond} {_outward(problem, rounded.bound)}"
 
 
+def solution_title(rounded: "Rounded") -> str:
+    return "One side" if rounded.kind == "cut" else rounded.kind.capitalize()
+
+
 def solution_items(rounded: "Rounded") -> list[str]:
     """The members of a set or an ordering, or the pairs of an assignment, in the user's labels."""
     if isinstance(rounded.solution, Mapping):

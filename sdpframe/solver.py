@@ -78,8 +78,6 @@ class Solver:
             if self._scaling is None or self._scaling.problem is not self.problem:
                 self._scaling = Scaling(self.problem, self._scaling)
             result = _run(self._scaling, settings, start, started)
-            if result.status == Status.UNBOUNDED:
-                result = _with_feasible_point(result, settings)
         self._start = None if result.certificate else result.solution
         return result
 
@@ -119,6 +117,8 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     result = monitor.result(status or Status.STALLED)
+    if result.status == Status.UNBOUNDED:
+        result = _with_feasible_point(result, settings)
     if checkpoint:
         checkpoint.finish(monitor.resumable(result))
     return result

@@ -15,7 +15,7 @@ from sdpframe.result import Result
 from sdpframe.rows import Rows
 
 # Cuts in one round for each row of X: more need fewer rounds, but make each solve harder.
-CUTS_PER_ROW = 5
+CUTS_PER_ROW = 15
 # A smaller violation than this is not worth a cut.
 LEAST_VIOLATION = 1e-3
 # The search is cubic, so it looks only within windows of at most this many rows.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdpframe.errors import InputError, require_memory
-from sdpframe.formats import edgelist
+from sdpframe.formats.edge_rows import read_edges
 from sdpframe.formats.edges import Header, Listed
 from sdpframe.formats.sheet import Sheet
 from sdpframe.formats.text import Text, quoted
@@ -37,27 +37,36 @@ def read_binary(data: bytes, name: str) -> Graph:
 
 
 def read(text: Text) -> Graph:
-    text = text.without_lines("c").without_lines("C").spaced(",;")
     header, end = _header(text)
     body = text.between(end)
+    if listed := _tidy(body):
+        return listed.numbered(header)
+    body = body.without_lines("c").without_lines("C").spaced(",;")
     edges = _NODE_LINE.sub("\n", body.content) if "n" in body.content else body.content
     for mark in "dvx":  # the geometry and parameters that the graph was made from
         edges = re.sub(rf"\n{mark}\s.*", "\n", edges) if mark in edges else edges
-    plain = edges.replace("\ne ", "\n  ")
-    if any(mark in plain for mark in "eEa"):
-        plain = re.sub(r"\n[ \t]*[eEa][ \t]", "\n", edges)
+    plain = re.sub(r"\n[ \t]*[eEa][ \t]", "\n", edges)
     if "p" in plain and (again := re.search(r"\n[ \t]*p\s+[a-z]+\s+\d+\s+\d", plain)):
         line = body.first + plain.count("\n", 0, again.start() + 1)
         raise text.error(
             line, f"a second p line, after line {header.line}. Keep one graph in a file."
         )
-    graph = edgelist.read_edges(Sheet(replace(body, content=plain)), 0, header, None)
+    graph = read_edges(Sheet(replace(body, content=plain)), 0, header, None)
     return _with_node_weights(graph, body)
+
+
+def _tidy(body: Text) -> Listed | None:
+    """The edges, at C speed, where there are only e lines."""
+    width = len(next(body.lines(), (0, "", 0))[1].split())
+    table = body.tidy_columns("Siif"[:width], None) if width in (3, 4) else None
+    if not table or (table[0].view("<u8") != ord("e")).any():
+        return None
+    return Listed(body.name, table[1], table[2], table[3] if width == 4 else None, body.line_of)
 
 
 def _header(text: Text) -> tuple[Header, int]:
     for line, content, end in text.lines():
-        words = content.split()
+        words = re.split(r"[\s,;]+", content.rstrip(",;"))
         if words[0] in ("p", "P"):
             if len(words) != 4 or words[1].lower() in ("cnf", "wcnf", "sat", "qubo"):
                 raise text.error(line, f"expected `p edge NODES EDGES`, not {quoted(content)}.")

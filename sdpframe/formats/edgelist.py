@@ -4,14 +4,13 @@ import re
 from dataclasses import replace
 from itertools import islice
 
-import numpy as np
-
 from sdpframe.errors import InputError
 from sdpframe.formats import matrices
-from sdpframe.formats.edges import Header, Listed, of_adjacency
-from sdpframe.formats.notices import notify
+from sdpframe.formats.edge_rows import read_edges, tidy_edges
+from sdpframe.formats.edges import Header, of_adjacency
+from sdpframe.formats.notices import notify, silenced
 from sdpframe.formats.sheet import SAMPLE, Row, Sheet, is_numeric
-from sdpframe.formats.text import Text, number, quoted
+from sdpframe.formats.text import Text, number
 from sdpframe.graph import Graph
 
 TAIL = re.compile(r"(source|src|from|start|tail|origin)(node|id)?|(node|vertex|id|[nv])[1aiu]|[iu]")
@@ -19,6 +18,8 @@ HEAD = re.compile(
     r"(target|dst|dest|destination|to|end|head)(node|id)?|(node|vertex|id|[nv])[2bjv]|[jv]"
 )
 WEIGHT = re.compile(r"(edge)?weights?|w|value|cost|capacity|length|distance|count")
+# Characters of a name that are searched for; a bound keeps the search linear.
+LONGEST_NAME = 100
 _NETWORKX_DATA = re.compile(r"\{(?:'weight': (?:np\.\w+\()?([^,{}()]+)\)?)?\}")
 
 
@@ -27,8 +28,10 @@ def read(text: Text) -> Graph:
         text = replace(text, content=_NETWORKX_DATA.sub(lambda m: m[1] or "1", text.content))
     sheet = Sheet(text)
     head = list(islice(sheet.rows(), SAMPLE))
-    if not head:
+    if not head or (len(head) == 1 and _named_columns(head[0])):
         raise InputError(f"{text.name} lists no edges. Check the file.")
+    if len(head[0].cells) == 2 and head[0].cells[1].lower() == "weight":
+        raise text.error(head[0].line, "an edge needs two nodes before its weight. Add the column.")
     if matrix := _adjacency(text, head):
         return matrix
     start, titles = _preamble(sheet, head)
@@ -42,90 +45,18 @@ def read(text: Text) -> Graph:
     return read_edges(sheet, begin, header, columns)
 
 
-def read_edges(sheet: Sheet, start: int, header: Header | None, columns: list[int] | None) -> Graph:
-    """The graph on the lines from offset `start`, with tail, head and weight in `columns`."""
-    if (listed := _tidy(sheet, start, columns)) is not None:
-        return listed.numbered(header)
-    rows = [row for row in sheet.rows() if row.end > start]
-    if not rows:
-        none = np.zeros(0, np.int64)
-        return Listed(sheet.text.name, none, none, None, int).numbered(header)
-    rows = _picked(sheet, rows, columns)
-    weighted = [row._replace(cells=row.cells[2:]) for row in rows if len(row.cells) > 2]
-    weights = sheet.values(weighted) if weighted else None
-    places: dict[str, int] = {}
-    ends = np.array([places.setdefault(c, len(places)) for row in rows for c in row.cells[:2]])
-    values = [number(name.removesuffix(",0")) for name in places]
-    is_whole = [v is not None and v.is_integer() and abs(v) < 1e15 for v in values]
-    if all(is_whole):
-        ends = np.array(values, dtype=np.int64)[ends]
-    listed = Listed(sheet.text.name, ends[::2], ends[1::2], weights, lambda k: rows[k].line)
-    if all(is_whole):
-        return listed.numbered(header)
-    if (header and any(is_whole)) or None not in values:
-        place = is_whole.index(False)
-        raise listed.error(
-            int(np.argmax(ends == place)) // 2,
-            f"node {quoted(list(places)[place])} is not a whole number, as the others are.",
-        )
-    if header and header.nodes != len(places):
-        raise sheet.text.error(
-            header.line,
-            f"{header.nodes:,} nodes are declared, but {len(places):,} are named. Correct the count.",
-        )
-    if not header and np.count_nonzero(ends < 2) == 2 and len(rows) > 2:
-        notify(
-            "%s, line %d: read as an edge, though its nodes are on no other line. If it is a "
-            "header, name the columns source and target.",
-            *(sheet.text.name, rows[0].line),
-        )
-    return listed.graph(list(places), listed.tails, listed.heads, header)
-
-
-def _tidy(sheet: Sheet, start: int, columns: list[int] | None) -> Listed | None:
-    """The edges of a plain table of numbers, at C speed; None for anything else."""
-    body = sheet.text.between(start)
-    _, words, _ = next(body.lines(), (0, "", 0))
-    width = len(words.split(sheet.delimiter))
-    if width not in (2, 3) or columns not in (None, list(range(width))):
-        return None
-    has_doubtful_points = sheet.delimiter == ";" and "." in body.content
-    if has_doubtful_points or not (table := body.tidy_columns("iif"[:width], sheet.delimiter)):
-        return None
-    return Listed(body.name, table[0], table[1], table[2] if width == 3 else None, body.line_of)
-
-
-def _picked(sheet: Sheet, rows: list[Row], columns: list[int] | None) -> list[Row]:
-    """The rows with just their tail, head and weight."""
-    indent = min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
-    width = len(rows[0].cells)
-    if columns is None and width - indent not in (2, 3):
-        raise sheet.text.error(
-            rows[0].line,
-            f"expected two nodes and perhaps a weight, but found {width - indent:,} fields. With "
-            "more columns, add a header that names source, target and weight.",
-        )
-    picks = columns or list(range(indent, width))
-    for line, cells, _ in rows:
-        is_complete = len(cells) > max(picks) and all(cells[k] for k in picks)
-        if not is_complete or (len(cells) != width and columns is None):
-            raise sheet.text.error(
-                line,
-                f"expected two nodes{' and a weight' * (len(picks) > 2)}, but found "
-                f"{quoted(' '.join(cells))}. Complete or remove the line.",
-            )
-    return [row._replace(cells=[row.cells[k] for k in picks]) for row in rows]
-
-
 def _adjacency(text: Text, head: list[Row]) -> Graph | None:
     """The graph, if the file is a square matrix rather than a list."""
-    is_wide = sum(map(is_numeric, head[-1].cells)) > 3 and not any(map(_named_columns, head))
+    is_wide = sum(map(is_numeric, head[len(head) // 2].cells[:SAMPLE])) > 3 and not any(
+        map(_named_columns, head)
+    )
     if not is_wide and len(head) > 5:
         return None
     if is_wide:
         return of_adjacency(matrices.read_matrix(text), text.name)
     try:
-        matrix = matrices.read_matrix(text)
+        with silenced():
+            matrix = matrices.read_matrix(text)
     except InputError:
         return None
     values = matrix.values
@@ -145,11 +76,13 @@ def _named_columns(row: Row) -> list[int] | None:
 def _preamble(sheet: Sheet, head: list[Row]) -> tuple[int, Row | None]:
     """The first row after any title and header row, and that header row."""
     for k, row in enumerate(head[:-1]):
-        names_recur = any(
-            set(row.cells[:2]) & set(other.cells[:2]) - {""} for other in head[k + 1 :]
-        )
-        if _named_columns(row) and not (names_recur and len(row.cells[0]) <= 2):
+        if all(map(is_numeric, row.cells)):
+            break
+        recurs = any(_recurs(sheet, row, cell) for cell in row.cells[:2] if cell)
+        if _is_heading(sheet, row, recurs):
             return k + 1, row
+        if recurs and len(row.cells) == len(head[-1].cells):
+            break
     shape = [is_numeric(cell) for cell in head[len(head) // 2].cells]
     for k, row in enumerate(head):
         kinds = [is_numeric(cell) for cell in row.cells]
@@ -161,6 +94,24 @@ def _preamble(sheet: Sheet, head: list[Row]) -> tuple[int, Row | None]:
                 notify("%s, line %d: skipped as a title.", sheet.text.name, head[k - 1].line)
             return k, head[k - 1] if has_titles else None
     return 0, None
+
+
+def _recurs(sheet: Sheet, row: Row, name: str) -> bool:
+    """Whether `name` also stands further down, as a node's would."""
+    word = re.escape(name[:LONGEST_NAME])
+    return bool(re.compile(rf"{word}(?<!\w{word})(?!\w)").search(sheet.text.content, row.end))
+
+
+def _is_heading(sheet: Sheet, row: Row, recurs: bool) -> bool:
+    if any(map(is_numeric, row.cells)):
+        return False
+    if _named_columns(row) and (not recurs or row.cells[0].lower() in ("source", "from")):
+        return True
+    first, second = ([*row.cells, ""])[:2]
+    is_pair = first[:-1] == second[:-1] != "" and (first[-1] + second[-1]).lower() in ("12", "ab")
+    if is_pair and not recurs:
+        notify("%s, line %d: read as a header, not as an edge.", sheet.text.name, row.line)
+    return is_pair and not recurs
 
 
 def _columns(sheet: Sheet, titles: Row | None, sample: Row) -> list[int] | None:
@@ -190,7 +141,9 @@ def _header(sheet: Sheet, first: Row, counts: list[int], later: list[Row]) -> He
         return None
     # The row has the shape of an edge, so it is a header only if it fits what follows.
     header = Header(first.line, counts[0], counts[-1])
-    rest = _tidy(sheet, first.end, None)
+    if header.nodes < max(number(cell) or 0 for row in later for cell in row.cells[:2]):
+        return None
+    rest = tidy_edges(sheet, first.end, None)
     if rest is None:
         is_named = not is_numeric(later[0].cells[0])
         return header if is_named or counts[-1] == sum(1 for _ in sheet.rows()) - 1 else None

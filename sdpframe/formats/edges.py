@@ -18,6 +18,20 @@ BYTES_PER_NODE = 100
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
+def sorted_pairs(low: Array, high: Array, count: int) -> Array:
+    """Pairs of numbers below `count`, in order."""
+    bits = count.bit_length()
+    if bits > 31:
+        return np.column_stack([low, high])[np.lexsort((high, low))]
+    key = low.astype(np.int32 if bits < 16 else np.int64)
+    key <<= bits
+    key |= high
+    key.sort()
+    pairs = np.empty((len(key), 2), np.int64)
+    pairs[:, 0], pairs[:, 1] = key >> bits, key & ((1 << bits) - 1)
+    return pairs
+
+
 def typed_labels(names: Sequence[str]) -> Sequence[Hashable]:
     """Integers if all the names are."""
     return [int(name) for name in names] if all(map(_INTEGER.fullmatch, names)) else list(names)
@@ -55,53 +69,68 @@ class Listed:
         require_memory(
             BYTES_PER_NODE * n, f"{self.name}, line {header.line}: a graph of {n:,} nodes"
         )
-        low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
-        first = int(low.min(initial=1) != 0) if first is None else first
-        for k in np.flatnonzero((low < first) | (high >= first + n))[:1]:
+        least, most = self._extremes()
+        first = int(least != 0) if first is None else first
+        if len(self.tails) and (least < first or most >= first + n):
+            node = least if least < first else most
             raise self.error(
-                k,
-                f"node {low[k] if low[k] < first else high[k]} is not among the {n:,} nodes, "
-                f"{first} to {first + n - 1}, that line {header.line} declares. Correct either line.",
+                int(np.argmax((self.tails == node) | (self.heads == node))),
+                f"node {node} is not among the {n:,} nodes, {first} to {first + n - 1}, of line "
+                f"{header.line}. Correct either line.",
             )
-        return self.graph(range(first, first + n), low - first, high - first, header)
+        return self.graph(range(first, first + n), self.tails - first, self.heads - first, header)
+
+    def _extremes(self) -> tuple[int, int]:
+        ends = (self.tails, self.heads) if len(self.tails) else (np.ones(1),)
+        return min(int(end.min()) for end in ends), max(int(end.max()) for end in ends)
 
     def _uncounted(self) -> Graph:
-        ends = np.concatenate([self.tails, self.heads])
-        least, span = int(ends.min()), int(ends.max()) - int(ends.min()) + 1
-        if span <= 4 * len(ends):
-            used = np.bincount(ends - least) > 0
-            labels, nodes = np.flatnonzero(used) + least, (np.cumsum(used) - 1)[ends - least]
+        least, most = self._extremes()
+        span = most - least + 1
+        if span <= 8 * len(self.tails):
+            i, j, used = self.tails - least, self.heads - least, np.zeros(span, bool)
+            used[i] = used[j] = True
+            labels, places = np.flatnonzero(used) + least, np.cumsum(used) - 1
+            i, j = (i, j) if used.all() else (places[i], places[j])
         else:
-            labels, nodes = np.unique(ends, return_inverse=True)
+            labels, nodes = np.unique(np.append(self.tails, self.heads), return_inverse=True)
+            i, j = np.split(nodes, 2)
         if len(labels) < span < 2 * len(labels):
             notify(
                 "%s: %d of the numbers from %d to %d are on no edge, and are not taken as nodes. "
                 "To count them, begin the file with a line of: nodes, edges.",
                 *(self.name, span - len(labels), least, least + span - 1),
             )
-        return self.graph(labels.tolist(), *np.split(nodes, 2))
+        return self.graph(labels.tolist(), i, j)
 
     def graph(
         self, labels: Sequence[Hashable], i: Array, j: Array, header: Header | None = None
     ) -> Graph:
         """The graph in which the k-th edge joins the nodes at places i[k] and j[k] of `labels`."""
         low, high = np.minimum(i, j), np.maximum(i, j)
-        order = ordering(low, high)
-        low, high = low[order], high[order]
-        weights = np.ones(len(low)) if self.weights is None else self.weights[order]
+        weights = np.ones(len(low)) if self.weights is None else self.weights
+        if (weights == weights[:1]).all():  # nothing to carry along, so sort the pairs themselves
+            edges = sorted_pairs(low, high, len(labels))
+        else:
+            order = ordering(low, high)
+            edges, weights = np.column_stack([low[order], high[order]]), weights[order]
+        low, high = edges.T
         again = np.flatnonzero((low[1:] == low[:-1]) & (high[1:] == high[:-1]))
         kept = low != high
-        loops = len(kept) - int(kept.sum())
+        loops = len(kept) - int(np.count_nonzero(kept))
         if len(again := again[kept[again]]):
-            self._check_repeats(labels, np.arange(len(low))[order], again, low, high, weights)
+            source = np.arange(len(i))[ordering(np.minimum(i, j), np.maximum(i, j))]
+            self._check_repeats(labels, source, again, low, high, weights)
             kept[again] = False
-        self._check_count(header, int(kept.sum()), loops)
+        self._check_count(header, int(np.count_nonzero(kept)), loops)
         if loops:
             notice = "1 loop was" if loops == 1 else f"{loops:,} loops were"
             notify("%s: %s dropped.", self.name, notice)
-        if not kept.all():
-            low, high, weights = low[kept], high[kept], weights[kept]
-        return Graph(labels, np.column_stack([low, high]), weights)
+        return (
+            Graph(labels, edges, weights)
+            if kept.all()
+            else Graph(labels, edges[kept], weights[kept])
+        )
 
     def _check_repeats(
         self, labels: Sequence[Hashable], source: Array, again: Array, *edges: Array

@@ -97,4 +97,7 @@ def as_row(point: Point) -> Rows:
 
 def as_problem(rows: Rows, b: Array, **settings: Any) -> Problem:
     """The problem whose objective is the first of `rows`."""
-    return Problem(rows.row(0), Rows(rows.layout, rows.matrix[1:]), b, **settings)
+    whole, start = rows.matrix, rows.matrix.indptr[1]
+    parts = whole.data[start:], whole.indices[start:], whole.indptr[1:] - start
+    A = Rows(rows.layout, sp.csr_array(parts, shape=(len(b), whole.shape[1])))
+    return Problem(rows.row(0), A, b, **settings)

@@ -8,8 +8,8 @@ from sdpframe.arrays import Array
 from sdpframe.errors import InputError
 from sdpframe.formats.edges import typed_labels
 from sdpframe.formats.notices import notify
-from sdpframe.formats.sheet import SAMPLE, Row, Sheet, is_numeric
-from sdpframe.formats.text import Text, quoted
+from sdpframe.formats.sheet import SAMPLE, Row, Sheet, is_numeric, unindented
+from sdpframe.formats.text import Text, quoted, tidy_grid
 from sdpframe.graph import LabelledMatrix
 
 TOTALS = {"total", "totals", "sum", "grand total"}
@@ -18,6 +18,8 @@ NO_VALUE = {"", "-", "–", "—"}
 
 def read_matrix(text: Text) -> LabelledMatrix:
     sheet = Sheet(text)
+    if tidy := _tidy(sheet):
+        return tidy
     if (counted := _counted(sheet, 1)) is not None:
         return LabelledMatrix(range(1, counted.shape[1] + 1), counted[0])
     return _labelled(sheet, _table_rows(sheet))
@@ -36,6 +38,26 @@ def read_qap(text: Text) -> tuple[Array, Array]:
     if flow.shape != distance.shape:
         raise text.error(rows[len(rows) // 2].line, "the two matrices must have the same order.")
     return flow, distance
+
+
+def _tidy(sheet: Sheet) -> LabelledMatrix | None:
+    """A large square of numbers, bare or with the same labels on two sides, at C speed."""
+    lines, delimiter = sheet.text.content.strip("\n").split("\n"), sheet.delimiter
+    corner, *names = cells = lines[0].split(delimiter) or [""]
+    if len(cells) != len(lines) or len(lines) <= SAMPLE or delimiter == ";":
+        return None
+    labels: Sequence[Hashable] = range(1, len(lines) + 1)
+    if not is_numeric(corner):
+        split = [line.split(delimiter, 1) for line in lines[1:]]
+        if [row[:-1] for row in split] != [[name] for name in names] or '"' in lines[0]:
+            return None
+        names = [name.strip() for name in names]
+        labels, lines = typed_labels(names), [row[1] for row in split]
+        if "" in names or names[-1].lower() in TOTALS or len(set(names)) < len(names):
+            return None
+    values = tidy_grid(lines, delimiter)
+    is_square = values is not None and values.shape == (len(labels),) * 2
+    return LabelledMatrix(labels, values) if values is not None and is_square else None
 
 
 def _counted(sheet: Sheet, matrices: int) -> Array | None:
@@ -81,35 +103,54 @@ def _miscounted(text: Text, line: int, n: int, matrices: int, found: int) -> Inp
 def _numbers_after(sheet: Sheet, start: int) -> Array:
     if sheet.delimiter is None and '"' not in sheet.text.content:
         return sheet.with_decimal_points(sheet.text.between(start)).numbers()
-    return sheet.values(_unindented([row for row in sheet.rows() if row.end > start]))
-
-
-def _unindented(rows: list[Row]) -> list[Row]:
-    indent = min((next(k for k, c in enumerate(row.cells) if c) for row in rows), default=0)
-    return [row._replace(cells=row.cells[indent:]) for row in rows] if indent else rows
+    return sheet.values(unindented([row for row in sheet.rows() if row.end > start]))
 
 
 def _table_rows(sheet: Sheet) -> list[Row]:
     """The rows of the table, with its header but with no title above it or note below."""
     rows = list(sheet.rows())
+    filled = [len(row.cells) - row.cells.count("") for row in rows]
     data = [k for k, row in enumerate(rows) if _is_data(row.cells)]
     if not data:
         raise InputError(f"{sheet.text.name} holds no rows of numbers. Check the file.")
-    first, last = data[0], data[-1]
-    width = len(rows[last].cells)
-    while last + 1 < len(rows) and len(rows[last + 1].cells) == width:
+    middle = data[len(data) // 2]
+
+    def is_title(k: int) -> bool:
+        are_numbers = [is_numeric(cell) for cell in rows[k].cells if cell]
+        is_numbered = any(are_numbers) and is_numeric(rows[middle].cells[0]) and rows[k].cells[0]
+        return not all(are_numbers) and filled[k] < filled[middle] - (not is_numbered)
+
+    first = next(k for k in data if not is_title(k))
+    last = next(k for k in reversed(data) if not is_title(k))
+    while last + 1 < len(rows) and filled[last + 1] == filled[last]:
         last += 1  # a damaged row, which the reader will name
-    if first and sum(map(bool, rows[first - 1].cells)) >= max(
-        2, sum(map(bool, rows[last].cells)) - 1
-    ):
+    if first and filled[first - 1] > 1 and not is_title(first - 1):
         first -= 1
-    return _unindented(rows[first : last + 1])
+    return _labels_first(sheet, unindented(rows[first : last + 1]))
 
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells[:SAMPLE] if cell not in NO_VALUE]
-    is_note = sum(map(is_numeric, filled)) < len(filled) - 1
-    return bool(filled) and not is_note and (len(filled) > 1 or is_numeric(filled[0]))
+    return 2 * sum(map(is_numeric, filled)) >= max(len(filled), 1)
+
+
+def _labels_first(sheet: Sheet, rows: list[Row]) -> list[Row]:
+    """With the column that repeats the header's labels in front, and no other column of words."""
+    header, body = rows[0].cells, rows[1:]
+    if len(body) < 2 or any(len(row.cells) > len(header) + 1 for row in body):
+        return rows
+    width = max(len(row.cells) for row in rows)
+    cells = [row.cells + [""] * (width - len(row.cells)) for row in rows]
+    wordy = [k for k in range(width) if not any(is_numeric(line[k]) for line in cells[1:])]
+    labels = [k for k in wordy if {line[k] for line in cells[1:]} <= set(header) - {""}]
+    if not labels or wordy == [0] or width - len(wordy) != len(body):
+        return rows
+    if len(wordy) > 1:
+        notify("%s: columns with neither labels nor numbers are left out.", sheet.text.name)
+    kept = [labels[0], *(k for k in range(width) if k not in wordy)]
+    return [
+        row._replace(cells=[line[k] for k in kept]) for row, line in zip(rows, cells, strict=True)
+    ]
 
 
 def _is_numbering(cells: list[str]) -> bool:

@@ -10,7 +10,7 @@ from sdpframe.arrays import Array
 from sdpframe.cones import PSD, Cone, Nonnegative
 from sdpframe.errors import InputError, require_memory
 from sdpframe.formats import entries
-from sdpframe.formats.text import NUMBER, Text, quoted
+from sdpframe.formats.text import NUMBER, Text, count_words, quoted
 from sdpframe.intake import SYMMETRY_TOLERANCE
 from sdpframe.layout import Layout
 from sdpframe.point import Point
@@ -67,7 +67,7 @@ class _Header:
                 raise self.text.error(line, f"expected more of {what}, not {quoted(content)}.")
             first = first if kept else line
             kept += [""] * (line - first - len(kept)) + [numbers]
-            found += len(numbers.split())
+            found += count_words(numbers)
             if found > count:
                 raise self.text.error(
                     line,

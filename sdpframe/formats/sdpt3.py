@@ -118,7 +118,8 @@ def _refuse_barriers(found: dict[str, Any], name: str) -> None:
         matfile.matrix(w, f"{name}: parbarrier").nnz for w in np.ravel(weights)
     ):
         raise InputError(
-            f"{name}: OPTIONS.parbarrier adds log-determinant terms, which sdpframe does not support."
+            f"{name}: OPTIONS.parbarrier adds log-determinant terms, which sdpframe does "
+            "not support."
         )
 
 

@@ -8,7 +8,6 @@ from itertools import islice
 from typing import NamedTuple
 
 from sdpframe.arrays import Array
-from sdpframe.formats.notices import notify
 from sdpframe.formats.text import Text, number, quoted
 
 # Lines looked at to find the delimiter, a title and a header.
@@ -18,7 +17,7 @@ ERROR_CELL = r"[A-Z]+[/!?]"
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}\{mark}\d{{3}}") for mark in ".,"}
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
 class Row(NamedTuple):
@@ -35,10 +34,12 @@ class Sheet:
     """The delimiter is None where blanks part the cells."""
 
     def __init__(self, text: Text) -> None:
-        declared = re.match(r'"?sep=(.)"?\n', text.content)
+        declared = re.match(r'"?sep=([^"\n])"?\n', text.content)
         self.text = text.between(declared.end()) if declared else text
         self.text = self.text.without_lines("%").without_lines("#", unless=ERROR_CELL)
         self.delimiter = declared[1] if declared else _delimiter(self.text)
+        if self.delimiter is None and "#" in self.text.content:
+            self.text = replace(self.text, content=re.sub("#(?<=[ \t]#) .*", "", self.text.content))
 
     def rows(self) -> Iterator[Row]:
         """The rows that hold anything, without their trailing empty cells."""
@@ -55,6 +56,8 @@ class Sheet:
             if '"' in content:
                 return [inside or word for inside, word in _WORD.findall(content)]
             return content.split()
+        if content.count('"') % 2 and f'{self.delimiter}"' in self.delimiter + content:
+            raise self.text.error(line, "a quote is not closed. Keep each cell on one line.")
         if '"' in content:
             try:
                 cells = next(csv.reader([content], delimiter=self.delimiter, skipinitialspace=True))
@@ -79,37 +82,37 @@ class Sheet:
 
     def with_decimal_points(self, text: Text) -> Text:
         """Text that holds only numbers, with any decimal commas turned into points."""
-        if "," not in text.content:
-            if self.delimiter == ";" and "." in text.content and (found := _doubtful(text, ".")):
-                notify(
-                    "%s, line %d: the point in %s is read as a decimal point.", text.name, *found
-                )
-            return text
-        for line, words, _ in text.lines() if "." in text.content else ():
-            for word in (word for word in words.split() if "." in word):
-                raise text.error(
-                    line,
-                    f"{quoted(word)} has a point, and the numbers also use commas. Save them with "
-                    "one decimal mark and no thousands separator.",
-                )
-        if self.delimiter != ";" and (found := _doubtful(text, ",")):
+        marks = [mark for mark in ".," if mark in text.content]
+        if len(marks) == 2:
+            line, word = next(_marked(text, "."))
             raise text.error(
-                found[0],
-                f"the comma in {found[1]} may mark decimals or thousands. Save the numbers with "
-                "decimal points and no thousands separator.",
+                line,
+                f"{quoted(word)} has a point, and the numbers also use commas. Save them with one "
+                "decimal mark and no thousands separator.",
+            )
+        # Semicolons go with decimal commas, and all else with points. The other mark is in doubt
+        # if three digits follow it every time.
+        odd = "." if self.delimiter == ";" else ","
+        if marks == [odd] and all(_GROUPED[odd].fullmatch(word) for _, word in _marked(text, odd)):
+            line, word = next(_marked(text, odd))
+            raise text.error(
+                line,
+                f"in {word}, the mark may part decimals or thousands. Save the numbers with commas "
+                "between them, decimal points and no thousands separator.",
             )
         return replace(text, content=text.content.replace(",", "."))
 
 
-def _doubtful(text: Text, mark: str) -> tuple[int, str] | None:
-    """The first number with `mark`, if in every one it could part thousands."""
-    first = None
-    for line, words, _ in text.lines():
-        for word in (word for word in words.split() if mark in word):
-            if not _GROUPED[mark].fullmatch(word):
-                return None
-            first = first or (line, word)
-    return first
+def _marked(text: Text, mark: str) -> Iterator[tuple[int, str]]:
+    return (
+        (line, word) for line, words, _ in text.lines() for word in words.split() if mark in word
+    )
+
+
+def unindented(rows: list[Row]) -> list[Row]:
+    """The rows without the empty columns on their left."""
+    indent = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    return [row._replace(cells=row.cells[indent:]) for row in rows] if indent else rows
 
 
 def _delimiter(text: Text) -> str | None:

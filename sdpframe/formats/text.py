@@ -1,10 +1,10 @@
 """Text as people save it, turned into arrays at C speed, with errors that name the line."""
 
 import codecs
-import io
 import math
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -35,6 +35,14 @@ def number(word: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def count_words(line: str) -> int:
+    """len(line.split()), without a million strings where the line is that long."""
+    if len(line) < CHUNK or not line.isascii():
+        return len(line.split())
+    filled = np.frombuffer(f" {line}".encode(), np.uint8) > ord(" ")
+    return int(np.count_nonzero(filled[1:] > filled[:-1]))
+
+
 def quoted(words: str) -> str:
     """A piece of a user's file, short and safe to print."""
     return repr(words if len(words) <= 40 else words[:40] + "…")
@@ -59,6 +67,7 @@ class Text:
         if "\r" in content:
             content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if not content.isascii():
+            content = unicodedata.normalize("NFC", content)
             for odd, plain in _LOOKALIKES.items():
                 content = content.replace(odd, plain)
         content = content.removesuffix("\x1a")  # the end-of-file mark of DOS
@@ -117,24 +126,24 @@ class Text:
 
     def columns(self, kinds: str, expected: str) -> list[Array]:
         """The table on these lines. `kinds` has i for a column of indices and f for numbers."""
-        parts = []
-        for chunk in self._chunks():
-            table = chunk._tidy_records(kinds, None)
-            parts.append(chunk._careful_records(kinds, expected) if table is None else table)
+        parts = self._parsed(
+            lambda chunk: _tidy_records(chunk, kinds, None),
+            lambda text: text._careful_records(kinds, expected),
+        )
         return _columns(parts, kinds)
 
     def tidy_columns(self, kinds: str, delimiter: str | None) -> list[Array] | None:
-        """The same, but None where any line is odd."""
+        """The same, with S for a column of short words; None where any line is odd."""
         parts = []
-        for chunk in self._chunks():
-            if (table := chunk._tidy_records(kinds, delimiter)) is None:
+        for _, chunk in self._chunks():
+            if (table := _tidy_records(chunk, kinds, delimiter)) is None:
                 return None
             parts.append(table)
         return _columns(parts, kinds)
 
     def numbers(self) -> Array:
         """All words as numbers, however they are spread over lines."""
-        return np.concatenate([np.zeros(0), *(chunk._numbers() for chunk in self._chunks())])
+        return np.concatenate([np.zeros(0), *self._parsed(_tidy_numbers, Text._careful_numbers)])
 
     def line_of_word(self, position: int) -> int:
         for line, words, _ in self.lines():
@@ -170,33 +179,25 @@ class Text:
                 "short, or the count is wrong.",
             )
 
-    def _chunks(self) -> Iterator["Text"]:
-        start, line = 0, self.first
+    def _chunks(self) -> Iterator[tuple[int, str]]:
+        start = 0
         while start < len(self.content):
             end = self.content.find("\n", start + CHUNK) + 1 or len(self.content)
-            chunk = self.content[start:end]
-            if not chunk.isspace():
-                yield Text(self.name, chunk, line)
-            start, line = end, line + chunk.count("\n")
+            if not (chunk := self.content[start:end]).isspace():
+                yield start, chunk
+            start = end
 
-    def _tidy_records(self, kinds: str, delimiter: str | None) -> Array | None:
-        lines = self.content.replace("D", "e").replace("d", "e").split("\n")
-        # Indices written as 1.0e+00 are read as numbers, and must then be whole.
-        for tried in (kinds, "f" * len(kinds)):
-            try:
-                table = np.loadtxt(lines, _record(tried), None, delimiter, ndmin=1)
-            except (ValueError, OverflowError, TypeError):
-                continue
-            for kind, column in zip(kinds, _fields(table), strict=True):
-                is_real = column.dtype.kind == "f"
-                if is_real and not np.abs(column).max() < (
-                    np.inf if kind == "f" else LARGEST_INDEX
-                ):
-                    return None
-                if is_real and kind == "i" and (column % 1).any():
-                    return None
-            return table.astype(_record(kinds), copy=False)
-        return None
+    def _parsed(
+        self, tidy: Callable[[str], Array | None], careful: Callable[["Text"], Array]
+    ) -> list[Array]:
+        """Each chunk, read in C if it is `tidy`, and otherwise word by word."""
+        parts, line, counted = [], self.first, 0
+        for start, chunk in self._chunks():
+            if (part := tidy(chunk)) is None:
+                line, counted = line + self.content.count("\n", counted, start), start
+                part = careful(Text(self.name, chunk, line))
+            parts.append(part)
+        return parts
 
     def _careful_records(self, kinds: str, expected: str) -> Array:
         parsers = [self.value if kind == "f" else self.whole for kind in kinds]
@@ -212,15 +213,46 @@ class Text:
             rows.append(tuple(parse(line, w) for parse, w in zip(parsers, words, strict=True)))
         return np.array(rows, _record(kinds))
 
-    def _numbers(self) -> Array:
-        plain = self.content.replace("D", "e").replace("d", "e").replace("\n", " ")
-        try:
-            values = np.loadtxt(io.StringIO(plain), comments=None, ndmin=1)
-            if np.isfinite(values).all():
-                return values
-        except ValueError:
-            pass
+    def _careful_numbers(self) -> Array:
         return np.array([self.value(n, w) for n, words, _ in self.lines() for w in words.split()])
+
+
+def tidy_grid(lines: list[str], delimiter: str | None) -> Array | None:
+    """The finite numbers on lines that all hold as many; None for anything else."""
+    if not lines or not lines[0].strip():
+        return None
+    try:
+        values = np.loadtxt(lines, comments=None, delimiter=delimiter, ndmin=2)
+    except (ValueError, TypeError):
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+def _without_fortran(chunk: str) -> str:
+    return chunk.replace("D", "e").replace("d", "e")
+
+
+def _tidy_numbers(chunk: str) -> Array | None:
+    grid = tidy_grid([_without_fortran(chunk).replace("\n", " ")], None)
+    return None if grid is None else grid[0]
+
+
+def _tidy_records(chunk: str, kinds: str, delimiter: str | None) -> Array | None:
+    lines = (chunk if "S" in kinds else _without_fortran(chunk)).split("\n")
+    # Indices written as 1.0e+00 are read as numbers, and must then be whole.
+    for tried in (kinds, kinds.replace("i", "f")):
+        try:
+            table = np.loadtxt(lines, _record(tried), None, delimiter, ndmin=1)
+        except (ValueError, OverflowError, TypeError):
+            continue
+        for kind, column in zip(kinds, _fields(table), strict=True):
+            limit = np.inf if kind == "f" else LARGEST_INDEX
+            if column.dtype.kind == "f" and (
+                not np.abs(column).max() < limit or (kind == "i" and (column % 1).any())
+            ):
+                return None
+        return table.astype(_record(kinds), copy=False)
+    return None
 
 
 def _record(kinds: str) -> np.dtype[np.void]:

@@ -1,0 +1,180 @@
+"""What holds for every reader: encodings, gzip, limits, damaged files and the public data."""
+
+import gzip
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from formats import samples
+from formats.samples import graph_view, matfile, matrix_view, problem_view
+from sdpframe import InputError
+from sdpframe.formats import read, read_graph, read_matrix, read_qap, read_solution
+
+
+def problem(path):
+    return problem_view(read(path))
+
+
+def graph(path):
+    return graph_view(read_graph(path))
+
+
+def matrix(path):
+    return matrix_view(read_matrix(path))
+
+
+def matrices(path):
+    return np.array(read_qap(path)).tolist()
+
+
+def solution(path):
+    path.with_name("problem").write_text(samples.SDPA)
+    found = read_solution(read(path.with_name("problem")), path)
+    return found.X.packed().tolist(), found.y.tolist(), found.Z.packed().tolist()
+
+
+TEXTS = {
+    "sdpa": (problem, samples.SDPA),
+    "dense sdpa": (problem, samples.SDPA_DENSE),
+    "cbf": (problem, samples.CBF),
+    "solution": (solution, samples.SOLUTION),
+    "dimacs": (graph, samples.DIMACS + "n 1 2\n"),
+    "gset": (graph, samples.GSET),
+    "named edges": (graph, samples.NAMED_EDGES),
+    "market graph": (graph, samples.MARKET),
+    "market matrix": (matrix, samples.MARKET),
+    "graphml": (graph, samples.GRAPHML),
+    "lolib": (matrix, samples.LOLIB),
+    "csv": (matrix, samples.CSV_MATRIX),
+    "qaplib": (matrices, samples.QAPLIB),
+}
+BINARIES = {
+    "binary dimacs": (graph, samples.BINARY_DIMACS),
+    "sedumi": (problem, matfile(samples.SEDUMI)),
+    "packed sedumi": (problem, matfile(samples.SEDUMI, do_compression=True)),
+    "sdpt3": (problem, matfile(samples.SDPT3)),
+    "gzip": (problem, gzip.compress(samples.SDPA.encode(), mtime=0)),
+}
+SAVINGS = {
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "windows-1252": lambda text: text.encode("cp1252"),
+    "tabs": lambda text: text.replace(" ", "\t").replace("New\t", "New "),
+    "blank lines": lambda text: "\n" + text.replace("\n", " \n\n"),
+    "no last newline": str.rstrip,
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+WORDS = b'0 1 -1 2 7 99999999999 1e308 -1e308 9223372036854775807 1.5 nan x - , ; " # % * {'.split()
+WORDS += [b"\n", b"\t", b" ", b"", b"\0", b"\xff", b"\xc2\xb2", b"\x0c", b"9" * 5000]
+
+
+def damaged(data, rng):
+    """`data` with a few words, lines or bytes replaced, repeated or lost."""
+    for _ in range(rng.randint(1, 3)):
+        mark = rng.choice([b" ", b"\n", b","])
+        parts, at = data.split(mark), rng.randrange(len(data) + 1)
+        k = rng.randrange(len(parts))
+        byte = bytes([rng.choice([0, 1, 2, 5, 14, 127, 255, rng.randrange(256)])])
+        data = rng.choice(
+            [
+                mark.join([*parts[:k], rng.choice(WORDS), *parts[k + 1 :]]),
+                mark.join([*parts[:k], *parts[k + 1 :]]),
+                mark.join([*parts[:k], rng.choice(parts), *parts[k:]]),
+                data[:at] + rng.choice(WORDS) + data[at + rng.randrange(2) :],
+                data[:at] + byte + data[at + 1 :],
+                data[:at] + byte + data[at + 1 :],
+                data[:at],
+            ]
+        )
+    return data
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("sample", TEXTS)
+def test_any_way_of_saving_gives_the_same(saved, sample, saving):
+    reader, text = TEXTS[sample]
+    assert reader(saved(SAVINGS[saving](text), "OTHER.TXT")) == reader(saved(text))
+
+
+@pytest.mark.parametrize("sample", BINARIES)
+def test_binary_files_may_be_gzipped(saved, sample):
+    reader, data = BINARIES[sample]
+    assert reader(saved(gzip.compress(data))) == reader(saved(data))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sample", TEXTS | BINARIES)
+def test_a_damaged_file_is_read_or_refused(saved, sample, rounds=250):
+    view, content = (TEXTS | BINARIES)[sample]
+    reader = {problem: read, graph: read_graph, matrix: read_matrix}.get(view, view)
+    rng, refused = random.Random(sample), 0
+    for _ in range(rounds):
+        try:
+            reader(saved(damaged(content.encode() if sample in TEXTS else content, rng)))
+        except InputError:
+            refused += 1
+    assert refused > rounds / 4
+
+
+def test_an_endless_gzip_file_is_refused_with_its_size(saved):
+    with pytest.raises(InputError, match=r"unpacks to about [0-9,.]+ [GM]B"):
+        read(saved(gzip.compress(b"0 " * 10**6) * 2000))
+
+
+@pytest.mark.parametrize(
+    ("reader", "content", "message"),
+    [
+        (read, samples.DIMACS, "sdpframe theta"),
+        (read, samples.GSET, "sdpframe maxcut"),
+        (read, samples.LOLIB, "sdpframe lop"),
+        (read, samples.CSV_MATRIX, "sdpframe lop"),
+        (read, samples.QAPLIB, "sdpframe qap"),
+        (read_graph, samples.SDPA, "sdpframe solve"),
+        (read_matrix, samples.CBF, "sdpframe solve"),
+        (read_matrix, b"PK\x03\x04", "save the sheet as CSV"),
+        (read, " \n", "empty"),
+        (read, b"\x01\x02\0\x03\x04\x05", "binary"),
+    ],
+)
+def test_the_wrong_kind_of_file(saved, reader, content, message):
+    with pytest.raises(InputError, match=message):
+        reader(saved(content))
+
+
+def test_a_missing_file_or_a_folder(tmp_path):
+    for path in (tmp_path / "absent", tmp_path):
+        with pytest.raises(InputError, match="Cannot read"):
+            read(path)
+
+
+def test_reading_sdpa_imports_nothing_heavy(saved):
+    code = f"import sdpframe, sys; sdpframe.read({str(saved(samples.SDPA))!r}); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "scipy.sparse" in loaded.split()
+    assert not {"numba", "scipy.io", "networkx", "pandas"} & set(loaded.split())
+
+
+def test_every_public_file_is_read_or_declares_integers(data):
+    readers = {"dimacs": read_graph, "maxcut": read_graph, "lolib": read_matrix, "qaplib": read_qap}
+    paths = sorted(data.glob("*/*"))
+    assert paths
+    for path in paths:
+        if path.name.startswith("scipsdp") and b"INT" in path.read_bytes():
+            with pytest.raises(InputError, match="integer variables"):
+                read(path)
+        else:
+            assert readers.get(path.parent.name, read)(path)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("dimacs/keller4.clq", "dimacs/keller4.clq.b"), ("maxcut/G14.txt", "maxcut/G14_utf16.txt")],
+)
+def test_published_twins_agree(data, names):
+    assert graph(data / names[0]) == graph(data / names[1])

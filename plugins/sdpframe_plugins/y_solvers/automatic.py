@@ -8,7 +8,8 @@ from sdpframe.model import Model
 from sdpframe.packed import operator_of
 from sdpframe.parts import YSolver
 from sdpframe_plugins.y_solvers.cg import ConjugateGradient
-from sdpframe_plugins.y_solvers.gram import equalities_are_orthogonal, gram_matrix
+from sdpframe_plugins.y_solvers.diagonal import Diagonal
+from sdpframe_plugins.y_solvers.gram import equalities_are_orthogonal, gram_entries, gram_matrix
 
 # Up to this many rows a dense solve costs less than the rest of an iteration.
 SMALL = 500
@@ -40,7 +41,7 @@ def _choose(context: Context) -> str:
     if m <= SMALL:
         return "dense-cholesky"
     iterative = "diagonal" if is_diagonal else "cg"
-    trial = ConjugateGradient(context, model.equalities if is_diagonal else 0)
+    trial = Diagonal(context) if is_diagonal else ConjugateGradient(context)
     trial.most_steps = QUICK_STEPS
     point = np.random.default_rng(0).standard_normal(model.layout.dimension)
     trial.solve(operator_of(model).apply(point), 1e-2)
@@ -55,7 +56,7 @@ def _sparse_operations(model: Model) -> float:
     """An upper estimate, from the envelope of a banded ordering with the dense rows last."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    if np.sum(np.bincount(operator_of(model).matrix.indices).astype(float) ** 2) > MOST_ENTRIES:
+    if gram_entries(model) > MOST_ENTRIES:
         return np.inf
     gram = gram_matrix(model)
     m = gram.shape[0]

@@ -6,8 +6,13 @@ from sdpframe.arrays import Array
 from sdpframe.context import Context
 from sdpframe.errors import InputError
 from sdpframe.packed import operator_of
-from sdpframe_plugins.y_solvers.cg import ConjugateGradient, inverse_diagonal
-from sdpframe_plugins.y_solvers.gram import equalities_are_orthogonal
+from sdpframe_plugins.krylov import conjugate_gradients
+from sdpframe_plugins.y_solvers.cg import MOST_STEPS
+from sdpframe_plugins.y_solvers.gram import (
+    ImplicitGram,
+    equalities_are_orthogonal,
+    inverse_diagonal,
+)
 
 
 class Diagonal:
@@ -20,9 +25,19 @@ class Diagonal:
                 "The y-solver 'diagonal' needs a diagonal 𝒜𝒜ᵀ, and these constraint matrices are "
                 "not orthogonal. Use 'sparse-cholesky', 'dense-cholesky' or 'cg', or leave it out."
             )
-        self._inverse = inverse_diagonal(operator_of(model))
-        has_inequalities = model.equalities < len(model.b)
-        self._rest = ConjugateGradient(context, model.equalities) if has_inequalities else None
+        A, m = operator_of(model), model.equalities
+        self._inverse, self._schur = inverse_diagonal(A)[:m], None
+        if m < len(model.b):
+            self._schur = model.keep("schur", lambda: ImplicitGram(A.matrix, eliminated=m))
+        self.most_steps, self.steps = MOST_STEPS, 0
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
-        return self._rest.solve(rhs, tolerance) if self._rest else np.multiply(rhs, self._inverse)
+        schur, m = self._schur, len(self._inverse)
+        y: Array = rhs[:m] * self._inverse
+        if schur is None:
+            return y
+        rest = rhs[m:] - schur.rest.apply(schur.spread(schur.first, y))
+        maps = schur.product, schur.precondition
+        v, self.steps = conjugate_gradients(*maps, rest, tolerance, self.most_steps)
+        y -= self._inverse * schur.first.apply(schur.spread(schur.rest, v))
+        return np.concatenate([y, v])

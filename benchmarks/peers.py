@@ -132,13 +132,13 @@ PROGRAMS = {
     ),
     "sdpa": Program(
         "sdpa -ds problem.dat-s -o solution -p param.sdpa -numThreads {threads}",
-        "param.sdpa",
-        "100\n{tol}\n1e3\n2\n-1e12\n1e12\n0.1\n0.2\n0.9\n{tol}\n" + "%+.12e\n" * 4,
+        "param.sdpa",  # SDPA skips the line after a format that has no word behind it
+        "100\n{tol}\n1e3\n2\n-1e12\n1e12\n0.1\n0.2\n0.9\n{tol}\n" + "%+.12e format\n" * 4,
         r"phase\.value",
         {
-            "pd(OPT|FEAS)": "optimal",
-            "pFEAS_dINF|pUNBD": "infeasible",
-            "pINF_dFEAS|dUNBD": "unbounded",
+            "= pd(OPT|FEAS)": "optimal",
+            "= (pFEAS_dINF|pUNBD)": "infeasible",
+            "= (pINF_dFEAS|dUNBD)": "unbounded",
         },
         _read_sdpa_output,
     ),

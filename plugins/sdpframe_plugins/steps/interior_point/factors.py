@@ -22,7 +22,7 @@ ROUNDING = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """Row i holds Σₖ weights[i, k]·fₖfₖᵀ, over the columns fₖ of `vectors`, in the block at `span`."""
+    """Row i is Σₖ weights[i, k]·fₖfₖᵀ in the block at `span`; the fₖ are columns of `vectors`."""
 
     span: slice
     vectors: Array

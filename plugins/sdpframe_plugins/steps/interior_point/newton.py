@@ -65,6 +65,10 @@ class Newton:
         """One vector from each cone's part, with 0 for the free variables."""
         return np.concatenate([*parts, np.zeros(self._F.shape[1])])
 
+    def free_part(self, u: Array) -> Array:
+        """Fᵀu, where F holds the free columns."""
+        return np.asarray(u[: len(self._F)] @ self._F)
+
     def move_to(self, x: Array, z: Array) -> None:
         for cone in self.cones:
             cone.move_to(x[cone.span], z[cone.span])
@@ -106,7 +110,7 @@ class Newton:
             self._free_cholesky.factor(blas.matmul(whitened.T, whitened))
 
     def solve(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array]:
-        """u and f with A·H·Aᵀu + Ff = rhs and Fᵀu = free_rhs, where F holds the free columns."""
+        """u and f with A·H·Aᵀu + Ff = rhs and Fᵀu = free_rhs."""
         F, ties, f = self._F, len(self.form.ranged), free_rhs
         reduced = self._orthant.eliminate(rhs) if ties else rhs
         if F.size:

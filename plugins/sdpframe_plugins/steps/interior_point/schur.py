@@ -21,7 +21,7 @@ from sdpframe_plugins.steps.interior_point.standard import Blocks
 
 # Pieces in a panel: more fill the vector units better and the cache sooner.
 LANES = 32
-# The price of a piece by BLAS, in the kernel's multiplications: for each n³, each n², and the calls.
+# The price of a piece by BLAS, in the kernel's multiplications: for n³, n² and the calls.
 BLAS_PRICE = 0.2, 10.0, 50_000.0
 
 
@@ -145,7 +145,7 @@ def _planned(matrix: Sparse, count: int, n: int) -> tuple[Plan, Array]:
 def _add_sparse(
     plan: Plan, heavy: Array, X: Array, Zi: Array, V: Array, panel: Array, sums: Array, M: Array
 ) -> None:
-    """Every piece but each block's first `heavy`. V[:, :, lane] holds Xeₕ, Xbₕ, Z⁻¹eₕ and Z⁻¹bₕ."""
+    """All but each block's first `heavy` pieces. V[:, :, lane] is Xeₕ, Xbₕ, Z⁻¹eₕ and Z⁻¹bₕ."""
     n, hub_starts = X.shape[1], plan.hub_starts
     for block in range(len(X)):
         stop, offset = plan.piece_starts[block + 1], plan.position_starts[block]

@@ -148,7 +148,7 @@ def bounded_entries(model: Model) -> Array:
 def independent_blocks(rows: Rows, used: Array) -> tuple[list[Array], Array]:
     """The packed positions (count × n × n) of the PSD blocks, and of those of order 1.
 
-    A block falls apart into sets of lines that no position in `used` joins: X can be 0 between them.
+    A block falls apart into sets of lines that nothing in `used` joins: X can be 0 between them.
     """
     layout = rows.layout
     is_used = np.zeros(layout.dimension, dtype=bool)
@@ -178,7 +178,7 @@ def _components(layout: Layout, index: Array) -> Array:
 
 
 def _with_entry_rows(matrix: Sparse, bounded: Array) -> Sparse:
-    """Rows Xₖ − sₖ = 0 below the others. Each counts an entry off the diagonal twice, as they do."""
+    """Rows Xₖ − sₖ = 0 below the others. An entry off the diagonal counts twice."""
     if not (count := len(bounded)):
         return matrix
     picks = sp.csr_array((np.ones(count), bounded, np.arange(count + 1)), (count, matrix.shape[1]))
@@ -202,7 +202,7 @@ def _columns(matrix: Sparse, positions: Array) -> Sparse:
 def _independent(
     matrix: Sparse, cost: Array, free: Array
 ) -> tuple[Array, tuple[Array, Array] | None]:
-    """Free variables whose columns are a basis of all, and a ray if the others can lower the cost."""
+    """Free variables whose columns are a basis of all, and a ray if the rest can gain."""
     if not len(free):
         return free, None
     columns = _columns(matrix, free).toarray(order="F")

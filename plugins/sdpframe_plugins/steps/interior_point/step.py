@@ -1,232 +1,198 @@
-"""Mehrotra's predictor and corrector on the homogeneous self-dual embedding.
+"""Mehrotra's predictor and corrector, along one path and, if that fails, along a safer one."""
 
-The iterate is rescaled to τ = 1 after every step. With t = dτ, the embedding's direction is
-(v + tx, u + ty, w + tz), where (v, u, w) solves a Newton system of the problem itself:
-
-    A·v = (η + t)·r,    Aᵀu + w = (η + t)·d,    v + H·w = R − 2tx,    (x·z + κ)·t = d·v − r·u.
-
-r and d are the primal and dual residuals, η the share of them to remove, and R the centring term.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import LinAlgError, norm
 
 from sdpframe.arrays import Array
 from sdpframe.context import Context
+from sdpframe.errors import require_memory
 from sdpframe.solution import Solution
-from sdpframe.state import Residuals, State
+from sdpframe_plugins.steps.interior_point.cost import cost_of
+from sdpframe_plugins.steps.interior_point.direction import Direction, Directions
 from sdpframe_plugins.steps.interior_point.newton import Newton
 from sdpframe_plugins.steps.interior_point.standard import StandardForm
-
-norm = np.linalg.norm
-STALL_ITERATIONS = 8
-STALL_GAIN = 0.9
-REFINEMENTS = 6
-RAY_QUALITY = 1e-2
+from sdpframe_plugins.steps.interior_point.state import InteriorState
 
 
-class InteriorState(State):
-    """A point of the standard form. Its arrays are replaced, never written to."""
+class Path(NamedTuple):
+    size: float  # of X and Z at the start
+    embedded: bool
+    patience: int  # iterations without a gain before it is given up
 
-    def __init__(self, form: StandardForm, x: Array, z: Array, kappa: float) -> None:
-        self.form, model = form, form.model
-        self._unscaling = None
-        if model.entry_scale is not None:
-            scale = np.pad(model.entry_scale, (0, len(form.bounded)), constant_values=1)
-            self._unscaling = 1 / scale[form.source]
-        self.move_to(x, np.zeros(len(form.b)), z, kappa)
 
-    def move_to(self, x: Array, y: Array, z: Array, kappa: float) -> None:
-        form = self.form
-        self.x, self.y, self.z, self.kappa = x, y, z, kappa
-        self.r, self.d = form.b - form.apply(x), form.c - form.adjoint(y)
-        self.d -= z
-        self.gap = float(x @ z) + kappa
-
-    def residuals(self) -> Residuals:
-        form, m = self.form, len(self.form.model.b)
-        return Residuals(
-            primal=-self.r[:m],
-            dual=float(norm(self.d)),
-            objective=float(form.c @ self.x) + form.offset,
-            dual_objective=float(form.b @ self.y) + form.offset,
-            x_norm=float(norm(self.x)),
-            z_norm=float(norm(self.z)),
-            entry=float(norm(self.r[m : form.rows])),
-            unscaled_dual=None
-            if self._unscaling is None
-            else float(norm(self.d * self._unscaling)),
-        )
-
-    def solution(self) -> Solution:
-        return self.snapshot()()
-
-    def snapshot(self) -> Callable[[], Solution]:
-        return partial(self.form.solution, self.x, self.y, self.z)
-
-    def rays(self) -> list[Solution]:
-        """The iterate itself, once its objective dwarfs what keeps it from being a ray."""
-        form = self.form
-        infeasible = norm(form.c - self.d) < RAY_QUALITY * (form.b @ self.y)
-        unbounded = norm(form.b - self.r) < -RAY_QUALITY * (form.c @ self.x)
-        rays = [form.solution(self.x, self.y, self.z, ray=True)] if infeasible or unbounded else []
-        return rays + form.free_rays()
-
-    def save(self) -> dict[str, Array]:
-        return {"x": self.x, "y": self.y, "z": self.z, "kappa": np.array(self.kappa)}
-
-    def restore(self, memory: dict[str, Array]) -> None:
-        self.move_to(memory["x"], memory["y"], memory["z"], float(memory["kappa"]))
+# The problem's own path is the shorter, and gives the more accurate objective. The embedding's
+# also exists where there is no interior point or no solution.
+PATHS = (Path(100.0, False, 4), Path(1.0, True, 8))
+# A gain lowers the product of the gap and the residuals to this share.
+GAIN = 0.7
+# A path that still gains after this many iterations is only running off to infinity.
+LONGEST_PATH = 120
+# A residual is kept above this share of the relative gap. Where there is no interior point, a
+# smaller one drives the multipliers up until rounding swamps the direction.
+RESIDUAL_FLOOR = 1e-4
+# But it is not kept where it would move the objective by more than this share of the gap.
+GAP_SHARE = 0.1
+# Where the factorisation is the dear part, a step shorter than LONG_STEP is corrected again.
+EXTRA_CORRECTORS = 3
+LONG_STEP = 0.95
+# The share of the way to the boundary, after a predictor of length 0 and of length 1.
+BOUNDARY_SHARES = 0.9, 0.99
+# Tried in turn when rounding, or an estimated eigenvalue, takes a step out of the cones.
+CUTS = (1.0, 0.9, 0.7, 0.4, 0.1)
+# A residual below this share of the tolerance is not worth more work.
+NEGLIGIBLE = 1e-6
+# Nor is an error below this share of the iterate, which may be running off along a ray.
+EXHAUSTED = 1e-24
 
 
 @dataclass
-class Move:
-    v: Array
-    u: Array
-    w: Array
-    t: float
-    share: float  # η + t
-    d_kappa: float = 0.0
+class Course:
+    """How the iteration has fared on one path."""
+
+    path: int = 0
+    iterations: int = 0
+    last_gain: int = 0
+    best: float = np.inf
+    ended: bool = False
+
+    def record(self, merit: float) -> None:
+        self.iterations += 1
+        if merit < GAIN * self.best:
+            self.best, self.last_gain = merit, self.iterations
+        limit = min(self.last_gain + PATHS[self.path].patience, LONGEST_PATH)
+        self.ended = self.iterations >= limit
 
 
 class InteriorPoint:
     def __init__(self, context: Context) -> None:
+        cost = cost_of(context.model)
+        require_memory(cost.memory, "The interior-point method")
+        self._extra_correctors = min(int(cost.factoring / cost.directions), EXTRA_CORRECTORS)
         self._form = StandardForm(context.model)
-        self._newton, self._tol = Newton(self._form), context.settings.tol
-        self._prepared: Array | None = None
-        self._best, self._idle = np.inf, 0
+        self._newton, self._negligible = Newton(self._form), NEGLIGIBLE * context.settings.tol
+        self._identity = self._newton.joined([cone.identity() for cone in self._newton.cones])
+        self._degree = float(self._identity.sum())
+        self._prepared: Array | None = None  # the x that the cones hold
+        self._course = Course()
 
     def start(self, solution: Solution | None) -> InteriorState:
         """A central point. Another method's iterate lies on the boundary, and is of no use."""
-        form = self._form
-        e = self._newton.joined([cone.identity() for cone in self._newton.cones])
-        self._degree = float(e.sum()) + 1
-        primal, dual = 1, 1
-        x, z = primal * e, dual * e
-        distances = np.maximum(primal, np.abs(form.origins))
+        self._course = Course()
+        return InteriorState(self._form, *self._centre())
+
+    def save(self) -> dict[str, Array]:
+        return {name: np.array(value) for name, value in asdict(self._course).items()}
+
+    def restore(self, memory: dict[str, Array]) -> None:
+        self._course = Course(**{name: value.item() for name, value in memory.items()})
+
+    def _centre(self) -> tuple[Array, Array, Array, float]:
+        form, (size, embedded, _) = self._form, PATHS[self._course.path]
+        x, z = size * self._identity, size * self._identity
+        distances = np.maximum(size, np.abs(form.origins))
         distances[form.ranged] = np.minimum(distances[form.ranged], form.widths / 2)
         x[form.nonnegative] = np.append(distances, form.widths - distances[form.ranged])
-        z[form.nonnegative] = primal * dual / x[form.nonnegative]
-        return InteriorState(form, x, z, primal * dual)
+        z[form.nonnegative] = size**2 / x[form.nonnegative]
+        return x, np.zeros(len(form.b)), z, embedded * size**2
 
     def improve(self, state: InteriorState) -> None:
+        if self._course.ended and self._course.path + 1 < len(PATHS):
+            self._course = Course(self._course.path + 1)
+            state.move_to(*self._centre())
         try:
             self._iterate(state)
-        except np.linalg.LinAlgError:
-            state.stalled = True
-            return
-        size = 1 + norm(state.x) + norm(state.z)
-        merit = max(state.gap / size**2, norm(state.r) / size)
-        self._idle += 1
-        if merit < STALL_GAIN * self._best:
-            self._best, self._idle = merit, 0
-        state.stalled = self._idle >= STALL_ITERATIONS or merit < 1e-40
+            self._course.record(self._merit(state))
+        except LinAlgError:
+            self._course.ended = True
+        state.stalled = self._course.ended and self._course.path + 1 == len(PATHS)
+
+    def _merit(self, state: InteriorState) -> float:
+        """The embedding's iterate may grow without end, and is judged relative to its size."""
+        size = 1 + norm(state.x) + norm(state.z) if state.kappa else 1.0
+        errors = np.array([state.gap / size, norm(state.r), norm(state.d)]) / size
+        return float(np.prod(errors + max(self._negligible / size, EXHAUSTED)))
 
     def _iterate(self, state: InteriorState) -> None:
-        form, newton = self._form, self._newton
-        x, r, d, kappa, free = state.x, state.r, state.d, state.kappa, form.free
+        newton, x, kappa = self._newton, state.x, state.kappa
         if self._prepared is not x:
             newton.move_to(x, state.z)
-        newton.factor()
-        Hd = newton.scale(d)
-        AHd, dHd = form.apply(Hd), float(d @ Hd)
-        none = np.zeros_like(d[free])
+        directions = Directions(newton, state)
+        predictor = directions.toward(-x, -kappa, 1.0, 1.0)
+        reach = self._lengths(state, predictor, 1.0)
+        sigma = _centring(state, predictor, *reach)
+        mu = sigma * state.gap / max(self._degree + bool(kappa), 1)
+        target = newton.joined([cone.inverse for cone in newton.cones])
+        target *= mu
+        target -= x
+        removed = _removed(state, sigma)
+        share = float(np.interp(min(reach), (0, 1), BOUNDARY_SHARES))
 
-        def gauged(u: Array, f: Array, direct: float) -> tuple[Array, Array, float]:
-            return u, f, direct + float((AHd - r) @ u + d[free] @ f)
+        def corrected(move: Direction) -> Direction:
+            if not kappa:
+                return directions.toward(target - newton.curvature(move.v), 0.0, *removed)
+            dx = move.v + move.t * x
+            R = target - newton.curvature(dx) - move.t * dx
+            return directions.toward(R, mu - kappa - move.t * move.d_kappa, *removed)
 
-        # The answers to the residuals and to R = −x, each with its d·v − r·u. Free x cancels.
-        feasible = gauged(*newton.solve(r + AHd, d[free]), -dHd)
-        affine = gauged(*newton.solve(form.b - r, none), -float(d @ x))
-        pivot = max(state.gap - feasible[2] - 2 * affine[2], kappa)
-
-        def direction(
-            eta: float, R: Array, centring: tuple[Array, Array, float], rk: float
-        ) -> Move:
-            t = (eta * feasible[2] + centring[2]) / pivot
-            u, f = ((eta + t) * feasible[k] + 2 * t * affine[k] + centring[k] for k in (0, 1))
-            w = form.adjoint(-u)
-            w += (eta + t) * d
-            w[free] = 0
-            v = R - newton.scale(w)
-            v -= 2 * t * x
-            v[free] += f
-            return Move(v, u, w, t, eta + t, rk - kappa * t)
-
-        predictor = direction(1.0, -x, affine, -kappa)
-        a = min(self._lengths(state, predictor, 1.0))
-        sigma = max((1 - a) ** 2, 0)
-        mu = sigma * state.gap / self._degree
-        dx = predictor.v + predictor.t * x
-        R = mu * newton.joined([cone.inverse for cone in newton.cones])
-        R -= x
-        R -= newton.curvature(dx)
-        R -= predictor.t * dx
-        R[free] = 0
-        centring = gauged(*newton.solve(-form.apply(R), none), float(d @ R))
-        move = direction(1 - sigma, R, centring, mu - kappa - predictor.t * predictor.d_kappa)
-        self._refine(state, move)
-        self._advance(state, move, 0.9 + 0.09 * a)
-
-    def _refine(self, state: InteriorState, move: Move) -> None:
-        """Remove what rounding and shifts left of the equations, by minimal residual steps."""
-        form, newton, free, m = self._form, self._newton, self._form.free, len(state.r)
-        error = np.append(
-            move.share * state.r - form.apply(move.v),
-            move.share * state.d[free] - (form.adjoint(move.u)[free] if len(state.d[free]) else 0),
-        )
-        enough = 1e-3 * norm(np.append(state.r, state.d[free]))
-        earlier: list[tuple[Array, ...]] = []
-        for _ in range(REFINEMENTS):
-            if norm(error) <= enough:
+        move = corrected(predictor)
+        lengths = self._lengths(state, move, share)
+        for _ in range(self._extra_correctors):
+            if min(lengths) > LONG_STEP:
                 break
-            u, f = newton.solve(error[:m], error[m:])
-            w = form.adjoint(u)
-            v = newton.scale(w)
-            v[free] = f
-            image = np.append(form.apply(v), w[free])
-            w[free] = 0
-            for old in earlier:
-                overlap = image @ old[0]
-                image, u, v, w = (
-                    a - overlap * b for a, b in zip((image, u, v, w), old, strict=True)
-                )
-            if not (size := norm(image)) > 0:
+            other = corrected(move)
+            if sum(longer := self._lengths(state, other, share)) <= sum(lengths):
                 break
-            image, u, v, w = image / size, u / size, v / size, w / size
-            earlier.append((image, u, v, w))
-            weight = error @ image
-            error -= weight * image
-            move.u += weight * u
-            move.v += weight * v
-            move.w -= weight * w
+            move, lengths = other, longer
+        if directions.refine(move, self._negligible):
+            lengths = self._lengths(state, move, share)
+        self._advance(state, move, lengths)
 
-    def _lengths(self, state: InteriorState, move: Move, share: float) -> tuple[float, float]:
-        """Primal and dual step lengths in the embedding, this share of the way to the boundary."""
+    def _lengths(self, state: InteriorState, move: Direction, share: float) -> tuple[float, float]:
+        """Primal and dual step lengths, at most 1 and this share of the way to the boundary."""
         rates = self._newton.approach(move.v, move.w) - move.t
         if not np.all(rates < np.inf):
-            raise np.linalg.LinAlgError("the direction is not finite")
-        floor = max(share, -move.t, -move.d_kappa / state.kappa)
-        primal, dual = share / np.maximum(rates, floor)
+            raise LinAlgError("the direction is not finite")
+        if state.kappa:
+            rates[:] = max(*rates, -move.t, -move.d_kappa / state.kappa)
+        primal, dual = share / np.maximum(rates, share)
         return float(primal), float(dual)
 
-    def _advance(self, state: InteriorState, move: Move, share: float) -> None:
-        primal, dual = self._lengths(state, move, share)
-        primal = dual = min(primal, dual)
-        for cut in (1.0, 0.9, 0.7, 0.4, 0.1):
-            a, b, both = (
-                cut * s / (1 + cut * s * move.t) for s in (primal, dual, min(primal, dual))
-            )
-            x, z = state.x + a * move.v, state.z + b * move.w
+    def _advance(self, state: InteriorState, move: Direction, lengths: tuple[float, float]) -> None:
+        self._prepared = None
+        for cut in CUTS:
+            primal, dual = (cut * length / (1 + cut * length * move.t) for length in lengths)
+            x, z = state.x + primal * move.v, state.z + dual * move.w
             try:
                 self._newton.move_to(x, z)
-            except np.linalg.LinAlgError:
+            except LinAlgError:
                 continue
-            kappa = state.kappa + both * (move.d_kappa - move.t * state.kappa)
-            state.move_to(x, state.y + b * move.u, z, kappa)
+            kappa = state.kappa + primal * (move.d_kappa - move.t * state.kappa)
+            state.move_to(x, state.y + dual * move.u, z, kappa)
             self._prepared = x
             return
-        raise np.linalg.LinAlgError("no step stays inside the cones")
+        raise LinAlgError("no step stays inside the cones")
+
+
+def _centring(state: InteriorState, predictor: Direction, primal: float, dual: float) -> float:
+    """σ, the share of the gap to aim for: the more of it, the less the predictor achieves."""
+    if state.kappa:
+        return (1 - primal) ** 2
+    x, z, v, w = state.x, state.z, predictor.v, predictor.w
+    gap = state.gap + primal * (v @ z) + dual * (x @ w) + primal * dual * (v @ w)
+    return float(np.clip(gap / (state.gap or 1), 0, 1) ** max(1, 3 * min(primal, dual) ** 2))
+
+
+def _removed(state: InteriorState, sigma: float) -> tuple[float, float]:
+    """The shares of the primal and the dual residual to remove."""
+    if state.kappa:
+        return 1 - sigma, 1 - sigma
+    floor = RESIDUAL_FLOOR / (1 + abs(state.form.c @ state.x))
+
+    def share(residual: Array, multiplier: Array) -> float:
+        kept = sigma * state.gap * min(floor, GAP_SHARE / (1 + norm(multiplier)))
+        return float(1 - kept / norm(residual)) if kept < norm(residual) else 0.0
+
+    return share(state.r, state.y), share(state.d, state.x)

@@ -1,0 +1,103 @@
+"""Newton directions for the problem, or for its homogeneous self-dual embedding.
+
+The embedding's iterate is rescaled to τ = 1 after every step. With t = dτ, its direction is
+(v + tx, u + ty, w + tz), where
+
+    A·v = (η + t)·r,    Aᵀu + w = (η + t)·d,    v + H·w = R − 2tx,    (x·z + κ)·t = d·v − r·u.
+
+η is the share of the residuals to remove and R the centring term. For the problem itself, t = 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import norm
+
+from sdpframe.arrays import Array
+from sdpframe_plugins.steps.interior_point.newton import Newton
+from sdpframe_plugins.steps.interior_point.state import InteriorState
+
+# A dual residual below this share of ‖z‖ is rounding, which H would only blow up.
+NOISE = 1e-15
+# Refinement, by conjugate residuals, ends at this share of the residual or after this many rounds.
+REFINED = 1e-2
+REFINEMENTS = 6
+
+
+@dataclass
+class Direction:
+    v: Array
+    u: Array
+    w: Array
+    t: float
+    d_kappa: float
+    removed: tuple[float, float]  # η + t, for r and for d
+
+
+class Directions:
+    """Those at one iterate, from one factorisation."""
+
+    def __init__(self, newton: Newton, state: InteriorState) -> None:
+        self._newton, self._state, self._form = newton, state, state.form
+        newton.factor()
+        r, d, form = state.r, state.d, state.form
+        self._has_d = bool(state.kappa) or norm(d) > NOISE * norm(state.z)
+        Hd = newton.scale(d) if self._has_d else None
+        self._AHd, self._dHd = (0 * r, 0.0) if Hd is None else (form.apply(Hd), float(d @ Hd))
+        if state.kappa:
+            self._unit = newton.solve(self._AHd + 2 * form.b - r, d[form.free])
+            slope = self._imbalance(*self._unit, 1.0, -2 * state.x)
+            self._pivot = max(state.gap - slope, state.kappa)
+
+    def _imbalance(self, u: Array, f: Array, eta: float, R: Array) -> float:
+        """d·v − r·u, without forming v."""
+        r, d = self._state.r, self._state.d
+        return float(d @ R - eta * self._dHd + (self._AHd - r) @ u + d[self._form.free] @ f)
+
+    def toward(self, R: Array, kappa_term: float, primal: float, dual: float) -> Direction:
+        """The direction for the centring terms of x and κ, with an η for each residual."""
+        state, form, free, t = self._state, self._form, self._form.free, 0.0
+        rhs = primal * state.r + dual * self._AHd - form.apply(R)
+        u, f = self._newton.solve(rhs, dual * state.d[free])
+        if state.kappa:
+            t = self._imbalance(u, f, dual, R) / self._pivot
+            u, f, R = u + t * self._unit[0], f + t * self._unit[1], R - 2 * t * state.x
+        w = form.adjoint(-u)
+        if self._has_d:
+            w += (dual + t) * state.d
+        w[free] = 0
+        v = self._newton.scale(w)
+        np.subtract(R, v, out=v)
+        v[free] += f
+        return Direction(v, u, w, t, kappa_term - state.kappa * t, (primal + t, dual + t))
+
+    def refine(self, move: Direction, negligible: float) -> bool:
+        """Remove what rounding and shifts left of the equations; tell whether there was any."""
+        state, form, newton, free = self._state, self._form, self._newton, self._form.free
+        m, residual = len(state.r), np.append(state.r, state.d[free])
+        error = np.append(
+            move.removed[0] * state.r - form.apply(move.v),
+            move.removed[1] * state.d[free] - newton.free_part(move.u),
+        )
+        earlier: list[list[Array]] = []
+        while len(earlier) < REFINEMENTS and norm(error) > REFINED * norm(residual) + negligible:
+            u, f = newton.solve(error[:m], error[m:])
+            w = form.adjoint(u)
+            w[free] = 0
+            v = newton.scale(w)
+            v[free] = f
+            image = np.append(form.apply(v), newton.free_part(u))
+            fresh = [image, u, v, w]
+            for old in earlier:
+                overlap = (image @ old[0]) / (old[0] @ old[0])
+                for mine, theirs in zip(fresh, old, strict=True):
+                    mine -= overlap * theirs
+            if not image @ image > 0:
+                break
+            earlier.append(fresh)
+            weight = (error @ image) / (image @ image)
+            error -= weight * image
+            move.u += weight * u
+            move.v += weight * v
+            move.w -= weight * w
+        return bool(earlier)

@@ -1,0 +1,72 @@
+"""The interior-point iterate."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.linalg import norm
+
+from sdpframe.arrays import Array
+from sdpframe.solution import Solution
+from sdpframe.state import Residuals, State
+from sdpframe_plugins.steps.interior_point.standard import StandardForm
+
+# The iterate is offered as a ray from this relative error on: each offer costs a check.
+RAY_QUALITY = 1e-2
+
+
+class InteriorState(State):
+    """A point of the standard form. Its arrays are replaced, never written to.
+
+    r and d are the primal and dual residuals. κ is the homogeneous embedding's, and 0 outside it.
+    """
+
+    def __init__(self, form: StandardForm, x: Array, y: Array, z: Array, kappa: float) -> None:
+        self.form, model = form, form.model
+        self._unscaling = None
+        if model.entry_scale is not None:
+            scale = np.pad(model.entry_scale, (0, len(form.bounded)), constant_values=1)
+            self._unscaling = 1 / scale[form.source]
+        self.move_to(x, y, z, kappa)
+
+    def move_to(self, x: Array, y: Array, z: Array, kappa: float) -> None:
+        form = self.form
+        self.x, self.y, self.z, self.kappa = x, y, z, kappa
+        self.r, self.d = form.b - form.apply(x), form.c - form.adjoint(y)
+        self.d -= z
+        self.gap = float(x @ z) + kappa
+
+    def residuals(self) -> Residuals:
+        form, m = self.form, len(self.form.model.b)
+        return Residuals(
+            primal=-self.r[:m],
+            dual=float(norm(self.d)),
+            objective=float(form.c @ self.x) + form.offset,
+            dual_objective=float(form.b @ self.y) + form.offset,
+            x_norm=float(norm(self.x)),
+            z_norm=float(norm(self.z)),
+            entry=float(norm(self.r[m : form.rows])),
+            unscaled_dual=None
+            if self._unscaling is None
+            else float(norm(self.d * self._unscaling)),
+        )
+
+    def solution(self) -> Solution:
+        return self.snapshot()()
+
+    def snapshot(self) -> Callable[[], Solution]:
+        return partial(self.form.solution, self.x, self.y, self.z)
+
+    def rays(self) -> list[Solution]:
+        """The iterate itself, once its objective dwarfs what keeps it from being a ray."""
+        form = self.form
+        infeasible = norm(form.c - self.d) < RAY_QUALITY * (form.b @ self.y)
+        unbounded = norm(form.b - self.r) < -RAY_QUALITY * (form.c @ self.x)
+        rays = [form.solution(self.x, self.y, self.z, ray=True)] if infeasible or unbounded else []
+        return rays + form.free_rays()
+
+    def save(self) -> dict[str, Array]:
+        return {"x": self.x, "y": self.y, "z": self.z, "kappa": np.array(self.kappa)}
+
+    def restore(self, memory: dict[str, Array]) -> None:
+        self.move_to(memory["x"], memory["y"], memory["z"], float(memory["kappa"]))

@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.cones import SecondOrder
-from sdpframe.equilibration import congruent
+from sdpframe.equilibration import congruent, largest_in_cones
 from sdpframe.model import entry_scale
 from sdpframe.point import Point
 from sdpframe.problem import Problem
@@ -102,11 +101,7 @@ def _absolute(rows: Rows) -> Rows:
 def _line_sizes(magnitude: Point) -> Array:
     """The root of each diagonal entry; a second-order block shares its largest."""
     layout = magnitude.layout
-    diagonal = magnitude.at(layout.diagonal)
-    largest = np.maximum.reduceat(diagonal, layout.line_offsets[:-1])
-    shared = np.isin(np.arange(len(largest)), layout.blocks_of(SecondOrder))
-    shared, largest = np.repeat(shared, layout.sizes), np.repeat(largest, layout.sizes)
-    return np.asarray(np.sqrt(np.where(shared, largest, diagonal)))
+    return np.asarray(np.sqrt(largest_in_cones(layout, magnitude.at(layout.diagonal))))
 
 
 def _backward_violation(point: Point, lines: Array, *, dual: bool) -> float:

@@ -93,16 +93,15 @@ class ConicSystem:
         u = u / size
         for _ in range(MAX_STEPS):
             w = self.L @ u
+            if not np.isfinite(w).all():
+                break
             violation, project = self.cone.face(w)
             idle = 0 if violation < GAIN * least else idle + 1
             if violation < least:
                 best, least = u * size, violation
             if least <= EXACT or idle == PATIENCE or expired():
                 break
-            u = u.copy()
             u[free] += _step(L, project, g, project(w))
-            if not np.isfinite(u).all():
-                break
         return best, least
 
 

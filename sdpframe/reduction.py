@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from sdpframe.arrays import Array
 from sdpframe.cones import Free
+from sdpframe.equilibration import congruent_rows, line_scale
 from sdpframe.layout import Layout
 from sdpframe.presolve import Dependence
 from sdpframe.problem import Problem
@@ -15,7 +16,7 @@ SAME_BOUND = 1e-14
 
 
 class Reduction:
-    """All the set-up that depends on neither b nor C.
+    """All the set-up that still holds when b or C changes.
 
     The user's rows are numbered through: 𝒜, then ℬ. `equal` are those that fix a value, and
     `kept` those of the model: `equalities` independent ones, then the inequalities that can bind.
@@ -47,9 +48,13 @@ class Reduction:
         dropped = self.dependence.dropped
         independent = np.delete(self.equal, dropped) if len(dropped) else self.equal
         self.equalities, self.kept = len(independent), np.append(independent, m + self.ranged)
-        self.divisors = self.norms[self.kept]
-        self.line_scale: Array | None = None
-        self.A = _with_slacks(_taken(unit, self.kept), len(self.ranged))
+        kept, self.divisors = _taken(unit, self.kept), self.norms[self.kept]
+        self.line_scale = line_scale(kept, problem.C)
+        if self.line_scale is not None:
+            kept = congruent_rows(kept, self.line_scale)
+            norms = kept.norms()
+            kept, self.divisors = kept.scaled(1 / norms), self.divisors * norms
+        self.A = _with_slacks(kept, len(self.ranged))
 
     def fits(self, problem: Problem) -> bool:
         return self.source[0] is problem.A and self.source[1] is problem.B

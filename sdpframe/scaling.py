@@ -62,8 +62,12 @@ class Scaling:
             setup=setup,
         )
         if len(ranged):
-            self._nearest_bound = np.minimum(abs(problem.lower), abs(problem.upper))[ranged]
+            # What `stopping.primal_error` divides by, in the units of the model's rows.
+            nearest = np.minimum(abs(problem.lower), abs(problem.upper))[ranged]
+            self._slack_floors = (1 + nearest) / reduction.divisors[m:]
+            self._slack_norms = reduction.norms[reduction.kept[m:]] / reduction.divisors[m:]
             self._typical = typical_size(problem, reduction.norms)
+            self._stretch = 1.0 if lines is None else float(lines.max()) ** 2
 
     def _multiplied(self, point: Point) -> Point:
         lines = self.reduction.line_scale
@@ -128,13 +132,15 @@ class Scaling:
         guards shrink each 1 to the size of the data, and look at every scaled row.
         """
         scale, m, divisors = self.primal_scale, self.model.equalities, self.reduction.divisors
-        rows, x_norm = np.asarray(residuals.primal, dtype=float), scale * residuals.x_norm
-        squares, worst_row = _row_errors(rows, divisors, m, 2 * settings.tol)
+        rows, x_norm = np.ascontiguousarray(residuals.primal, float), scale * residuals.x_norm
+        squares, worst_row = _row_errors(rows, divisors, m)
         violation, entry = scale * math.sqrt(squares), scale * residuals.entry
         inequality = 0.0
         if len(rows) > m:
-            typical = min(self._typical, x_norm)
-            inequality = scale * _worst_share(rows[m:], divisors[m:], self._nearest_bound, typical)
+            sizes = self._slack_floors + self._slack_norms * min(
+                self._typical, x_norm * self._stretch
+            )
+            inequality = scale * float(np.abs(rows[m:] / sizes).max())
         unscaled = residuals.dual if residuals.unscaled_dual is None else residuals.unscaled_dual
         dual, unit = self.dual_scale * unscaled, self.problem.sign * scale * self.dual_scale
         objectives = (
@@ -154,30 +160,23 @@ class Scaling:
 
         sizes = self._b_norm or scale, self._c_norm or 1.0, OBJECTIVE_FLOOR * abs(unit)
         guarded = errors(*(min(1.0, size) for size in sizes)).distance(settings)
-        finite = math.isfinite(squares + worst_row + inequality + entry)
-        return errors(1.0, 1.0, 1.0), max(guarded, worst_row) if finite else math.inf
+        # With b and C of norm 1, the 1 + ‖b‖ and 1 + ‖C‖ of the model are 2.
+        scaled = max(worst_row, residuals.dual if self.reduction.line_scale is not None else 0) / 2
+        finite = math.isfinite(squares + worst_row + entry)
+        return errors(1.0, 1.0, 1.0), max(guarded, scaled / settings.tol) if finite else math.inf
 
 
 @kernel
-def _row_errors(rows: Array, divisors: Array, equalities: int, limit: float) -> tuple[float, float]:
-    """The squared norm of the user's equality residuals, and the largest scaled one over `limit`."""
-    squares, total, worst = 0.0, 0.0, 0.0
+def _row_errors(rows: Array, divisors: Array, equalities: int) -> tuple[float, float]:
+    """The squared norm of the user's equality residuals, and the largest of all the scaled ones."""
+    squares = 0.0
     for k in range(equalities):
         squares += (rows[k] * divisors[k]) ** 2
-        total += rows[k] ** 2
-    for k in range(equalities, len(rows)):
-        total += rows[k] ** 2
-    for k in range(len(rows)):
-        worst = max(worst, abs(rows[k]))
-    return squares, worst / limit + 0 * total
-
-
-@kernel
-def _worst_share(rows: Array, divisors: Array, bounds: Array, typical: float) -> float:
-    worst = 0.0
-    for k in range(len(rows)):
-        worst = max(worst, abs(rows[k]) * divisors[k] / (1 + bounds[k] + divisors[k] * typical))
-    return worst
+    # Magnitudes order as their bits do, NaN above all, and a maximum of integers is vectorised.
+    bits, worst = rows.view(np.int64), 0
+    for k in range(len(bits)):
+        worst = max(worst, bits[k] & 0x7FFF_FFFF_FFFF_FFFF)
+    return squares, np.array([worst]).view(np.float64)[0]
 
 
 def _primal_scale(b: Array, *ranges: tuple[Array, Array] | None) -> float:
@@ -186,7 +185,7 @@ def _primal_scale(b: Array, *ranges: tuple[Array, Array] | None) -> float:
     forced = np.linalg.norm([np.linalg.norm(v) for v in [b, *(np.clip(0, *box) for box in boxes)]])
     sides = np.abs(np.concatenate([side for box in boxes for side in box])) if not forced else b[:0]
     allowed = sides[np.isfinite(sides) & (sides > 0)]
-    return float(forced or (np.median(allowed) if len(allowed) else 1.0))
+    return float(forced or (np.sort(allowed)[(len(allowed) - 1) // 2] if len(allowed) else 1.0))
 
 
 def _extended(point: Point, layout: Layout, tail: Array | None = None) -> Point:

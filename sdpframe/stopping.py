@@ -41,7 +41,7 @@ class Assessment(NamedTuple):
 
 
 def assess(problem: Problem, solution: Solution, tol: float) -> Assessment:
-    """Recompute everything. A negative eigenvalue far below `tol` may be given as an upper bound."""
+    """Recompute everything. A negative eigenvalue far below `tol` may be overstated."""
     X, Z = solution.X, solution.Z
     combination, value = dual_combination(problem, solution, problem.sign)
     residual = (problem.C - combination).scaled(problem.sign) - Z

@@ -5,7 +5,7 @@ import os
 import textwrap
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from sdpframe import formats, solver
@@ -140,8 +140,13 @@ def _is_npz(path: str) -> bool:
 def _write_output(result: Result, path: str | None) -> None:
     if path and _is_npz(path):
         result.save(path)
-    elif path:  # as from CSDP, a certificate takes the place of the solution
-        formats.write_solution(result.problem, (result.certificate or result).solution, path)
+    elif path:
+        problem, solution = result.problem, result.solution
+        # As from CSDP, a certificate takes the solution's place, where the format needs no slacks.
+        if result.certificate and not (len(problem.B) or problem.entry_bounds):
+            ray = result.certificate.solution
+            solution = replace(ray, y=problem.sign * ray.y)
+        formats.write_solution(problem, solution, path)
 
 
 def _write_report(result: Result, rounded: "Rounded | None", arguments: Namespace) -> None:

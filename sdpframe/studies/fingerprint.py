@@ -1,7 +1,6 @@
 """A digest of content, the same in every process, under which a run is stored."""
 
 import contextlib
-import dataclasses
 import functools
 import hashlib
 import inspect
@@ -9,13 +8,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from sdpframe.errors import InputError
-from sdpframe.layout import Layout
 from sdpframe.problem import Problem
-
-_PROBLEM = ("maximize", "offset", "C", "A", "b", "B", "lower", "upper", "entry_bounds")
+from sdpframe.storage import problem_tree
 
 
 def fingerprint(value: Any) -> str:
@@ -51,13 +47,8 @@ def _parts(value: Any) -> list[Any]:
         return sorted(map(fingerprint, value))
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, value.tobytes()]
-    if sp.issparse(value):
-        rows = sp.csr_array(value)
-        return [rows.shape, rows.indptr, rows.indices, rows.data]
     if isinstance(value, Problem):
-        return [getattr(value, name) for name in _PROBLEM]
-    if isinstance(value, Layout):
-        return [repr(value.cones)]
+        return [problem_tree(value)]
     if inspect.ismodule(value):
         return [value.__name__]
     if isinstance(value, functools.partial):
@@ -70,11 +61,7 @@ def _parts(value: Any) -> list[Any]:
     if inspect.iscode(value):
         return [value.co_code, value.co_names, value.co_consts]
     if inspect.isclass(value):
-        if value.__module__.partition(".")[0] == "sdpframe":  # its version is part of every key
-            return [value.__qualname__]
         return [value.__qualname__, _members(value)]
-    if dataclasses.is_dataclass(value):
-        return [type(value), *(getattr(value, f.name) for f in dataclasses.fields(value))]
     with contextlib.suppress(TypeError):
         state = value.__reduce_ex__(2)  # what pickle would keep: a name, or arguments and state
         return [type(value), state if isinstance(state, str) else state[1:3]]

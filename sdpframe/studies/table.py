@@ -92,7 +92,7 @@ class Study:
         """The mean is over the instances that every variant solved."""
         columns = list(self._variants.values())
         shared = [all(row.solved for row in rows) for rows in zip(*columns, strict=True)]
-        solved, means = ["solved", "", ""], [f"mean of {sum(shared)}", "", ""]
+        solved, means = ["solved", "", ""], [f"mean time on {sum(shared)}", "", ""]
         for rows in columns:
             logs = [
                 math.log(_time(r) + SHIFT) for r, kept in zip(rows, shared, strict=True) if kept

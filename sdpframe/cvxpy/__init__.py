@@ -1,0 +1,12 @@
+"""sdpframe as a solver for CVXPY: `problem.solve(solver=SDPFrame())`."""
+
+import importlib.util
+
+if importlib.util.find_spec("cvxpy") is None:
+    raise ModuleNotFoundError(
+        "sdpframe.cvxpy needs CVXPY. Install it with: pip install 'sdpframe[cvxpy]'", name="cvxpy"
+    )
+
+from sdpframe.cvxpy.solver import SDPFrame
+
+__all__ = ["SDPFrame"]

@@ -1,0 +1,57 @@
+"""Array operations on the rows of CSR matrices."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array, Sparse
+
+# A sum below this share of its terms is the rounding left by their cancelling, and so is 0.
+CANCELLATION = 1e-13
+
+
+def product(left: Sparse, right: Sparse) -> Sparse:
+    """left · right, without the entries that are only rounding."""
+    result = sp.csr_array(left @ right)
+    terms = abs(left) @ abs(right)
+    result = sp.csr_array(result.multiply(abs(result) > CANCELLATION * terms))
+    result.sort_indices()
+    return result
+
+
+def selection(kept: Array, count: int) -> Sparse:
+    """The matrix that picks the rows `kept` out of `count`."""
+    return sp.csr_array((np.ones(len(kept)), kept, np.arange(len(kept) + 1)), (len(kept), count))
+
+
+def scaled_rows(matrix: Sparse, scales: Array) -> Sparse:
+    values = matrix.data * np.repeat(scales, lengths(matrix))
+    return sp.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def lengths(matrix: Sparse) -> Array:
+    return np.diff(matrix.indptr)
+
+
+def first_entries(matrix: Sparse) -> tuple[Array, Array]:
+    """The column and value of each row's first entry; 0 and 0 for an empty row."""
+    place = np.where(lengths(matrix), matrix.indptr[:-1], matrix.nnz)
+    return np.append(matrix.indices, 0)[place], np.append(matrix.data, 0.0)[place]
+
+
+def firsts(keys: Array) -> Array:
+    """The ascending positions at which each key first occurs."""
+    return np.sort(np.unique(keys, return_index=True)[1])
+
+
+def parallel_rows(matrix: Sparse, groups: Array) -> tuple[Array, Array]:
+    """`leader` and `factor` with row k = factor[k] · row leader[k], each within its group."""
+    first = first_entries(matrix)[1]
+    first[first == 0] = 1.0
+    unit = matrix.copy()
+    unit.data /= np.repeat(first, lengths(matrix))
+    fingerprints = unit @ np.random.default_rng(0).random(matrix.shape[1]) + np.pi * groups
+    _, earliest, match = np.unique(fingerprints, return_index=True, return_inverse=True)
+    leader = earliest[match]
+    differs = (lengths(unit - unit[leader]) > 0) | (groups != groups[leader])
+    leader[differs] = np.flatnonzero(differs)
+    return leader, first / first[leader]

@@ -1,0 +1,159 @@
+"""Removing free variables and idle rows from a conic program, and the way back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+
+from sdpframe.arrays import Array, Sparse
+from sdpframe.cones import Cone
+from sdpframe.cvxpy import sparse
+
+# Each round is a pass over the data; what is free after the last stays free, which is only slower.
+MOST_ROUNDS = 8
+# In a long row a pivot needs this share of the largest entry: less removes more, and less safely.
+PIVOT_SHARE = 0.01
+
+
+class Table:
+    """Minimise the last row of `matrix` · (v, 1), where each other row is 0 or at least 0.
+
+    The first `width` entries of v lie in `cones`, and keep their places through every step. The
+    others are nonnegative, or free where `is_free`. Both masks cover the last row and column too.
+    """
+
+    def __init__(
+        self, matrix: Sparse, is_equality: Array, is_free: Array, cones: Sequence[Cone], width: int
+    ) -> None:
+        self.matrix, self.cones, self.width = sp.csr_array(matrix), cones, width
+        self.matrix.sort_indices()
+        self.is_equality, self.is_free = np.append(is_equality, False), np.append(is_free, False)
+        self._substitutions: list[Sparse] = []  # the earlier (v, 1) from the later
+        self._combinations: list[Sparse] = []  # the later rows from the earlier
+
+    def reduce(self) -> None:
+        for may_lengthen in (False, True):
+            for _ in range(MOST_ROUNDS):
+                if not (self.is_free.any() and self._eliminate(may_lengthen)):
+                    break
+        self._absorb_signs()
+        self._use_fixed_entries()
+        self._drop_idle()
+
+    def variables(self, v: Array, *, ray: bool) -> Array:
+        """v as it was before the reduction."""
+        v = np.append(v, 0.0 if ray else 1.0)
+        for substitution in reversed(self._substitutions):
+            v = substitution @ v
+        return v[:-1]
+
+    def multipliers(self, y: Array, *, ray: bool) -> Array:
+        """The multipliers of the rows as they were before the reduction."""
+        y = np.append(y, 0.0 if ray else -1.0)
+        for combination in reversed(self._combinations):
+            y = combination.T @ y
+        return y[:-1]
+
+    def coefficients(self) -> Sparse:
+        """The matrix without its constants."""
+        return self.matrix[:, :-1]
+
+    def constants(self) -> Array:
+        return np.asarray(self.matrix[:, [-1]].toarray().ravel())
+
+    def _eliminate(self, may_lengthen: bool) -> bool:
+        """Solve equalities for one free variable each, and substitute."""
+        rows, columns, pivots = self._pivots(may_lengthen)
+        if not len(rows):
+            return False
+        width = len(self.is_free)
+        kept = np.delete(np.arange(width), columns)
+        solved = sparse.selection(columns, width).T @ sparse.scaled_rows(
+            self.matrix[rows], 1 / pivots
+        )
+        substitution = sp.csr_array(sp.eye_array(width) - solved)[:, kept]
+        self._drop_pivot_rows(rows, columns, pivots)
+        self._substitute(substitution, self.is_free[kept])
+        return True
+
+    def _pivots(self, may_lengthen: bool) -> tuple[Array, Array, Array]:
+        """Entries that can all be pivots at once. Earlier rows go first."""
+        body = self.coefficients()[:-1]
+        entries, count = body.tocoo(), body.shape[0]
+        eligible = self.is_equality[entries.row] & self.is_free[entries.col]
+        row, column, value = entries.row[eligible], entries.col[eligible], entries.data[eligible]
+        length = sparse.lengths(body)[row].astype(np.int64)
+        # A short row merely renames its variable, as an entry or as the mean of two.
+        fits = (length <= 2) | ((length == 3) & (np.bincount(row, minlength=count)[row] == 1))
+        if may_lengthen and len(row):
+            height = np.bincount(entries.col)[column]
+            largest = abs(body).max(axis=1).toarray().ravel()[row]
+            fits |= ((length - 2) * (height - 2) <= 2) & (abs(value) >= PIVOT_SHARE * largest)
+        chosen = np.flatnonzero(fits)
+        chosen = chosen[sparse.firsts(column[chosen])]
+        chosen = chosen[sparse.firsts(row[chosen])]
+        clashes = body[row[chosen]][:, column[chosen]].tocoo()
+        later = np.maximum(clashes.row, clashes.col)[clashes.row != clashes.col]
+        chosen = np.delete(chosen, later)
+        return row[chosen], column[chosen], value[chosen]
+
+    def _absorb_signs(self) -> None:
+        """A free variable with the row ±v ≥ 0 becomes a nonnegative one."""
+        column, value = sparse.first_entries(self.matrix)
+        is_sign = (sparse.lengths(self.matrix) == 1) & ~self.is_equality & self.is_free[column]
+        rows = np.flatnonzero(is_sign[:-1])
+        rows = rows[sparse.firsts(column[rows])]
+        if len(rows):
+            signs, is_free = np.ones(len(self.is_free)), self.is_free.copy()
+            signs[column[rows]], is_free[column[rows]] = np.sign(value[rows]), False
+            self._drop_pivot_rows(rows, column[rows], value[rows])
+            self._substitute(sp.diags_array(signs, format="csr"), is_free)
+
+    def _use_fixed_entries(self) -> None:
+        """Put the value of a fixed entry into the other rows, which makes them orthogonal to it."""
+        body = self.coefficients()
+        column, value = sparse.first_entries(body)
+        is_single = sparse.lengths(body) == 1
+        rows = np.flatnonzero(is_single & self.is_equality)
+        rows = rows[sparse.firsts(column[rows])]
+        is_changed = self.is_equality | ~is_single  # bounds on entries stay what they are
+        is_changed[rows] = is_changed[-1] = False
+        if len(rows):
+            combination = self._clearing(rows, column[rows], value[rows], is_changed)
+            self.matrix = sparse.product(combination, self.matrix)
+            self._combinations.append(combination)
+
+    def _drop_idle(self) -> None:
+        """Drop rows that always hold, repeated equalities, and free variables that nothing uses."""
+        is_empty, constants = sparse.lengths(self.coefficients()) == 0, self.constants()
+        is_idle = is_empty & np.where(self.is_equality, constants == 0, constants >= 0)
+        leader = sparse.parallel_rows(self.matrix, self.is_equality)[0]
+        is_idle |= self.is_equality & (leader != np.arange(len(leader)))
+        is_idle[-1] = False
+        self._keep_rows(np.flatnonzero(~is_idle), sp.eye_array(len(is_idle), format="csr"))
+        is_kept = ~self.is_free
+        is_kept[self.matrix.indices] = True
+        if not is_kept.all():
+            kept = sparse.selection(np.flatnonzero(is_kept), len(is_kept))
+            self._substitute(kept.T, self.is_free[is_kept])
+
+    def _clearing(self, rows: Array, columns: Array, pivots: Array, is_changed: Array) -> Sparse:
+        """The row operations that clear `columns` from the changed rows by means of the pivots."""
+        count = len(self.is_equality)
+        multiples = sparse.scaled_rows(self.matrix[:, columns], is_changed)
+        pivot_rows = sparse.scaled_rows(sparse.selection(rows, count), 1 / pivots)
+        return sp.csr_array(sp.eye_array(count, format="csr") - multiples @ pivot_rows)
+
+    def _drop_pivot_rows(self, rows: Array, columns: Array, pivots: Array) -> None:
+        """Each dropped row's multiplier is what its variable's dual equation leaves over."""
+        count = len(self.is_equality)
+        combination = self._clearing(rows, columns, pivots, np.ones(count))
+        self._keep_rows(np.delete(np.arange(count), rows), combination)
+
+    def _keep_rows(self, kept: Array, combination: Sparse) -> None:
+        self.matrix, self.is_equality = self.matrix[kept], self.is_equality[kept]
+        self._combinations.append(combination[kept])
+
+    def _substitute(self, substitution: Sparse, is_free: Array) -> None:
+        self.matrix, self.is_free = sparse.product(self.matrix, substitution), is_free
+        self._substitutions.append(substitution)

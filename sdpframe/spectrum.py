@@ -5,7 +5,13 @@ import scipy.linalg
 
 from sdpframe.cones import Free, Nonnegative
 from sdpframe.groups import Groups
+from sdpframe.lanczos import Lanczos, Symmetric, is_definite, suits_cholesky
 from sdpframe.point import Point
+
+# Up to this order the eigenvalue itself is cheap enough. Above it, Cholesky is tried with these
+# shares of the tolerance as shifts; a sparse block is rarely PSD to rounding, and skips the first.
+EXACT_ORDER = 100
+SHIFTS = (1e-6, 0.5)
 
 
 def cone_violation(point: Point, tolerance: float, *, dual: bool = False) -> float:
@@ -32,7 +38,18 @@ def cone_violation(point: Point, tolerance: float, *, dual: bool = False) -> flo
 def _block_violation(block: Point, tolerance: float) -> float:
     if not block.values.any() and all((term.weights >= 0).all() for term in block.terms):
         return 0.0
-    (matrix,) = block.blocks()
-    if scipy.linalg.lapack.dpotrf(matrix, clean=False)[1] == 0:
-        return 0.0
-    return -float(scipy.linalg.eigvalsh(matrix, subset_by_index=(0, 0), check_finite=False)[0])
+    matrix = Symmetric.of(block)
+    if tolerance > 0 and not suits_cholesky(matrix, tolerance):
+        search = Lanczos(matrix)
+        if search.excludes(-tolerance):
+            return -search.lowest
+        search.advance(len(search))
+        return max(-search.lowest, 1.01 * tolerance)
+    if len(matrix) > EXACT_ORDER or not tolerance:
+        for shift in dict.fromkeys(
+            share * tolerance for share in SHIFTS[block.index is not None :]
+        ):
+            if is_definite(matrix.array(), shift):
+                return shift
+    lowest = scipy.linalg.eigvalsh(matrix.array(), subset_by_index=(0, 0), check_finite=False)
+    return -float(lowest[0])

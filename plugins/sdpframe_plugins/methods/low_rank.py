@@ -1,0 +1,51 @@
+"""The method for problems whose X has low rank."""
+
+import numpy as np
+
+from sdpframe.context import Context
+from sdpframe.model import Model
+from sdpframe.parts import Recipe
+from sdpframe_plugins.steps.primal_factor.structure import structure_of
+
+RECIPE = Recipe(
+    step="primal-factor",
+    projection="partial",
+    direction="lbfgs",
+    sigma="true-gap",
+    inner_steps=20,
+    precision="float32",
+)
+
+# Some optimum has rank below √(2m). The step pays while that is at most this share of the order,
+# or on small problems this number.
+RANK_SHARE, SMALL_RANK = 0.5, 48
+# A row with more entries than this couples too many lines for a sweep to converge quickly.
+LONGEST_ROW = 12
+
+
+def low_rank(context: Context) -> Recipe:
+    """Steps on a thin factor of X, with a partial projection."""
+    return RECIPE
+
+
+def applies(model: Model) -> bool:
+    """Whether the method can run at all."""
+    return model.layout.is_psd.sum() == 1 and structure_of(model).obstacle is None
+
+
+def suits(model: Model) -> bool:
+    """Whether the structure promises a low rank and quick steps."""
+    if model.layout.is_psd.sum() != 1 or model.entry_bounds or model.A.terms:
+        return False
+    order, diagonal = int(model.layout.sizes[model.layout.is_psd][0]), model.b > 0
+    if np.count_nonzero(diagonal) < order / 2 or not applies(model):
+        return False
+    structure = structure_of(model)
+    if not len(structure.soft):
+        return bool(structure.weight.all())
+    return bool(
+        structure.fixes_diagonal
+        and not structure.has_terms
+        and np.sqrt(2 * model.equalities) <= max(RANK_SHARE * order, SMALL_RANK)
+        and np.diff(model.A.matrix.indptr).max() <= LONGEST_ROW
+    )

@@ -1,0 +1,129 @@
+"""The split of W = X/σ − S where X has low rank."""
+
+import math
+from functools import cache, partial
+
+import numpy as np
+import scipy.linalg
+
+from sdpframe import blas
+from sdpframe.arrays import Array
+from sdpframe.context import Context
+from sdpframe.lanczos import Lanczos, Symmetric, is_definite, suits_cholesky
+from sdpframe.point import Term
+from sdpframe_plugins.steps.primal_factor.factor import rank_of
+from sdpframe_plugins.steps.primal_factor.state import FactorState, Pair, Split
+
+# X, Z ⪰ 0 and ZX = 0 hold to this share of the Frobenius norms. Beyond the order below it grows in
+# proportion, or an early iterate of a huge problem would need thousands of eigenvectors.
+ACCURACY, ACCURATE_ORDER = 4e-6, 2000
+# The solve may end once the pair is itself a split to this share of the tolerance,
+TOLERANCE_SHARE = 0.4
+# and tr X·λmin(S) is within this many times the gap's tolerance of the objective.
+TRUE_GAP_SLACK = 7.0
+# Up to this order a full eigendecomposition is quicker than the block eigensolver.
+FULL_ORDER = 400
+# The block eigensolver's vectors beyond the positive eigenvalues, and its most rounds.
+GUARDS, ROUNDS = 8, 500
+# The split's σ. A small one leaves X nearly feasible, which a stopped solve is judged by.
+SPLIT_SIGMA = 1e-3
+# Lanczos looks for a direction outside R's range after this many inner steps, at this length.
+SEARCH_AFTER, SEARCH_SHARE, SHORTEST_SEARCH = 100, 0.5, 30
+# An eigenvalue this many times lower than any within R's range is one that R has missed.
+MISSED_RATIO = 2.0
+
+
+class Partial:
+    """Only the positive eigenpairs of W, by a block eigensolver that starts from X's factor.
+
+    Each iteration measures how far X = RRᵀ and S are from being the split themselves. The
+    eigensolver runs when someone asks for the iterate, and only if they are too far.
+    """
+
+    state_type = FactorState
+
+    def __init__(self, context: Context) -> None:
+        self._settings = context.settings
+
+    def project(self, state: FactorState) -> None:
+        pair, n, tol = state.pair, state.structure.order, self._settings.tol
+        limit = allowed = TOLERANCE_SHARE * tol * pair.s_size
+        if state.strict and pair.x_norm:
+            allowed = min(limit, TRUE_GAP_SLACK * self._settings.gap_tolerance / pair.true_gap(1.0))
+        seen = violation = _violation_in_range(pair)
+        search, is_proven = Lanczos(pair.S, self._settings.seed + state.steps), False
+        is_feasible = np.linalg.norm(pair.image - pair.targets) < 2 * tol
+        if violation <= allowed and pair.overlap <= TOLERANCE_SHARE * tol and is_feasible:
+            is_proven = _lies_above(pair.S, allowed, search)
+            violation = violation if is_proven else 1.1 * allowed
+        if not is_proven and not len(search) and (state.steps >= SEARCH_AFTER or violation > seen):
+            search.advance(max(SHORTEST_SEARCH, int(SEARCH_SHARE * state.last_steps)))
+        found = -search.lowest if len(search) else 0.0
+        state.missed = search.vector() if found > max(MISSED_RATIO * seen, allowed) else np.zeros(0)
+
+        state.violation = max(violation, found)
+        state.cone = max(tol * state.violation / allowed, pair.overlap / TOLERANCE_SHARE)
+        if not is_proven:
+            state.cone = max(state.cone, 1.01 * tol)
+        state.accuracy = accuracy = ACCURACY * max(1, n / ACCURATE_ORDER)
+        state.ranks = (rank := rank_of(pair.values)), n - rank
+        if not (is_proven and max(allowed / pair.s_size, pair.overlap) <= accuracy):
+            state.split = cache(partial(split, pair, accuracy))
+
+
+def _violation_in_range(pair: Pair) -> float:
+    """Minus the lowest Rayleigh quotient of S on the range of R: a floor under −λmin(S)."""
+    kept = pair.values > 1e-11 * pair.values[0]
+    basis = pair.axes[:, kept] / np.sqrt(pair.values[kept])
+    quotients = np.linalg.eigvalsh(basis.T @ blas.matmul(pair.R.T, pair.SR) @ basis)
+    return -float(quotients.min(initial=0))
+
+
+def _lies_above(S: Symmetric, margin: float, search: Lanczos) -> bool:
+    """Whether λmin(S) > −margin."""
+    return is_definite(S.array(), margin) if suits_cholesky(S, margin) else search.excludes(-margin)
+
+
+def split(pair: Pair, accuracy: float) -> Split:
+    """X = σW₊, and Z = S + W₊ − RRᵀ/σ."""
+    R, margin = pair.thin_factor(), accuracy * pair.s_size
+    is_close = pair.overlap <= accuracy and _violation_in_range(pair) <= margin
+    if is_close and _lies_above(pair.S, margin, Lanczos(pair.S)):
+        return R, ()
+    old = Term(0, R, np.full(R.shape[1], -1 / SPLIT_SIGMA))
+    negated = pair.with_terms((old,))
+    if len(R) <= FULL_ORDER:
+        values, vectors = scipy.linalg.eigh(negated.array(), driver="evd", check_finite=False)
+        values, vectors = values[values < 0], vectors[:, values < 0]
+    else:
+        values, vectors = negative_part(negated, R, margin / 2)
+    return vectors * np.sqrt(-SPLIT_SIGMA * values), (old, Term(0, vectors, -values))
+
+
+def negative_part(M: Symmetric, guess: Array, margin: float) -> tuple[Array, Array]:
+    """Eigenpairs of M, by LOBPCG, that leave none below −margin when they are taken out."""
+    n, random = len(M), np.random.default_rng(0)
+    V, extra = np.zeros((n, 0)), np.hstack([guess, random.standard_normal((n, GUARDS))])
+    wanted, residual_limit = extra.shape[1], margin
+    for _ in range(ROUNDS):
+        basis = scipy.linalg.qr(np.hstack([V, extra]), mode="economic", check_finite=False)[0]
+        basis = np.ascontiguousarray(basis)
+        image = M @ basis
+        values, rotation = np.linalg.eigh(blas.matmul(basis.T, image))
+        count = int(np.count_nonzero(values < 0))
+        wanted = min(max(wanted, count + GUARDS), len(values))
+        values, rotation, old = values[:wanted], rotation[:, :wanted], V.shape[1]
+        V = blas.matmul(basis, rotation)
+        residuals = blas.matmul(image, rotation) - V * values
+        sizes = np.linalg.norm(residuals, axis=0)
+        moving = sizes > residual_limit / 4
+        directions = blas.matmul(basis[:, old:], rotation[old:, moving])
+        extra = np.hstack([residuals[:, moving], directions]) if old else residuals[:, moving]
+        if old and sizes[:count].max(initial=0) <= residual_limit:
+            rest = Symmetric(M.sparse, M.dense, (*M.terms, Term(0, V[:, :count], -values[:count])))
+            search = Lanczos(rest)
+            if _lies_above(rest, 2 * margin, search):
+                break
+            search.advance(math.ceil(SHORTEST_SEARCH * 4))
+            extra, residual_limit = np.column_stack([extra, search.vector()]), residual_limit / 2
+    return values[:count], V[:, :count]

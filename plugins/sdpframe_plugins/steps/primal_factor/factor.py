@@ -1,0 +1,56 @@
+"""Making a factor, and changing its width."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from sdpframe import blas
+from sdpframe.arrays import Array
+from sdpframe.point import Point
+from sdpframe_plugins.steps.primal_factor.lanes import LANES
+
+# An eigenvalue of X below this share of the largest does not count towards its rank.
+RANK_SHARE = 1e-6
+# Free columns to keep beside the rank: they speed up convergence, and each one costs work.
+SPARE = 4
+# The size of a new column's entries, relative to the factor's. Zero would never grow.
+NOISE = 1e-3
+
+
+def padded(width: float) -> int:
+    return LANES * max(1, math.ceil(width / LANES))
+
+
+def principal_axes(R: Array) -> tuple[Array, Array]:
+    """The eigenvalues of RRᵀ, descending, and the rotation that makes R's columns orthogonal."""
+    values, vectors = np.linalg.eigh(blas.matmul(R.T, R))
+    return np.maximum(values[::-1], 0), np.ascontiguousarray(vectors[:, ::-1])
+
+
+def rank_of(values: Array) -> int:
+    return int(np.count_nonzero(values > RANK_SHARE * values[0]))
+
+
+def widened(R: Array, width: int, random: np.random.Generator, noise: float = NOISE) -> Array:
+    """R with small random columns added. A line that is all zero gets the largest of them."""
+    n, rank = R.shape
+    lengths = np.linalg.norm(R, axis=1, keepdims=True)
+    typical = math.sqrt(float(np.mean(lengths**2))) or 1 / math.sqrt(n)
+    sizes = np.where(lengths > 0, noise * lengths, typical if not R.any() else noise * typical)
+    return np.hstack([R, random.standard_normal((n, width - rank)) * (sizes / math.sqrt(width))])
+
+
+def factor_of(block: Point) -> Array:
+    """A thin factor of one PSD block, from its terms where it has nothing else."""
+    if block.terms and not block.values.any() and all((t.weights >= 0).all() for t in block.terms):
+        R = np.hstack([term.factor * np.sqrt(term.weights) for term in block.terms])
+        if not R.size:
+            return R
+        values, axes = principal_axes(R)
+        return blas.matmul(R, axes[:, : rank_of(values)])
+    if not block.values.any() and not block.terms:
+        return np.zeros((block.layout.sizes[0], 0))
+    values, vectors = scipy.linalg.eigh(block.blocks()[0], driver="evd")
+    kept = values > RANK_SHARE * max(values[-1], 0)
+    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))

@@ -1,0 +1,135 @@
+"""The iterate of the factored step."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from sdpframe import blas
+from sdpframe.arrays import Array
+from sdpframe.lanczos import Symmetric
+from sdpframe.model import Model
+from sdpframe.point import Point, Term
+from sdpframe.scaling import OBJECTIVE_FLOOR
+from sdpframe.solution import Solution
+from sdpframe.state import Residuals, State
+from sdpframe_plugins.steps.primal_factor.factor import principal_axes
+from sdpframe_plugins.steps.primal_factor.operators import Operators
+from sdpframe_plugins.steps.primal_factor.structure import Structure, line_dots
+
+# Errors of S are relative to its norm, or to this where C lies nearly in the range of 𝒜ᵀ.
+SLACK_FLOOR = 0.01
+# Columns with less than this share of X's largest eigenvalue are left out of a solution.
+NEGLIGIBLE = 1e-13
+
+# The factor of X, and the terms that S gains to become Z.
+Split = tuple[Array, tuple[Term, ...]]
+
+
+class Pair:
+    """X = RRᵀ and S = C − 𝒜ᵀy, where the spheres' multipliers are those that fit R best.
+
+    Nothing changes a pair once it is made.
+    """
+
+    def __init__(self, structure: Structure, operators: Operators, R: Array, y: Array) -> None:
+        self.R, self.y = R, y.copy()
+        self.y[structure.spheres] = 0
+        self.S = operators.slack(self.y)
+        self.SR = self.S @ R
+        fitted = structure.group_sums(line_dots(self.SR, R)) / structure.sizes
+        self.y[structure.spheres], shift = fitted, structure.by_line(fitted) * structure.weight
+        self.S.sparse.data[operators.diagonal] -= shift
+        self.SR -= shift[:, None] * R
+        self.image = operators.image(R, R)
+        self.targets = structure.targets(self.image, self.y)
+        self.objective = float(np.vdot(self.SR, R) + self.y @ self.image)
+        self.values, self.axes = principal_axes(R)  # of X
+        self.x_norm, self.s_norm = float(np.linalg.norm(self.values)), self.S.norm()
+        self.s_size = max(self.s_norm, SLACK_FLOOR)
+
+    @cached_property
+    def overlap(self) -> float:
+        """‖SX‖ relative to ‖S‖‖X‖."""
+        square = float(np.vdot(blas.matmul(self.SR.T, self.SR), self.gram))
+        return math.sqrt(max(square, 0.0)) / (self.s_size * max(self.x_norm, SLACK_FLOOR))
+
+    @property
+    def gram(self) -> Array:
+        return np.asarray((self.axes * self.values) @ self.axes.T)
+
+    def thin_factor(self) -> Array:
+        """R with orthogonal columns, longest first, and none that is negligible."""
+        return blas.matmul(self.R, self.axes[:, self.values > NEGLIGIBLE * self.values[0]])
+
+    def true_gap(self, violation: float) -> float:
+        """The relative loss in the dual objective from making S + violation·I the slack."""
+        return violation * float(self.values.sum()) / (abs(self.objective) + OBJECTIVE_FLOOR)
+
+    def with_terms(self, terms: tuple[Term, ...]) -> Symmetric:
+        return Symmetric(self.S.sparse, self.S.dense, self.S.terms + terms)
+
+
+class FactorState(State):
+    """A pair, and what the projection found out about it."""
+
+    def __init__(self, model: Model, structure: Structure, R: Array, y: Array) -> None:
+        self.model, self.structure, self.operators = model, structure, Operators(model, structure)
+        self.steps = 0  # inner steps so far
+        self.last_steps = 0  # those of the last iteration
+        self.violation = 0.0  # an estimate of −λmin(S), or 0
+        self.cone = 0.0  # how far the pair is from a split, on the scale of the tolerance
+        self.strict = True  # whether the true gap holds the solve back
+        self.missed = np.zeros(0)  # an eigenvector of S that R should take up, if there is one
+        self.move(R, y)
+
+    def move(self, R: Array, y: Array) -> None:
+        self.R, self.y = R, y
+        self._pair: Pair | None = None
+        self.split: Callable[[], Split] | None = None
+
+    @property
+    def pair(self) -> Pair:
+        if self._pair is None:
+            self._pair = Pair(self.structure, self.operators, self.R, self.y)
+        return self._pair
+
+    def residuals(self) -> Residuals:
+        """Those of the pair; the dual one is how far the split may move it."""
+        pair = self.pair
+        return Residuals(
+            primal=pair.image - pair.targets,
+            dual=max(pair.overlap, self.violation / pair.s_size),
+            objective=pair.objective,
+            dual_objective=float(pair.y @ pair.targets),
+            x_norm=pair.x_norm,
+            z_norm=pair.s_norm,
+            cone=self.cone,
+        )
+
+    def solution(self) -> Solution:
+        return self.snapshot()()
+
+    def snapshot(self) -> Callable[[], Solution]:
+        pair, split = self.pair, self.split
+        return lambda: self._solution(pair, split() if split else (pair.thin_factor(), ()))
+
+    def _solution(self, pair: Pair, split: Split) -> Solution:
+        model, structure, (R, terms) = self.model, self.structure, split
+        rows, block = structure.slack_rows, structure.block
+        slacks = (model.b[rows] - pair.targets[rows]) / structure.slack_weights
+        X = Point.of_entries(model.layout, structure.slack_positions, slacks)
+        X += Point.of_terms(model.layout, Term(block, R, np.ones(R.shape[1])))
+        Z = model.C - model.A.adjoint(pair.y)
+        terms = tuple(Term(block, term.factor, term.weights) for term in terms)
+        return Solution(X, pair.y, Point(Z.layout, Z.values, Z.index, Z.terms + terms))
+
+    def save(self) -> dict[str, Array]:
+        counts = [self.steps, self.strict, self.violation, self.cone]
+        return {"R": self.R, "y": self.y, "missed": self.missed, "counts": np.array(counts, float)}
+
+    def restore(self, memory: dict[str, Array]) -> None:
+        self.move(memory["R"], memory["y"])
+        steps, strict, self.violation, self.cone = map(float, memory["counts"])
+        self.steps, self.strict, self.missed = int(steps), bool(strict), memory["missed"]

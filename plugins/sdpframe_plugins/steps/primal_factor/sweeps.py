@@ -1,0 +1,186 @@
+"""Over-relaxed Gauss-Seidel sweeps over the lines of R, where the diagonal of X is fixed."""
+
+import math
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.context import Context
+from sdpframe.jit import kernel
+from sdpframe_plugins.steps.primal_factor.lanes import LANES, load, spread, store, total
+from sdpframe_plugins.steps.primal_factor.state import FactorState
+
+# Lines whose product with a dense C is one BLAS call: more suits BLAS, and costs more corrections.
+CHUNK_SHARE, SMALLEST_CHUNK = 0.02, 32
+# Multiply-adds between two looks at the clock.
+BATCH_WORK = 5e8
+# With soft rows, a stronger over-relaxation than this unsettles their multipliers.
+SOFT_RELAXATION = 1.2
+# Without them it is 2 − SLOPE / (sweeps + DELAY), since a long solve is an ill-conditioned one.
+SLOPE, DELAY = 18.0, 50.0
+
+Arrays = tuple[Array, ...]
+
+
+@kernel
+def _sweep(
+    R: Array,
+    squares: Array,
+    cost: Arrays,
+    dense: Array,
+    links: Arrays,
+    rows: Arrays,
+    work: Arrays,
+    rho: float,
+    omega: float,
+) -> None:
+    """Move each line r in turn along its sphere, down the augmented Lagrangian.
+
+    A link is a soft row k that the line takes part in; V holds each link's (AₖR)[i]. G holds a
+    chunk's gradients, and each gives way to the line's change once it has moved.
+    """
+    cost_start, cost_line, cost_value = cost
+    link_start, link_row, entry_start, entry_line, entry_value = links
+    image, y, lower, upper = rows
+    G, V, pulls, along_step, along_line = work
+    (n, width), zero, sigma = R.shape, spread(R, 0.0), 1 / rho
+    for first in range(0, n, len(G)):
+        last = min(n, first + len(G))
+        if len(dense):
+            np.dot(dense[first:last], R, G[: last - first])
+        for i in range(first, last):
+            own, base = i - first, np.int64(link_start[i])
+            count = np.int64(link_start[i + 1]) - base
+            for link in range(count):
+                k = link_row[base + link]
+                shifted = image[k] - sigma * y[k]
+                pulls[link] = rho * (shifted - min(max(shifted, lower[k]), upper[k]))
+
+            gr = gg = rr = zero
+            for c in range(0, width, LANES):
+                g = zero
+                if len(dense):
+                    g = load(G, own, c)
+                    for j in range(own):
+                        g += spread(R, dense[i, first + j]) * load(G, j, c)
+                for e in range(cost_start[i], cost_start[i + 1]):
+                    g += spread(R, cost_value[e]) * load(R, cost_line[e], c)
+                for link in range(count):
+                    v = zero
+                    for e in range(entry_start[base + link], entry_start[base + link + 1]):
+                        v += spread(R, entry_value[e]) * load(R, entry_line[e], c)
+                    store(V, link, c, v)
+                    g += spread(R, pulls[link]) * v
+                store(G, own, c, g)
+                r = load(R, i, c)
+                gr, gg, rr = gr + g * r, gg + g * g, rr + r * r
+
+            line_square, dd = total(rr), zero
+            radial = spread(R, total(gr) / line_square)
+            for c in range(0, width, LANES):
+                d = radial * load(R, i, c) - load(G, own, c)
+                store(G, own, c, d)
+                dd += d * d
+            step_square, penalty = total(dd), 0.0
+            for link in range(count):
+                vd = vr = zero
+                for c in range(0, width, LANES):
+                    v = load(V, link, c)
+                    vd, vr = vd + v * load(G, own, c), vr + v * load(R, i, c)
+                along_step[link], along_line[link] = total(vd), total(vr)
+                penalty += along_step[link] ** 2
+
+            # The sphere's curvature is at most ‖g‖/‖r‖; that makes length 1 exact without links.
+            length = 0.0
+            if step_square > 1e-36:
+                curvature = math.sqrt(total(gg) / squares[i]) + 2 * rho * penalty / step_square
+                length = omega / curvature
+            shrink = math.sqrt(squares[i] / (line_square + length * length * step_square))
+            for c in range(0, width, LANES):
+                r = load(R, i, c)
+                change = spread(R, shrink - 1) * r + spread(R, shrink * length) * load(G, own, c)
+                store(R, i, c, r + change)
+                store(G, own, c, change)
+            for link in range(count):
+                moved = (shrink - 1) * along_line[link] + shrink * length * along_step[link]
+                image[link_row[base + link]] += 2 * moved
+
+
+@kernel
+def _update_multipliers(rows: Arrays, rho: float) -> None:
+    image, y, lower, upper = rows
+    for k in range(len(y)):
+        shifted = image[k] - y[k] / rho
+        y[k] = rho * (min(max(shifted, lower[k]), upper[k]) - shifted)
+
+
+def _aligned(rows: int, width: int, dtype: np.dtype[np.floating]) -> Array:
+    """A matrix whose lanes do not straddle cache lines."""
+    memory = np.empty(rows * width + LANES, dtype)
+    skipped = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[skipped : skipped + rows * width].reshape(rows, width)
+
+
+def _by_line(i: Array, j: Array, *data: Array) -> list[Array]:
+    """The entries off the diagonal and their mirrors, sorted by line and else left in order."""
+    off = np.flatnonzero(i != j)
+    lines, others = np.column_stack([i[off], j[off]]), np.column_stack([j[off], i[off]])
+    order = np.argsort(lines.ravel(), kind="stable")
+    return [lines.ravel()[order], others.ravel()[order], *(part[off[order // 2]] for part in data)]
+
+
+class Sweeps:
+    """The multipliers are updated every `period` sweeps, and follow R closely while that is 1."""
+
+    def __init__(self, context: Context, state: FactorState) -> None:
+        structure, n = state.structure, state.structure.order
+        self._expired, self._dense = context.expired, state.operators.dense
+        self._squares = structure.by_line(structure.sizes) / structure.weight
+        self._is_plain = not len(structure.soft)
+        row, i, j, a = structure.entries
+        line, other, row, a = _by_line(i, j, row, a)
+        heads = np.flatnonzero(np.diff(line * len(state.y) + row, prepend=-1))
+        link_start = np.searchsorted(line[heads], np.arange(n + 1))
+        soft_row = np.searchsorted(structure.soft, row[heads])
+        self._links = link_start, soft_row, np.append(heads, len(line)), other, a
+        self._most_links = int(np.diff(link_start).max())
+        line, other, cost = _by_line(*state.operators.cost_entries)
+        self._cost = np.searchsorted(line, np.arange(n + 1)), other, cost
+        self._data: dict[str, tuple[Arrays, Array, Arrays]] = {}
+        dense = 0 if self._dense is None else n * n / 6
+        self.column_work = 8 * n + len(cost) + 4 * len(a) + dense
+
+    def _in_precision(self, dtype: np.dtype[np.floating]) -> tuple[Arrays, Array, Arrays]:
+        def cast(arrays: Arrays) -> Arrays:
+            # Unsigned indices spare Numba its check for negative ones.
+            return (*(index.astype(np.uint32) for index in arrays[:-1]), arrays[-1].astype(dtype))
+
+        if dtype.name not in self._data:
+            dense = np.zeros((0, 0)) if self._dense is None else self._dense
+            data = cast(self._cost), dense.astype(dtype, copy=False), cast(self._links)
+            self._data = {dtype.name: data}
+        return self._data[dtype.name]
+
+    def run(self, state: FactorState, count: int, period: int, precision: str) -> None:
+        structure, dtype, (n, width) = state.structure, np.dtype(precision), state.R.shape
+        cost, dense, links = self._in_precision(dtype)
+        R, soft = _aligned(n, width, dtype), structure.soft
+        R[:] = state.R
+        image = state.operators.image(state.R, state.R)[soft] if len(soft) else np.zeros(0)
+        rows = image, state.y[soft], structure.lower[soft], structure.upper[soft]
+        chunk, most = max(SMALLEST_CHUNK, int(CHUNK_SHARE * n)), self._most_links
+        G, V = _aligned(chunk, width, dtype), _aligned(most, width, dtype)
+        work = G, V, *np.empty((3, most), dtype)
+        rho, batch = 1 / state.sigma, math.ceil(BATCH_WORK / (self.column_work * width))
+        for done in range(1, count + 1):
+            omega = 2 - SLOPE / (state.steps + DELAY) if self._is_plain else SOFT_RELAXATION
+            _sweep(R, self._squares, cost, dense, links, rows, work, rho, omega)
+            state.steps += 1
+            if not self._is_plain and state.steps % period == 0:
+                _update_multipliers(rows, rho)
+            if done % batch == 0 and self._expired():
+                break
+        factor, y = R.astype(float), state.y.copy()
+        structure.retract(factor)
+        y[soft] = rows[1]
+        state.move(factor, y)

@@ -23,8 +23,10 @@ MEMORY_SHARE = 0.4
 # as much as this many entries. It goes ahead where it is likely to save more.
 ROUND_WORK = 1e4
 ROUND_ENTRIES = 2e4
-# The rounds end when one would remove less than this share of the rows.
+# The rounds end when one would remove less than this share of the rows, or when so many more like
+# the last would still leave too much work.
 ROUND_SHARE = 0.01
+HOPEFUL_ROUNDS = 20
 
 Solve = Callable[[Array], Array]
 
@@ -83,7 +85,7 @@ class Eliminated:
             links = rows[:, pivots]
             pattern = rows[:, rest] + links @ links.T
             entries, work = self._plan_rest(pattern)
-            if pattern.nnz > 20 * matrix.nnz or (work > 50 * MOST_WORK and share < 0.1):
+            if work * (1 - share) ** (3 * HOPEFUL_ROUNDS) > MOST_WORK:
                 break
         require_room(n, entries, work)
 

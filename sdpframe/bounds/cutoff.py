@@ -9,7 +9,7 @@ from sdpframe.result import Iterate
 
 # A proof is tried once the dual objective clears the cutoff by this share of the loss that the
 # last attempt predicts: less wastes proofs, more wastes iterations.
-EAGERNESS = 0.8
+EAGERNESS = 0.9
 # Predictions can be wrong, so it is also tried whenever the iterations have grown by this factor.
 PATIENCE = 1.5
 # The result proves its bound anew, perhaps on other threads, and may differ in the last digits.
@@ -28,7 +28,7 @@ class CutoffWatcher:
         errors, room = iterate.errors, self._sign * (iterate.dual_objective - self._cutoff)
         error = max(errors.dual, errors.x_cone, errors.z_cone) or max(errors.gap, 1e-16)
         is_likely = room >= EAGERNESS * self._loss_per_error * error
-        is_rested = iterate.iteration > self._tried + self._failures // 3
+        is_rested = iterate.iteration > self._tried + self._failures // 2
         is_overdue = iterate.iteration > PATIENCE * self._tried + 10
         if not (room > 0 and ((is_likely and is_rested) or is_overdue)):
             return None

@@ -73,6 +73,7 @@ def _total(summands: list[Point], pieces: Pieces) -> tuple[Point, Array]:
     for part in summands:
         if part.index is None:
             total += part.values
+            operations += np.add.reduceat(part.values != 0, pieces.starts, dtype=float)
             size += np.add.reduceat(np.abs(part.values), pieces.starts)
     depth = np.full(len(pieces), np.bincount(slot).max(initial=0) + 2)
     for term in terms:

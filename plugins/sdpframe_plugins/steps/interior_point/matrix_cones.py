@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
-from scipy.linalg.blas import dsymv, dtrmv
+from scipy.linalg.blas import dsymv, dtrsv
 
 from sdpframe import blas
 from sdpframe.arrays import Array
@@ -69,20 +69,19 @@ class LargeBlock(Stack):
         is_sparse = not blocks.factors and used.mean() < SPARSE_SHARE
         self._pattern = sp.csr_array(used.reshape(n, n), dtype=float) if is_sparse else None
         self._entries = np.flatnonzero(used) if is_sparse else None
-        self._whiteners, self._ratio = np.empty((2, n, n)), np.empty(self._shape)
+        self._factors, self._ratio = np.empty((2, n, n)), np.empty(self._shape)
         self._Zi, self._random = np.empty(self._shape), np.random.default_rng(0).normal(size=n)
 
     def move_to(self, x: Array, z: Array) -> None:
         self._X = x.reshape(self._shape)
-        for source, L in zip((x, z), self._whiteners, strict=True):
+        for source, L in zip((x, z), self._factors, strict=True):
             L.ravel()[:] = source
             if lapack.dpotrf(L.T, lower=1, overwrite_a=1)[1]:
                 raise np.linalg.LinAlgError("a block is not positive definite")
-        for L in self._whiteners:
-            lapack.dtrtri(L.T, lower=1, overwrite_c=1)
         Zi = self._Zi[0]
-        np.multiply(self._whiteners[1], 2**0.5, out=Zi)
-        lapack.dlauum(Zi.T, lower=1, overwrite_c=1)
+        # The factor gives twice the inverse in one triangle, which symmetrising spreads over both.
+        np.multiply(self._factors[1], 0.5**0.5, out=Zi)
+        lapack.dpotri(Zi.T, lower=1, overwrite_c=1)
         Zi.ravel()[:: len(Zi) + 1] /= 2
         _symmetrise(self._Zi)
         self.inverse = Zi.ravel()
@@ -97,16 +96,16 @@ class LargeBlock(Stack):
         _symmetrise(blas.matmul(left[0], self._ratio[0], out.reshape(self._shape[1:]))[None])
 
     def approach(self, dx: Array, dz: Array) -> tuple[float, float]:
-        (Lx, Lz), shape = self._whiteners, self._shape[1:]
+        (Lx, Lz), shape = self._factors, self._shape[1:]
         return -self._lowest(Lx.T, dx.reshape(shape).T), -self._lowest(Lz.T, dz.reshape(shape).T)
 
     def _lowest(self, L: Array, D: Array) -> float:
-        """An estimate from below of the least eigenvalue of L·D·Lᵀ."""
+        """An estimate from below of the least eigenvalue of L⁻¹DL⁻ᵀ."""
         basis, (diagonal, beside) = np.empty((LANCZOS_STEPS, len(D))), np.zeros((2, LANCZOS_STEPS))
         q = self._random / np.linalg.norm(self._random)
         for k in range(LANCZOS_STEPS):
             basis[k] = q
-            image = dtrmv(L, dsymv(1.0, D, dtrmv(L, q, lower=1, trans=1), lower=1), lower=1)
+            image = dtrsv(L, dsymv(1.0, D, dtrsv(L, q, lower=1, trans=1), lower=1), lower=1)
             diagonal[k] = q @ image
             for _ in range(2):
                 image -= (basis[: k + 1] @ image) @ basis[: k + 1]

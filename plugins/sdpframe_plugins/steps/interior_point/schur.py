@@ -21,6 +21,7 @@ from sdpframe_plugins.steps.interior_point.standard import Blocks
 
 # Pieces in a panel: more fill the vector units better and the cache sooner.
 LANES = 32
+PADDING = 2  # strides of a power of two would crowd into a few sets of the cache
 # The price of a piece by BLAS, in the kernel's multiplications: for n³, n² and the calls.
 BLAS_PRICE = 0.2, 10.0, 50_000.0
 
@@ -47,8 +48,8 @@ class Schur:
         self._factors, n = blocks.factors, blocks.order
         self._plan, self._heavy = _planned(sp.coo_array(matrix), blocks.count, n)
         positions = int(np.diff(self._plan.position_starts).max())
-        self._panel, self._vectors = np.empty((positions, LANES)), np.empty((n, 4, LANES))
-        self._sums = np.empty(LANES)
+        self._panel, self._vectors = np.empty((positions, LANES)), np.empty((n, 4, LANES + PADDING))
+        self._sums = np.empty((2, max(n, LANES)))
 
     def add(self, X: Array, Zi: Array, M: Array) -> None:
         plan = self._plan
@@ -58,7 +59,7 @@ class Schur:
                 lanes = min(LANES, start + int(self._heavy[block]) - piece)
                 for lane in range(lanes):
                     self._sample_densely(X[block], Zi[block], block, piece + lane, lane)
-                _multiply(plan, self._panel, piece, lanes, stop, self._sums, M)
+                _multiply(plan, self._panel, piece, lanes, stop, self._sums[0], M)
         _add_sparse(plan, self._heavy, X, Zi, self._vectors, self._panel, self._sums, M)
         if self._factors:
             self._add_factors(self._factors, X[0], Zi[0], M)
@@ -146,7 +147,7 @@ def _add_sparse(
     plan: Plan, heavy: Array, X: Array, Zi: Array, V: Array, panel: Array, sums: Array, M: Array
 ) -> None:
     """All but each block's first `heavy` pieces. V[:, :, lane] is Xeₕ, Xbₕ, Z⁻¹eₕ and Z⁻¹bₕ."""
-    n, hub_starts = X.shape[1], plan.hub_starts
+    n, hub_starts, xb, zb = X.shape[1], plan.hub_starts, sums[0], sums[1]
     for block in range(len(X)):
         stop, offset = plan.piece_starts[block + 1], plan.position_starts[block]
         for piece in range(plan.piece_starts[block] + heavy[block], stop, LANES):
@@ -157,20 +158,24 @@ def _add_sparse(
                 for lane in range(active):
                     hub = hub_starts[piece + lane] + turn
                     for i in range(n):
-                        x, z, xb, zb = X[block, i], Zi[block, i], 0.0, 0.0
-                        for entry in range(plan.entry_starts[hub], plan.entry_starts[hub + 1]):
-                            k = np.uint64(entry)
-                            xb += plan.value[k] * x[plan.other[k]]
-                            zb += plan.value[k] * z[plan.other[k]]
-                        V[i, 0, lane], V[i, 1, lane] = x[plan.hub[hub]], xb
-                        V[i, 2, lane], V[i, 3, lane] = z[plan.hub[hub]], zb
+                        xb[i] = zb[i] = 0
+                    for entry in range(plan.entry_starts[hub], plan.entry_starts[hub + 1]):
+                        value = plan.value[entry]
+                        x, z = X[block, plan.other[entry]], Zi[block, plan.other[entry]]
+                        for i in range(n):
+                            xb[i] += value * x[i]
+                            zb[i] += value * z[i]
+                    x, z = X[block, plan.hub[hub]], Zi[block, plan.hub[hub]]
+                    for i in range(n):
+                        V[i, 0, lane], V[i, 1, lane] = x[i], xb[i]
+                        V[i, 2, lane], V[i, 3, lane] = z[i], zb[i]
                 for slot in range(plan.needed[piece]):
                     P, Q = V[plan.first[offset + slot]], V[plan.second[offset + slot]]
                     for k in range(active):
                         sample = P[0, k] * Q[3, k] + P[1, k] * Q[2, k]
                         sample += P[3, k] * Q[0, k] + P[2, k] * Q[1, k]
                         panel[slot, k] = panel[slot, k] + sample if turn else sample
-            _multiply(plan, panel, piece, lanes, stop, sums, M)
+            _multiply(plan, panel, piece, lanes, stop, sums[0], M)
 
 
 @kernel

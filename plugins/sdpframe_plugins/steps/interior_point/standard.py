@@ -55,6 +55,10 @@ class StandardForm:
         self._fixed_columns = _columns(packed, self._fixed)
         self._fixed_cost = cost[self._fixed]
         free, self._free_ray = _independent(packed, cost, scalars[is_free])
+        self.unmet_cost = 0.0  # no y brings the dual residual of the free variables below this
+        if self._free_ray:
+            positions, ray = self._free_ray
+            self.unmet_cost = float(-cost[positions] @ ray / np.linalg.norm(ray))
         widths = (upper - lower)[signed]
         self.ranged = np.flatnonzero(np.isfinite(widths))
         self.widths = widths[self.ranged]

@@ -11,8 +11,9 @@ from sdpframe.solution import Solution
 from sdpframe.state import Residuals, State
 from sdpframe_plugins.steps.interior_point.standard import StandardForm
 
-# The iterate is offered as a ray from this relative error on: each offer costs a check.
-RAY_QUALITY = 1e-2
+# The iterate is offered as a ray from this relative error on. A mere large solution meets a looser
+# one, and then costs a search for a certificate.
+RAY_QUALITY = 1e-8
 
 
 class InteriorState(State):
@@ -40,7 +41,7 @@ class InteriorState(State):
         form, m = self.form, len(self.form.model.b)
         return Residuals(
             primal=-self.r[:m],
-            dual=float(norm(self.d)),
+            dual=float(norm(self.d)) + form.unmet_cost,
             objective=float(form.c @ self.x) + form.offset,
             dual_objective=float(form.b @ self.y) + form.offset,
             x_norm=float(norm(self.x)),
@@ -48,7 +49,7 @@ class InteriorState(State):
             entry=float(norm(self.r[m : form.rows])),
             unscaled_dual=None
             if self._unscaling is None
-            else float(norm(self.d * self._unscaling)),
+            else float(norm(self.d * self._unscaling)) + form.unmet_cost,
         )
 
     def solution(self) -> Solution:
@@ -62,7 +63,8 @@ class InteriorState(State):
         form = self.form
         infeasible = norm(form.c - self.d) < RAY_QUALITY * (form.b @ self.y)
         unbounded = norm(form.b - self.r) < -RAY_QUALITY * (form.c @ self.x)
-        rays = [form.solution(self.x, self.y, self.z, ray=True)] if infeasible or unbounded else []
+        offered = infeasible or unbounded or self.stalled
+        rays = [form.solution(self.x, self.y, self.z, ray=True)] if offered else []
         return rays + form.free_rays()
 
     def save(self) -> dict[str, Array]:

@@ -189,10 +189,14 @@ def _removed(state: InteriorState, sigma: float) -> tuple[float, float]:
     """The shares of the primal and the dual residual to remove."""
     if state.kappa:
         return 1 - sigma, 1 - sigma
-    floor = RESIDUAL_FLOOR / (1 + abs(state.form.c @ state.x))
+    floor = RESIDUAL_FLOOR * min(state.gap / (1 + abs(state.form.c @ state.x)), 1)
 
     def share(residual: Array, multiplier: Array) -> float:
-        kept = sigma * state.gap * min(floor, GAP_SHARE / (1 + norm(multiplier)))
-        return float(1 - kept / norm(residual)) if kept < norm(residual) else 0.0
+        kept = sigma * min(floor, GAP_SHARE * state.gap / (1 + norm(multiplier)))
+        size = norm(residual)
+        # Far above the floor, aim at 0: only an interior point lets the step get there.
+        if kept < (1 - BOUNDARY_SHARES[1]) * size:
+            return 1.0
+        return float(1 - kept / size) if kept < size else 0.0
 
     return share(state.r, state.y), share(state.d, state.x)

@@ -37,6 +37,8 @@ def cases() -> Iterator[Case]:
     yield "SDPA, theta", formats.read, f"{COUNT}\n1\n{ORDER}\n{'0.0 ' * COUNT}\n", lines, {}
     lines = [f"{k % 1001} 1 {u} {v} {w!r}\n" for k, (u, v, w) in enumerate(weighted)]
     yield "SDPA, unsorted", formats.read, f"1000\n1\n{ORDER}\n{'1.5 ' * 1000}\n", lines, {}
+    lines = [f"{k % 1001} 1 {u} {v} 1\n" for k, (u, v) in enumerate(edges)]
+    yield "SDPA, short", formats.read, f"1000\n1\n{ORDER}\n{'1.5 ' * 1000}\n", lines, {}
     lines = [f"{k % 1000} 0 {v - 1} {u - 1} {w!r}\n" for k, (u, v, w) in enumerate(weighted)]
     header = f"VER\n3\nOBJSENSE\nMIN\nPSDVAR\n1\n{ORDER}\nCON\n1000 1\nL= 1000\nFCOORD\n{COUNT}\n"
     yield "CBF", formats.read, header, lines, {}

@@ -7,11 +7,11 @@ import scipy.sparse as sp
 
 from sdpframe.arrays import Array
 from sdpframe.cones import PSD, Free, Nonnegative, SecondOrder
-from sdpframe.errors import require_memory
 from sdpframe.formats import entries, standard
 from sdpframe.formats.blocks import Blocks, Kind, Terms, place
-from sdpframe.formats.cbf_sections import BYTES_PER_SCALAR, Coordinates, Sections
+from sdpframe.formats.cbf_sections import Coordinates, Sections
 from sdpframe.formats.notices import notify
+from sdpframe.formats.source import require_room
 from sdpframe.formats.text import Text
 from sdpframe.layout import Layout
 from sdpframe.problem import Problem
@@ -29,7 +29,7 @@ def read(text: Text) -> Problem:
     slacks = sum(n * (n + 1) // 2 for n in file.orders["PSDCON"].tolist())
     if file.counts["VAR"] < slacks > MOST_SLACK_ENTRIES and not file.counts["PSDVAR"]:
         return _dual(file)
-    require_memory(BYTES_PER_SCALAR * slacks, f"{text.name}: a slack for each entry of PSDCON")
+    require_room(slacks, text.name, "entries in PSDCON")
     return _primal(file)
 
 

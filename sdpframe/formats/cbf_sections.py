@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.errors import InputError, require_memory
+from sdpframe.errors import InputError
 from sdpframe.formats import entries
 from sdpframe.formats.blocks import Kind
+from sdpframe.formats.source import require_room
 from sdpframe.formats.text import Text, quoted
 
 CONES = {
@@ -38,8 +39,6 @@ REFUSED = {
     "CHANGE": "begins a second problem. Keep one problem in a file",
 }
 KEYWORDS = {"VER", "OBJSENSE", "OBJBCOORD", "VAR", "CON", "PSDVAR", "PSDCON", *COORDINATES}
-# Bytes that a scalar variable or constraint costs before the solve begins.
-BYTES_PER_SCALAR = 100
 _KEYWORD = re.compile(r"\n[ \t]*(?=[A-Za-z])(?!(?i:MIN|MAX|NAN|INF))([A-Za-z*]{3,})[ \t]*(?=\n|\Z)")
 
 
@@ -94,9 +93,7 @@ class Sections:
 
     def _cones(self, key: str) -> list[tuple[Kind, int]]:
         (total, count), body = self._counted(key, 2)
-        require_memory(
-            BYTES_PER_SCALAR * total, f"{self.name}, line {body.first}: {key} of {total:,}"
-        )
+        require_room(total, f"{self.name}, line {body.first}", f"scalars in {key}")
         cones = []
         for line, content, _ in body.lines():
             name, *rest = content.split()
@@ -122,9 +119,7 @@ class Sections:
         (orders,) = body.columns("i", "one order")
         body.require_count(key, count, len(orders), "matrices")
         body.require(orders > 0, "a matrix cannot have order {}.", orders)
-        require_memory(
-            BYTES_PER_SCALAR * orders.sum(dtype=float), f"{self.name}, line {body.first}: {key}"
-        )
+        require_room(orders.sum(dtype=float), f"{self.name}, line {body.first}")
         return orders
 
     def coordinates(self, key: str) -> Coordinates:

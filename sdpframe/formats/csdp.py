@@ -14,6 +14,9 @@ from sdpframe.solution import Solution
 
 # Every entry of X takes a line of some 35 bytes; this many make a file of 3.5 GB.
 MOST_ENTRIES = 10**8
+# The shift into the cone adds at most this share to a solution's largest error, taken as no more
+# than LARGEST_ERROR. More would give CSDP longer first steps, and move the answer more.
+SHIFT_SHARE, LARGEST_ERROR = 0.005, 1e-5
 
 
 def check_writable(problem: Problem) -> None:
@@ -35,10 +38,43 @@ def write(problem: Problem, solution: Solution, file: BinaryIO) -> None:
     check_writable(problem)
     if solution.X.layout.cones != problem.cones or len(solution.y) != len(problem.b):
         raise InputError("The solution has other blocks or constraints than the problem.")
-    restated = SdpaForm(problem).forward(solution)
+    form = SdpaForm(problem)
+    restated = _definite(form.restated, form.forward(solution))
     entries.write_line(file, restated.y)
     sdpa.write_matrix(file, 1, restated.Z)
     sdpa.write_matrix(file, 2, restated.X)
+
+
+def _definite(problem: Problem, solution: Solution) -> Solution:
+    """X and Z plus a trace of the identity: CSDP starts only where both are definite."""
+    X, y, Z, layout = solution.X, solution.y, solution.Z, problem.layout
+    identity = Point(layout, np.ones(len(layout.diagonal)), layout.diagonal)
+    A, b, C = problem.A, problem.b, problem.C
+    primal_scale, dual_scale = 1 + np.linalg.norm(b), 1 + C.norm()
+    gap_scale, product_scale = 1 + abs(C.dot(X)) + abs(b @ y), 1 + X.norm() * Z.norm()
+    error = max(
+        np.linalg.norm(A.apply(X) - b) / primal_scale,
+        (A.adjoint(y) - C - Z).norm() / dual_scale,
+        abs(C.dot(X) - b @ y) / gap_scale,
+    )
+
+    error = float(np.clip(error, np.finfo(float).eps, LARGEST_ERROR))
+    # Tolerances are powers of ten as a rule, and a solution that met one must still meet it.
+    room = min(SHIFT_SHARE * error, (10 ** np.ceil(np.log10(error)) - error) / 3)
+    room = room if error < LARGEST_ERROR else SHIFT_SHARE * error
+
+    def shifted(matrix: Point, *error_rates: float) -> Point:
+        size = np.abs(matrix.values).max()
+        rounding = layout.sizes.max() * np.finfo(float).eps * size
+        allowed = room / max(*error_rates, 1 / (1 + size))
+        return matrix + identity.scaled(float(max(allowed, rounding, np.finfo(float).tiny)))
+
+    X_rates = np.linalg.norm(A.apply(identity)) / primal_scale, abs(identity.dot(C)) / gap_scale
+    return Solution(
+        shifted(X, *map(float, X_rates), identity.dot(Z) / product_scale),
+        y,
+        shifted(Z, identity.norm() / dual_scale, identity.dot(X) / product_scale),
+    )
 
 
 def read(problem: Problem, text: Text) -> Solution:

@@ -149,7 +149,7 @@ def _header(sheet: Sheet, first: Row, counts: list[int], later: list[Row]) -> He
         return header if is_named or counts[-1] == sum(1 for _ in sheet.rows()) - 1 else None
     largest, listed = max(rest.tails.max(), rest.heads.max()), len(rest.tails)
     could_be_edge = max(counts[:2]) <= largest + 1
-    if header.nodes < largest or (could_be_edge and listed not in (counts[-1], 2 * counts[-1])):
+    if header.nodes < largest or (could_be_edge and listed != counts[-1]):
         return None
     if could_be_edge:
         notify(

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.errors import InputError, require_memory
+from sdpframe.errors import InputError
 from sdpframe.formats.entries import ordering
 from sdpframe.formats.notices import notify
+from sdpframe.formats.source import require_room
 from sdpframe.formats.text import quoted
 from sdpframe.graph import Graph, LabelledMatrix
 
-# Bytes that each node costs in the least of solves; a header that asks for more is refused.
-BYTES_PER_NODE = 100
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
@@ -23,7 +22,7 @@ def sorted_pairs(low: Array, high: Array, count: int) -> Array:
     bits = count.bit_length()
     if bits > 31:
         return np.column_stack([low, high])[np.lexsort((high, low))]
-    key = low.astype(np.int32 if bits < 16 else np.int64)
+    key: Array = low.astype(np.int32 if bits < 16 else np.int64)
     key <<= bits
     key |= high
     key.sort()
@@ -66,9 +65,7 @@ class Listed:
         n = header.nodes
         if n < 1:
             raise InputError(f"{self.name}, line {header.line}: a graph needs at least one node.")
-        require_memory(
-            BYTES_PER_NODE * n, f"{self.name}, line {header.line}: a graph of {n:,} nodes"
-        )
+        require_room(n, f"{self.name}, line {header.line}", "nodes")
         least, most = self._extremes()
         first = int(least != 0) if first is None else first
         if len(self.tails) and (least < first or most >= first + n):

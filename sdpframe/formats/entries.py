@@ -24,14 +24,18 @@ def ordering(major: Array, minor: Array) -> Array | slice:
     span = (int(major.max()) + 1) * width
     if span >= 2**63:
         return np.lexsort((minor, major))
-    key = major * width + minor
+    key: Array = major * width + minor
     if (key[1:] >= key[:-1]).all():
         return slice(None)
     bits = len(key).bit_length()
     if span << bits >= 2**63:
         return np.argsort(key, kind="stable")
     # Sorting values with their position in the low bits is several times as fast as argsort.
-    return np.sort(key << bits | np.arange(len(key))) & ((1 << bits) - 1)
+    key <<= bits
+    key |= np.arange(len(key))
+    key.sort()
+    key &= (1 << bits) - 1
+    return key
 
 
 def distinct(

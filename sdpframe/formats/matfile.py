@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from sdpframe.arrays import Array, Sparse
 from sdpframe.errors import InputError, require_memory
-from sdpframe.formats.source import STEP, check_unpacked_size
+from sdpframe.formats.source import check_unpacked_size
 
 HEADER_SIZE = 128
 MATRIX, COMPRESSED = 14, 15
@@ -68,9 +68,8 @@ class _Reader:
         stream, data = zlib.decompressobj(), bytearray()
         for start in range(0, len(packed), PACKED_STEP):
             data += stream.decompress(packed[start : start + PACKED_STEP])
-            if len(data) > STEP:
-                used = min(start + PACKED_STEP, len(packed))
-                check_unpacked_size(len(data), used, len(packed), self.name)
+            used = min(start + PACKED_STEP, len(packed))
+            check_unpacked_size(len(data), used, len(packed), self.name)
         if not stream.eof:
             raise ValueError("it is cut short")
         return data

@@ -137,7 +137,7 @@ def _is_data(cells: list[str]) -> bool:
 def _labels_first(sheet: Sheet, rows: list[Row]) -> list[Row]:
     """With the column that repeats the header's labels in front, and no other column of words."""
     header, body = rows[0].cells, rows[1:]
-    if len(body) < 2 or any(len(row.cells) > len(header) + 1 for row in body):
+    if len(body) < 2 or not all(len(body) <= len(row.cells) <= len(body) + SAMPLE for row in rows):
         return rows
     width = max(len(row.cells) for row in rows)
     cells = [row.cells + [""] * (width - len(row.cells)) for row in rows]

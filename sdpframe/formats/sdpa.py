@@ -10,6 +10,7 @@ from sdpframe.arrays import Array
 from sdpframe.cones import PSD, Cone, Nonnegative
 from sdpframe.errors import InputError, require_memory
 from sdpframe.formats import entries
+from sdpframe.formats.source import require_room
 from sdpframe.formats.text import NUMBER, Text, count_words, quoted
 from sdpframe.intake import SYMMETRY_TOLERANCE
 from sdpframe.layout import Layout
@@ -35,7 +36,7 @@ def read(text: Text) -> Problem:
 
 
 def _refuse_extensions(text: Text) -> None:
-    if "*" in text.content and (found := re.search(r"\*(INTEGER|RANK1)\s*\*\s*\d", text.content)):
+    if "*" in text.content and (found := re.search(r"\*(INTEGER|RANK1)[\s*]+\d", text.content)):
         raise text.error(
             text.between(found.start()).first,
             f"*{found[1]} declares {EXTENSIONS[found[1]]}, which sdpframe does not support. "
@@ -92,6 +93,7 @@ class _Header:
                 if not size:
                     raise self.text.error(line, "a block has size 0. Remove it.")
                 cones.append(Nonnegative(abs(size)) if size < 0 or word[-1] == "L" else PSD(size))
+        require_room(sum(cone.size for cone in cones), f"{self.text.name}, line {line}")
         return cones
 
 

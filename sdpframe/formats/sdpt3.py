@@ -9,6 +9,7 @@ from sdpframe.arrays import Array, Sparse
 from sdpframe.errors import InputError, require_memory
 from sdpframe.formats import matfile
 from sdpframe.formats.blocks import Blocks, Kind, Terms, place
+from sdpframe.formats.source import require_room
 from sdpframe.formats.text import quoted
 from sdpframe.problem import Problem
 
@@ -113,7 +114,7 @@ def read(found: dict[str, Any], name: str) -> Problem:
 
 def _refuse_barriers(found: dict[str, Any], name: str) -> None:
     options = found.get("OPTIONS")
-    weights = options.get("parbarrier") if isinstance(options, dict) else None
+    weights: Any = options.get("parbarrier") if isinstance(options, dict) else None
     if _is_cell(weights) and any(
         matfile.matrix(w, f"{name}: parbarrier").nnz for w in np.ravel(weights)
     ):
@@ -134,6 +135,7 @@ def _groups(blk: Any, name: str) -> list[_Group]:
     for row in blk:
         groups.append(_Group(row, first, name))
         first += len(groups[-1].sizes)
+    require_room(sum(group.order for group in groups), name)
     return groups
 
 

@@ -13,6 +13,7 @@ from sdpframe.formats import matfile
 from sdpframe.formats.blocks import Blocks, Kind, place
 from sdpframe.formats.entries import as_problem, as_row
 from sdpframe.formats.notices import notify
+from sdpframe.formats.source import require_room
 from sdpframe.formats.text import quoted
 from sdpframe.problem import Problem
 from sdpframe.rows import Rows
@@ -52,6 +53,7 @@ def read(found: dict[str, Any], name: str) -> Problem:
     widths = np.array([n * n if kind is Kind.SYMMETRIC else n for kind, n in listed], dtype=object)
     if (total := widths.sum()) > MOST_ROWS:
         raise InputError(f"{name}: K describes {total:,} variables, more than the file can hold.")
+    require_room(sum(n for _, n in listed), name)
     At = _transposed(found, name, total, len(b))
     if min(c.shape) > 1 or (c.nnz and max(c.shape) != total):
         raise InputError(f"{name}: c has shape {c.shape}, but K describes {total:,} variables.")

@@ -13,7 +13,9 @@ WORKING_FACTOR = 8
 # Bytes read between two looks at the size: small enough to refuse within a blink.
 STEP = 1 << 23
 # Real data shrinks 5 to 50 times; beyond both figures a gzip file is taken to have no end.
-BOMB_RATIO, BOMB_SIZE = 200, 250e6
+BOMB_RATIO, BOMB_SIZE = 200, 200e6
+# Bytes that each row of a block, or node of a graph, costs in the lightest solve.
+BYTES_PER_ROW = 500
 GZIP = b"\x1f\x8b"
 OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
@@ -44,6 +46,11 @@ def load(path: PathLike) -> bytes:
     return data
 
 
+def require_room(count: float, where: str, what: str = "rows in its blocks") -> None:
+    """Refuse a header whose sizes no solve on this machine could hold."""
+    require_memory(BYTES_PER_ROW * count, f"{where}: a problem with {count:,.0f} {what}")
+
+
 def _drain(stream: io.BufferedReader, path: PathLike) -> bytes:
     """All that a pipe holds, whose size nobody knows beforehand."""
     parts = []
@@ -60,8 +67,7 @@ def _gunzip(data: bytes, path: PathLike) -> bytes:
         with gzip.GzipFile(fileobj=packed) as stream:
             while part := stream.read(STEP):
                 parts.append(part)
-                if len(part) == STEP:
-                    check_unpacked_size(STEP * len(parts), packed.tell(), len(data), path)
+                check_unpacked_size(stream.tell(), packed.tell(), len(data), path)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
     return b"".join(parts)
@@ -69,10 +75,12 @@ def _gunzip(data: bytes, path: PathLike) -> bytes:
 
 def check_unpacked_size(unpacked: int, used: int, total: int, path: PathLike) -> None:
     """Judge a file of `total` bytes by its first `used`, which gave `unpacked`."""
+    if unpacked < BOMB_SIZE:  # the start may be a right-hand side of nothing but zeros
+        return
     ratio = unpacked / used
     size = ratio * total
     require_memory(WORKING_FACTOR * size, f"{path} unpacks to about {size / 1e9:,.1f} GB, and")
-    if ratio > BOMB_RATIO and size > BOMB_SIZE:
+    if ratio > BOMB_RATIO:
         raise InputError(
             f"{path} unpacks to about {size / 1e6:,.0f} MB, {ratio:,.0f} times its size, and would "
             f"need {WORKING_FACTOR * size / 1e9:,.1f} GB of memory. If that is meant, unpack it "

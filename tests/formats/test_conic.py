@@ -19,6 +19,8 @@ from sdpframe.formats import (
     write,
     write_solution,
 )
+from sdpframe.point import Point
+from sdpframe.solution import Solution
 
 needs_csdp = pytest.mark.skipif(not shutil.which("csdp"), reason="CSDP is not installed")
 
@@ -94,8 +96,9 @@ def test_writers_keep_the_optimum_or_say_that_it_is_negated(tmp_path, caplog, na
 @pytest.mark.parametrize("format", ["sdpa", "cbf"])
 def test_numbers_survive_exactly(saved, format):
     problem = read(saved(SDPA.replace("0.5", repr(1 / 3))))
-    write(problem, saved(""), format)
-    assert read(saved("", "other").with_name("file")).C.norm() == problem.C.norm()
+    path = saved("", "written")
+    write(problem, path, format)
+    assert sorted(read(path).C.packed()) == sorted(problem.C.packed())
 
 
 def test_a_failed_write_keeps_the_older_file(saved):
@@ -122,6 +125,17 @@ def test_solutions_go_both_ways_between_us_and_csdp(tmp_path, seed):
     assert np.allclose(restated.A.apply(lifted.X), restated.b, atol=1e-6)
     assert (restated.A.adjoint(lifted.y) - restated.C - lifted.Z).norm() < 1e-6
     assert restated.b @ lifted.y == pytest.approx(-problem.sign * value, abs=1e-5)
+
+
+@needs_csdp
+def test_csdp_starts_from_a_singular_solution(saved):
+    """max ⟨J, X⟩ with a unit diagonal has X = J, y = (2, 2) and Z = 2I − J."""
+    file = saved("2\n1\n2\n1 1\n0 1 1 1 1\n0 1 1 2 1\n0 1 2 2 1\n1 1 1 1 1\n2 1 2 2 1\n")
+    problem, start = read(file), file.with_name("start")
+    X, Z = (Point(problem.layout, np.array([1.0, side, 1])) for side in (1, -1))
+    write_solution(problem, Solution(X.scaled(1 + 4e-6), np.array([2.0, 2]), Z), start)
+    assert read_solution(problem, start).X.packed() == pytest.approx(1 + 4e-6, abs=1e-7)
+    assert run_csdp(file, file.with_name("end"), start) == pytest.approx(4)
 
 
 def test_a_solution_of_another_problem(saved):

@@ -54,6 +54,7 @@ def test_spellings_give_the_tidy_problem(saved, content):
         (SDPA + "1 2 2 1.5 1\n", "line 11.*whole"),
         (SDPA.replace("1.0 -2.0", "1.0 nan"), "line 4.*nan"),
         (SDPA.replace("1.0 -2.0", "1.0"), "line 5.*right-hand side"),
+        (SDPA + "*INTEGER*\n*1\n", "line 11.*integer variables"),
         (SDPA + "*INTEGER\n*1\n", "line 11.*integer variables"),
         (SDPA_DENSE.replace("{4, -1}", "{5, -1}"), "line 7.*not symmetric"),
         (SDPA_DENSE.replace("{4, -1}", ""), "cut short"),

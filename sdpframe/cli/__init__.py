@@ -1,11 +1,13 @@
 """The `sdpframe` command. NumPy and Numba are imported only once a command needs them."""
 
 import importlib
+from argparse import Namespace
 from collections.abc import Sequence
 
 from sdpframe.cli.arguments import parse
 from sdpframe.cli.console import Console
 from sdpframe.cli.exits import Exit
+from sdpframe.cli.garbage import collect_seldom
 from sdpframe.cli.signals import Signals
 from sdpframe.errors import InputError
 
@@ -15,19 +17,37 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = parse(argv)
+    if argv is None:  # the process is ours
+        collect_seldom()
     with Console(arguments.quiet, arguments.verbose) as console, Signals() as signals:
         try:
-            module, function = arguments.run.split(":")
-            run = getattr(importlib.import_module(f"{__name__}.{module}"), function)
-            status: Exit = run(arguments, console, signals)
-        except KeyboardInterrupt:
-            console.note("Interrupted.")
-            status = Exit.NO_VERDICT
-        except InputError as error:
+            status = _run(arguments, console, signals)
+        except (InputError, OSError) as error:
             console.error(error)
             status = Exit.BAD_INPUT
         except MemoryError as error:
             cause = f" ({error})" if str(error) else ""
             console.error(f"Out of memory{cause}. Use a smaller problem or a larger machine.")
             status = Exit.BAD_INPUT
+        except ImportError as error:
+            cause = str(error.__cause__ or error)
+            console.error(f"{cause}. Check the installation, and any limit on memory.")
+            status = Exit.BAD_INPUT
         return int(Exit.CTRL_C if signals.by_keyboard else status)
+
+
+def _run(arguments: Namespace, console: Console, signals: Signals) -> Exit:
+    module, function = arguments.run.split(":")
+    try:
+        command = getattr(importlib.import_module(f"{__name__}.{module}"), function)
+        return Exit(command(arguments, console, signals))
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        if not signals.has_interrupted:  # compiled code may turn an interruption into any error
+            raise
+    console.note("Interrupted.")
+    if module == "solving" and arguments.json:
+        unknown = ("objective", "dual_objective", "seconds", "bound", "solution_value")
+        console.answer_json({"status": "interrupted", "iterations": 0, **dict.fromkeys(unknown)})
+    return Exit.NO_VERDICT

@@ -18,7 +18,7 @@ class Signals:
     def __init__(self) -> None:
         self.by_keyboard = False
         self._first: float | None = None
-        self._held = False
+        self._held = self._postponed = False
         self._previous: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -38,6 +38,14 @@ class Signals:
         """From now on a first signal waits, since what remains is to save the work."""
         self._held = True
 
+    def postpone(self, wanted: bool) -> None:
+        """While this is wanted, a first signal waits for the next `check`."""
+        self._postponed = wanted
+
+    @property
+    def has_interrupted(self) -> bool:
+        return self._first is not None and not self._held
+
     def check(self) -> None:
         """Raise again: foreign code, such as a compiler's callback, may have lost the first."""
         if self._first is not None:
@@ -47,7 +55,7 @@ class Signals:
         self.by_keyboard |= number == signal.SIGINT
         if self._first is None:
             self._first = time.monotonic()
-            if not self._held:
+            if not (self._held or self._postponed):
                 raise KeyboardInterrupt
         elif number == signal.SIGINT and time.monotonic() - self._first > ECHO_SECONDS:
             raise SystemExit(int(Exit.CTRL_C))

@@ -6,6 +6,7 @@ import textwrap
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sdpframe import formats, solver
@@ -13,6 +14,7 @@ from sdpframe.cli import inputs
 from sdpframe.cli.arguments import SETTINGS, flag, given_settings
 from sdpframe.cli.console import Console
 from sdpframe.cli.exits import Exit
+from sdpframe.cli.garbage import collect_as_usual
 from sdpframe.cli.signals import Signals
 from sdpframe.errors import InputError
 from sdpframe.files import check_writable
@@ -20,7 +22,7 @@ from sdpframe.problem import Problem
 from sdpframe.reporting import write_report
 from sdpframe.reporting.canvas import require_matplotlib
 from sdpframe.reporting.summary import problem_text, solution_items, solution_title, summary
-from sdpframe.result import Iterate, Result, Status
+from sdpframe.result import Iterate, Result
 from sdpframe.settings import Settings
 
 if TYPE_CHECKING:
@@ -30,15 +32,10 @@ SOLUTION_CHARACTERS = 400  # of a solution in the summary; --json and --report h
 
 
 def solve(arguments: Namespace, console: Console, signals: Signals) -> Exit:
-    try:
-        problem, settings = _prepared(arguments)
-        console.note(f"{arguments.file}: {problem_text(problem)}")
-        result = _solved(problem, arguments, settings | {"callback": _Progress(console, signals)})
-        signals.hold()
-    except KeyboardInterrupt:
-        if arguments.json:
-            console.answer_json(_before_the_first_iterate(arguments))
-        raise
+    problem, settings = _prepared(arguments)
+    console.note(f"{arguments.file}: {problem_text(problem)}")
+    result = _solved(problem, arguments, settings | {"callback": _Progress(console, signals)})
+    signals.hold()
     console.end_bar()
 
     # The solution goes to disk first: a scheduler that has sent SIGTERM will not wait long.
@@ -46,11 +43,11 @@ def solve(arguments: Namespace, console: Console, signals: Signals) -> Exit:
     rounded = _rounded(problem, result, settings) if arguments.family else None
     with_bound = arguments.bound or arguments.tighten or not result.status.is_verdict
     if arguments.json:
-        facts = _facts(result, rounded, with_bound)
+        answer = partial(console.answer_json, _facts(result, rounded, with_bound))
     else:
-        lines = _lines(result, rounded, with_bound)
+        answer = partial(console.answer_lines, _lines(result, rounded, with_bound))
     failures += _failure_of(lambda: _write_report(result, rounded, arguments))
-    console.answer_json(facts) if arguments.json else console.answer_lines(lines)
+    answer()
     for failure in failures:
         console.error(failure)
     if failures:
@@ -61,7 +58,7 @@ def solve(arguments: Namespace, console: Console, signals: Signals) -> Exit:
 def _prepared(arguments: Namespace) -> tuple[Problem, dict[str, Any]]:
     """The problem and its settings, once all that can be refused before the solve has been."""
     settings = given_settings(arguments) | {"plugins": inputs.read_plugins(arguments)}
-    Settings(**settings)
+    Settings().changed(**settings)
     if not arguments.tighten and (arguments.rounds is not None or arguments.separator):
         raise InputError("--rounds and --separator go with --tighten. Add it, or leave them out.")
     outputs = [arguments.output, arguments.report]
@@ -102,7 +99,9 @@ class _Progress:
         self.worst, self.share = 10.0, 0.0
 
     def __call__(self, iterate: Iterate) -> None:
+        collect_as_usual()
         self.signals.check()
+        self.signals.postpone(iterate.distance <= 1)  # not to lose a result that is being made
         if not self.console.live:
             return
         if iterate.iteration == 1:  # of another round of cuts
@@ -143,7 +142,7 @@ def _write_output(result: Result, path: str | None) -> None:
     elif path:
         problem, solution = result.problem, result.solution
         # As from CSDP, a certificate takes the solution's place, where the format needs no slacks.
-        if result.certificate and not (len(problem.B) or problem.entry_bounds):
+        if result.certificate and not (len(problem.B) or problem.entry_bounds or problem.offset):
             ray = result.certificate.solution
             solution = replace(ray, y=problem.sign * ray.y)
         formats.write_solution(problem, solution, path)
@@ -156,9 +155,10 @@ def _write_report(result: Result, rounded: "Rounded | None", arguments: Namespac
 
 
 def _lines(result: Result, rounded: "Rounded | None", with_bound: bool) -> dict[str, str]:
-    lines = summary(result, rounded, bound=with_bound)
+    lines, message = summary(result, rounded, bound=with_bound), result.message
     for name in filter(lambda name: "_" in name, SETTINGS):
-        lines["Status"] = lines["Status"].replace(name, flag(name))
+        message = message.replace(name, flag(name))
+    lines["Status"] = lines["Status"].replace(result.message, message)
     if rounded:
         label = solution_title(rounded)
         items = ", ".join(solution_items(rounded)[:SOLUTION_CHARACTERS])
@@ -183,9 +183,3 @@ def _facts(result: Result, rounded: "Rounded | None", with_bound: bool) -> dict[
             "solution": rounded.solution,
         }
     return facts
-
-
-def _before_the_first_iterate(arguments: Namespace) -> dict[str, Any]:
-    unknown = ["objective", "dual_objective", "seconds", "bound"]
-    unknown += ["solution_value"] if arguments.family else []
-    return {"status": Status.INTERRUPTED, "iterations": 0, **dict.fromkeys(unknown)}

@@ -98,7 +98,7 @@ def _draw_curves(axes: "Axes", curves: dict[str, list[tuple[int, float]]], *, lo
         axes.set(xticks=[], yticks=[])
         axes.text(0.5, 0.5, "nothing to show", ha="center", color="grey", transform=axes.transAxes)
         return False
-    if log:
+    if log and axes.dataLim.ymax > 10 * axes.dataLim.ymin:  # less has no decade to mark
         axes.set_yscale("log")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if len(curves) > 1:

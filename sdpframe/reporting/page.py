@@ -42,10 +42,12 @@ th { font-weight: 500; color: #5b6472; white-space: nowrap }
   grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)) }
 .charts img { width: 100% }
 .items { display: flex; flex-wrap: wrap; gap: 5px; margin: 0; padding: 0; list-style: none;
-  max-height: 260px; overflow-y: auto; counter-reset: place }
-.items li { padding: 1px 8px; border-radius: 4px; background: #e8f1f8; font-size: 13px }
-ol.items li::before { counter-increment: place; content: counter(place) ".\\a0"; color: #5b6472;
-  font-size: 10px }
+  max-height: 260px; overflow-y: auto }
+.items li { position: relative; padding: 1px 8px;
+  border-radius: 4px; background: #e8f1f8; font-size: 13px }
+ol.items { column-gap: 18px; padding-right: 18px }
+ol.items li:not(:last-child)::after { content: "›"; position: absolute; right: -12px;
+  color: #5b6472 }
 """
 
 

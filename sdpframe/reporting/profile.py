@@ -37,8 +37,8 @@ def performance_profile(times: Mapping[str, Sequence[float]]) -> "Figure":
     axes = figure.subplots()
     for k, own in enumerate(ratios):
         shares = [solved / count for solved in (*range(len(own) + 1), len(own))]
-        look = {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
-        axes.step([1, *own, right], shares, where="post", linewidth=2, **look)
+        colour, dashes = COLOURS[k % len(COLOURS)], DASHES[k % len(DASHES)]
+        axes.step([1, *own, right], shares, where="post", linewidth=2, color=colour, ls=dashes)
     axes.set_xscale("log", base=2)
     axes.set(xlim=(1, right), ylim=(-0.02, 1.02), ylabel=f"share of {count} instances solved")
     axes.xaxis.set_major_formatter("{x:,.0f}×")

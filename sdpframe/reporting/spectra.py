@@ -17,7 +17,7 @@ def eigenvalues(point: Point) -> Array | None:
         part = point.part(int(block))
         if part.terms and not part.values.any():
             (term,) = part.merged().terms
-            triangle = np.linalg.qr(term.factor, mode="r")
+            triangle = np.asarray(np.linalg.qr(term.factor, mode="r"))
             matrix = (triangle * term.weights) @ triangle.T
         elif part.layout.sizes[0] <= LARGEST_DENSE_ORDER:
             (matrix,) = part.blocks()

@@ -98,7 +98,7 @@ def run_all(
 
 def _pickled(value: object) -> bytes:
     """Only the process that solves unpickles it, so that nothing in it can harm a worker."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
 
     try:
         return bytes(cloudpickle.dumps(value))

@@ -59,7 +59,7 @@ class Instance:
         try:
             if self.path and self.path.exists() and not self.path.is_file():
                 raise InputError(f"{self.path} is not an ordinary file. Name the files themselves.")
-            return replace(self, content=self.path and self.path.read_bytes())
+            return replace(self, content=self.path.read_bytes() if self.path else None)
         except OSError as error:
             raise InputError(f"Cannot read {self.path}: {error.strerror}.") from None
 

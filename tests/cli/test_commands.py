@@ -53,7 +53,8 @@ def test_a_stop_without_a_verdict_gives_a_bound(run):
     outcome = run("solve c5.dat-s --max-iter 2 --json")
     assert (outcome.status, outcome.json["status"]) == (1, "iteration_limit")
     assert outcome.json["bound"] >= math.sqrt(5)
-    assert "Raise --max-iter" in run("solve c5.dat-s --max-iter 2").out
+    first = run("solve c5.dat-s --time-limit 0").out.splitlines()[0]
+    assert first.split()[1] == "time_limit." and "Raise --time-limit" in first
 
 
 @pytest.mark.parametrize(

@@ -91,12 +91,12 @@ def cutoff(data: str, name: str = "theta83") -> list[Figure]:
 
 
 def _through_cvxpy(model: Any) -> Timed:
-    """Our solver's share of a CVXPY solve, with the translation of the model both ways."""
+    """The solver's time, with the optimum and the time that the translation took before it."""
     from sdpframe.cvxpy import SDPFrame
 
     model.solve(solver=SDPFrame(), warm_start=False, time_limit=LIMIT)
     stats = model.solver_stats
-    return Timed(stats.setup_time + stats.solve_time, model.value)
+    return Timed(stats.solve_time, (model.value, stats.setup_time))
 
 
 def natural(data: str, nodes: int = 500) -> list[Figure]:
@@ -117,9 +117,11 @@ def natural(data: str, nodes: int = 500) -> list[Figure]:
     figures = []
     for name, (problem, model) in cases.items():
         native, written = _solve(problem), best_of(lambda model=model: _through_cvxpy(model))
-        valid = _agree(written.value, native.value.objective)
-        what = f"{name}: written in CVXPY over native"
+        value, translation = written.value
+        valid = _agree(value, native.value.objective)
+        what = f"{name}: the solve from CVXPY over the native one"
         figures.append(ratio_figure(what, written.seconds, native.seconds, 1.5, valid))
+        figures.append((f"{name}: translating the model first", f"{translation:.3g} s", "", None))
     return figures
 
 
@@ -135,8 +137,10 @@ def correlation(data: str, n: int = 200) -> list[Figure]:
         return Timed(model.solver_stats.setup_time + model.solver_stats.solve_time, model.value)
 
     ours, scs = best_of(lambda: _through_cvxpy(model)), best_of(with_scs)
-    what = f"Nearest correlation matrix in CVXPY, n = {n}: ours over SCS"
-    return [ratio_figure(what, ours.seconds, scs.seconds, 1, _agree(ours.value, scs.value))]
+    value, translation = ours.value
+    what = f"Nearest correlation matrix in CVXPY, n = {n}: ours, translation included, over SCS"
+    seconds = translation + ours.seconds
+    return [ratio_figure(what, seconds, scs.seconds, 1, _agree(value, scs.value))]
 
 
 def reading(data: str, n: int = 800, m: int = 250_000) -> list[Figure]:

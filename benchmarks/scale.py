@@ -1,5 +1,6 @@
 """The largest cases, with their time and peak memory, and the cost of starting up."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -23,6 +24,8 @@ LIMIT = 600
 def _solved(build: Builder, rehearsal: Builder, **settings: Any) -> dict[str, Any]:
     """One solve, after a small one of the same kind has loaded the kernels."""
     sdpframe.solve(rehearsal(), time_limit=20, **settings)
+    with contextlib.suppress(OSError):  # where the kernel can, forget the rehearsal's peak
+        Path("/proc/self/clear_refs").write_text("5")
     at_start = megabytes(peak=False)
     best = best_of(lambda: timed(sdpframe.solve, build(), time_limit=LIMIT, **settings), 1)
     result, peak = best.value, megabytes(peak=True)

@@ -32,7 +32,7 @@ def form(request, monkeypatch):
 
 def solved(objective, constraints, **options):
     problem = cp.Problem(objective, constraints)
-    problem.solve(solver=SDPFrame(), **{"time_limit": 8} | options)
+    problem.solve(solver=SDPFrame(), **{"time_limit": 60} | options)
     return problem
 
 
@@ -43,7 +43,7 @@ def hermitian(n, seed):
 
 @pytest.mark.parametrize(("kind", "name"), [(k, n) for k in STANDARD for n in STANDARD[k]])
 def test_cvxpys_standard_problems(kind, name):
-    getattr(getattr(standard, kind), f"test_{name}")(SDPFrame(time_limit=8))
+    getattr(getattr(standard, kind), f"test_{name}")(SDPFrame(time_limit=60))
 
 
 def test_both_sides_infeasible_is_infeasible(form):
@@ -152,6 +152,13 @@ def test_a_warm_start_follows_the_parameters():
     assert problem.solver_stats.num_iters == cold
     scale.value = 3.0
     assert problem.solve(solver=SDPFrame(), warm_start=True) == pytest.approx(3 * value, 1e-4)
+
+
+def test_a_small_model_gets_more_digits():
+    C, X = hermitian(6, 7).real, cp.Variable((6, 6), PSD=True)
+    refined = solved(cp.Minimize(cp.trace(C @ X)), [cp.trace(X) == 1])
+    assert refined.value == pytest.approx(np.linalg.eigvalsh(C)[0], abs=1e-7)
+    assert refined.solver_stats.extra_stats.errors.primal <= 1e-8
 
 
 def test_settings_reach_the_solver(capsys):

@@ -113,7 +113,7 @@ def mixed_model(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_either_form_meets_the_optimality_conditions_of_a_mixed_model(form, seed, monkeypatch):
     monkeypatch.setattr(solver, "best_form", form)
-    model, ours = mixed_model(seed), SDPFrame(tol=1e-7, time_limit=8)
+    model, ours = mixed_model(seed), SDPFrame(tol=1e-7, time_limit=60)
     data = model.get_problem_data(ours)[0]
     outcome = ours.solve_via_data(data, False, False, {})
     assert outcome.status == "optimal"

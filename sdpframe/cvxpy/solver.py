@@ -2,7 +2,7 @@
 
 import copy
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,18 +27,41 @@ from sdpframe.settings import Settings
 
 # A stalled solve with errors within this factor of the tolerance is `optimal_inaccurate`.
 NEARLY = 100.0
+# CVXPY's default solver gives small models many digits, and there they cost milliseconds. So a
+# problem of at most so many entries gets so many more iterations to reach this tolerance.
+SMALL, EXTRA_ITERATIONS, FINE_TOLERANCE = 500, 300, 1e-8
+# Whoever gives one of these has said when to stop, or follows a single solve.
+NO_REFINING = {"tol", "gap_tol", "max_iter", "callback", "checkpoint"}
 # These speak of X or of the objective's sense, which the translation is free to change.
 UNAVAILABLE = ("start", "cutoff", "trace_bound")
+STATUSES = {
+    Status.OPTIMAL: keys.OPTIMAL,
+    Status.UNBOUNDED: keys.UNBOUNDED,
+    Status.STALLED: keys.OPTIMAL_INACCURATE,
+}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A solve in the model's terms. `z` is a certificate where the model is infeasible."""
+    """A solve in the model's terms, which the last of the `results` settled."""
 
     status: str
+    form: Form
     results: tuple[Result, ...]
-    x: Array | None = None
-    z: Array | None = None
+
+    @property
+    def x(self) -> Array | None:
+        has_point = self.status in keys.SOLUTION_PRESENT
+        return self.form.x(self.results[-1].solution) if has_point else None
+
+    @property
+    def z(self) -> Array | None:
+        """The multipliers, or the certificate of an infeasible model."""
+        result = self.results[-1]
+        if self.status == keys.INFEASIBLE and result.certificate:
+            return self.form.z(result.certificate.solution, ray=True)
+        has_point = self.status in keys.SOLUTION_PRESENT
+        return self.form.z(result.solution, ray=False) if has_point else None
 
 
 class SDPFrame(ConicSolver):  # type: ignore[misc]
@@ -112,11 +135,13 @@ class SDPFrame(ConicSolver):  # type: ignore[misc]
         known, start = (cache or {}).get(self.name(), (None, None))
         start = start if warm_start and known == shape else None
         result = sdpframe.solve(form.statement.problem, start=start, **options)
+        if result.status == Status.OPTIMAL and result.iterations and not NO_REFINING & {*options}:
+            result = _refined(result, options)
         if cache is not None:
             cache[self.name()] = shape, None if result.certificate else result.solution
         if isinstance(form, DualForm) and result.status == Status.INFEASIBLE:
             return _unbounded_if_feasible(form.program, result, options)
-        return _outcome(form, result, settings)
+        return Outcome(_status(form, result, settings), form, (result,))
 
     def invert(self, solution: Outcome, inverse_data: Any) -> Any:
         statistics = {
@@ -125,15 +150,14 @@ class SDPFrame(ConicSolver):  # type: ignore[misc]
             keys.NUM_ITERS: sum(result.iterations for result in solution.results),
             keys.EXTRA_STATS: solution.results[0],
         }
-        duals = {}
-        if solution.z is not None:
+        x, z, duals = solution.x, solution.z, {}
+        if z is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-            duals = utilities.get_dual_values(solution.z, utilities.extract_dual_value, constraints)
-        if solution.x is None:
+            duals = utilities.get_dual_values(z, utilities.extract_dual_value, constraints)
+        if x is None:
             return failure_solution(solution.status, statistics, duals)
-        value = float(inverse_data[keys.C] @ solution.x + inverse_data[keys.OFFSET])
-        variables = {inverse_data[self.VAR_ID]: solution.x}
-        return Solution(solution.status, value, variables, duals, statistics)
+        value = float(inverse_data[keys.C] @ x + inverse_data[keys.OFFSET])
+        return Solution(solution.status, value, {inverse_data[self.VAR_ID]: x}, duals, statistics)
 
 
 def _checked(options: dict[str, Any]) -> Settings:
@@ -150,18 +174,31 @@ def _shape(form: Form) -> tuple[object, ...]:
     return type(form), problem.cones, len(problem.b), len(problem.B)
 
 
-def _outcome(form: Form, result: Result, settings: Settings) -> Outcome:
-    if result.certificate is not None:
-        if result.status == (Status.UNBOUNDED if isinstance(form, DualForm) else Status.INFEASIBLE):
-            z = form.z(result.certificate.solution, ray=True)
-            return Outcome(keys.INFEASIBLE, (result,), z=z)
-        return Outcome(keys.UNBOUNDED, (result,))
-    status = keys.OPTIMAL if result.status == Status.OPTIMAL else keys.USER_LIMIT
-    if result.status == Status.STALLED:
-        if result.errors.distance(settings) > NEARLY:
-            raise SolverError(f"sdpframe found no solution. {result.message} {result!r}")
-        status = keys.OPTIMAL_INACCURATE
-    return Outcome(status, (result,), form.x(result.solution), form.z(result.solution, ray=False))
+def _time_left(first: Result, options: dict[str, Any]) -> float | None:
+    limit: float | None = options.get("time_limit")
+    return limit and max(limit - first.seconds, 0)
+
+
+def _refined(first: Result, options: dict[str, Any]) -> Result:
+    """The solution of a small problem to the fine tolerance, or `first` if that is not reached."""
+    if first.problem.layout.dimension + len(first.problem.B) > SMALL:
+        return first
+    finer = {"tol": FINE_TOLERANCE, "max_iter": EXTRA_ITERATIONS, "start": first}
+    finer["time_limit"] = _time_left(first, options)
+    second = sdpframe.solve(first.problem, **options | finer)
+    return replace(
+        second if second.status == Status.OPTIMAL else first,
+        iterations=first.iterations + second.iterations,
+        seconds=first.seconds + second.seconds,
+    )
+
+
+def _status(form: Form, result: Result, settings: Settings) -> Any:
+    if result.status == (Status.UNBOUNDED if isinstance(form, DualForm) else Status.INFEASIBLE):
+        return keys.INFEASIBLE
+    if result.status == Status.STALLED and result.errors.distance(settings) > NEARLY:
+        raise SolverError(f"sdpframe found no solution. {result.message} {result!r}")
+    return STATUSES.get(result.status, keys.USER_LIMIT)
 
 
 def _unbounded_if_feasible(program: Program, first: Result, options: dict[str, Any]) -> Outcome:
@@ -170,13 +207,11 @@ def _unbounded_if_feasible(program: Program, first: Result, options: dict[str, A
     search.objective = np.zeros_like(program.objective)
     form = DualForm(search)
     remaining = {
-        "time_limit": settings.time_limit and max(settings.time_limit - first.seconds, 0),
+        "time_limit": _time_left(first, options),
         "max_iter": settings.max_iter and max(settings.max_iter - first.iterations, 0),
         "gap_tol": np.inf,
         "checkpoint": None,
     }
     second = sdpframe.solve(form.statement.problem, **options | remaining)
-    if second.status == Status.UNBOUNDED:
-        return Outcome(keys.INFEASIBLE, (first, second), z=_outcome(form, second, settings).z)
-    is_feasible = second.status == Status.OPTIMAL
-    return Outcome(keys.UNBOUNDED if is_feasible else keys.INFEASIBLE_OR_UNBOUNDED, (first, second))
+    statuses = {Status.OPTIMAL: keys.UNBOUNDED, Status.UNBOUNDED: keys.INFEASIBLE}
+    return Outcome(statuses.get(second.status, keys.INFEASIBLE_OR_UNBOUNDED), form, (first, second))

@@ -29,7 +29,7 @@ def scaled_rows(matrix: Sparse, scales: Array) -> Sparse:
 
 
 def lengths(matrix: Sparse) -> Array:
-    return np.diff(matrix.indptr)
+    return np.asarray(np.diff(matrix.indptr))
 
 
 def first_entries(matrix: Sparse) -> tuple[Array, Array]:

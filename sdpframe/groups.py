@@ -1,5 +1,6 @@
 """Blocks sorted by how they are best worked on: one by one, or many at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +23,12 @@ class Groups:
     heads: Array  # where each of those blocks starts in `second_order`
 
     @classmethod
-    def of(cls, layout: Layout) -> "Groups":
+    def of(cls, layout: Layout, apart: Sequence[int] = ()) -> "Groups":
+        """The blocks in `apart` are single whatever their order."""
         single, stacks = [], []
         for n in np.unique(layout.sizes[layout.is_psd]):
             blocks = np.flatnonzero(layout.is_psd & (layout.sizes == n))
-            if n > SMALL_ORDER or len(blocks) <= FEW:
+            if n > SMALL_ORDER or len(blocks) <= FEW or any(block in blocks for block in apart):
                 single += blocks.tolist()
             else:
                 i, j = np.indices((n, n))

@@ -108,7 +108,8 @@ class Monitor:
         idle = iteration - self._milestone[0]
         if not np.isfinite(distance) or idle > max(STALL_ITERATIONS, 2 * self._milestone[0]):
             state.stalled = True
-        return Progress(iteration, residuals, errors, distance * self._optimism)
+        state.distance = distance * self._optimism
+        return Progress(iteration, residuals, errors, state.distance)
 
     def verdict(self, state: State, progress: Progress) -> Status | None:
         if not np.isfinite(progress.distance):

@@ -5,7 +5,7 @@ products are the plain ones.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from sdpframe.arrays import Array
 from sdpframe.errors import require_memory
+from sdpframe.faces import Face, faces_of, lifted, lowered
 from sdpframe.groups import Groups
 from sdpframe.jit import kernel
 from sdpframe.model import Model, support
@@ -22,6 +23,7 @@ from sdpframe.sparse_operator import Operator
 from sdpframe.state import Residuals, State
 
 ROOT_TWO = 2**0.5
+RULED_OUT = -1e30
 # The state, the projection's workspace and the result take about this many packed vectors.
 VECTORS_NEEDED = 20
 
@@ -71,11 +73,17 @@ def norm(u: Array) -> float:
     return float(np.sqrt(dot(u, u)))
 
 
+def _faces(model: Model) -> dict[int, Face]:
+    return model.keep("faces", lambda: faces_of(model))
+
+
 def operator_of(model: Model) -> Operator:
-    """The model's 𝒜 on packed vectors."""
+    """The model's 𝒜 on packed vectors, with zeros for the rows that give faces."""
 
     def build() -> Operator:
-        plain = model.A.expanded().matrix
+        dropped = [face.row for face in _faces(model).values()]
+        terms = tuple((row, term) for row, term in model.A.terms if row not in dropped)
+        plain = replace(model.A, terms=terms).expanded().matrix
         data = plain.data * np.sqrt(model.layout.multiplicity(plain.indices), dtype=float)
         return Operator(sp.csr_array((data, plain.indices, plain.indptr), plain.shape))
 
@@ -83,14 +91,15 @@ def operator_of(model: Model) -> Operator:
 
 
 class Space:
-    """The model's data as vectors of one precision. Vectors with one entry a row are float64."""
+    """The model's data as vectors of one precision. c and the rows' vectors are always float64."""
 
     def __init__(self, model: Model, precision: str) -> None:
         self.model, self.layout, self.dtype = model, model.layout, np.dtype(precision)
         size = VECTORS_NEEDED * self.dtype.itemsize * float(self.layout.dimension)
         require_memory(size, "A method that holds every entry of X and Z")
-        self.groups = model.keep("groups", lambda: Groups.of(self.layout))
-        self.A, self.b, self.c = operator_of(model), model.b, self.vector(model.C)
+        self.faces = _faces(model)
+        self.groups = model.keep("groups", lambda: Groups.of(self.layout, apart=list(self.faces)))
+        self.A, self.b, self.c = operator_of(model), model.b, self.vector(model.C, np.dtype(float))
         self.entry_bounds = None
         if model.entry_bounds:
             L, U = (self.vector(Point(self.layout, side)) for side in model.entry_bounds)
@@ -99,9 +108,9 @@ class Space:
     def zeros(self) -> Array:
         return np.zeros(self.layout.dimension, self.dtype)
 
-    def vector(self, point: Point) -> Array:
+    def vector(self, point: Point, dtype: np.dtype[np.floating] | None = None) -> Array:
         values, diagonal = point.packed(), self.layout.diagonal
-        vector = (ROOT_TWO * values).astype(self.dtype, copy=False)
+        vector = (ROOT_TWO * values).astype(self.dtype if dtype is None else dtype, copy=False)
         vector[diagonal] = values[diagonal]
         return vector
 
@@ -113,7 +122,10 @@ class Space:
 
 @dataclass(eq=False)
 class Spectrum:
-    """One block of W, decomposed: eigenvectors in rows, by ascending eigenvalue."""
+    """One block of W, decomposed: eigenvectors in rows, by ascending eigenvalue.
+
+    The directions that a face rules out come first, with the eigenvalue RULED_OUT.
+    """
 
     values: Array
     vectors: Array
@@ -143,6 +155,8 @@ class PackedState(_Split, State):
     """
 
     def __init__(self, space: Space, start: Solution | None = None) -> None:
+        if start and space.faces:
+            start = lowered(space.model, space.faces, start)
         x, z, s = (
             space.zeros() if point is None else space.vector(point)
             for point in ((start.X, start.Z, start.S) if start else (None, None, None))
@@ -152,13 +166,26 @@ class PackedState(_Split, State):
         self.space, self.w, self._scratch = space, space.zeros(), space.zeros()
         self._spare: list[_Split] = []
         self._mark: _Split | None = None
+        self.sweeps = 0
+        self._centre()
+
+    def count_sweep(self) -> None:
+        """Note one more update of y: the unit in which σ policies measure work."""
+        self.sweeps += 1
+        if self.sweeps.bit_count() == 1 and self.space.dtype != float:
+            self._centre()
+
+    def _centre(self) -> None:
+        """c and 𝒜ᵀy may nearly cancel, so their difference at a recent y is taken in float64."""
+        self._centre_y, space = self.y.copy(), self.space
+        self._centre_slack = space.A.add_adjoint(-self.y, space.c.copy()).astype(space.dtype)
 
     def dual_residual(self, out: Array) -> Array:
         """out ← z − c + 𝒜ᵀy + s."""
-        np.subtract(self.z, self.space.c, out=out)
+        np.subtract(self.z, self._centre_slack, out=out)
         if self.s is not None:
             out += self.s
-        return self.space.A.add_adjoint(self.y, out)
+        return self.space.A.add_adjoint(self.y - self._centre_y, out)
 
     def residuals(self) -> Residuals:
         space, x, z, box = self.space, self.x, self.z, self.space.model.box
@@ -233,7 +260,8 @@ def _solution(space: Space, split: _Split) -> Solution:
         k, values = spectrum.negatives, spectrum.values.astype(float)
         vectors = spectrum.vectors.astype(float).T
         x_terms.append(Term(block, vectors[:, k:], split.split_sigma * values[k:]))
-        z_terms.append(Term(block, vectors[:, :k], -values[:k]))
+        on_face = slice(int(np.searchsorted(values, RULED_OUT / 2)), k)
+        z_terms.append(Term(block, vectors[:, on_face], -values[on_face]))
     if split.spectra:
         rest = layout.entries_of(np.setdiff1d(np.arange(len(layout.cones)), list(split.spectra)))
         stretch = np.sqrt(layout.multiplicity(rest), dtype=float)
@@ -241,4 +269,5 @@ def _solution(space: Space, split: _Split) -> Solution:
         Z = Point(layout, split.z[rest] / stretch, rest, tuple(z_terms))
     else:
         X, Z = space.point(split.x), space.point(split.z)
-    return Solution(X, split.y.copy(), Z, S=None if split.s is None else space.point(split.s))
+    solution = Solution(X, split.y.copy(), Z, S=None if split.s is None else space.point(split.s))
+    return lifted(space.model, space.faces, solution) if space.faces and split.spectra else solution

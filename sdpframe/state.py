@@ -48,6 +48,8 @@ class State(ABC):
     stalled: bool = False
     # The ranks of X and Z over the PSD blocks, where they are known.
     ranks: tuple[int, int] | None = None
+    # The last `Progress.distance`, so that a step need not overshoot the tolerance.
+    distance: float = float("inf")
 
     @abstractmethod
     def residuals(self) -> Residuals: ...

@@ -22,11 +22,15 @@ from sdpframe_plugins.projections.none import NoProjection
 from sdpframe_plugins.projections.partial import Partial
 from sdpframe_plugins.separators import SEPARATORS
 from sdpframe_plugins.sigma_policies.mprw import Mprw
+from sdpframe_plugins.sigma_policies.natural import Effort, Natural
 from sdpframe_plugins.sigma_policies.paper import Balance, Fixed
+from sdpframe_plugins.sigma_policies.rising import Rising
 from sdpframe_plugins.sigma_policies.true_gap import TrueGap
 from sdpframe_plugins.steps.alternating import Alternating
 from sdpframe_plugins.steps.dual_factor import DualFactor, KeptFactor
 from sdpframe_plugins.steps.interior_point import InteriorPoint
+from sdpframe_plugins.steps.linearised import Linearised
+from sdpframe_plugins.steps.newton_cg import NewtonCG
 from sdpframe_plugins.steps.primal_factor import PrimalFactor
 from sdpframe_plugins.y_solvers.automatic import Automatic
 from sdpframe_plugins.y_solvers.cg import ConjugateGradient
@@ -54,6 +58,8 @@ def sdpframe_steps() -> Factories[parts.Step]:
         "alternating": Alternating,
         "dual-factor": DualFactor,
         "kept-factor": KeptFactor,
+        "linearised": Linearised,
+        "newton-cg": NewtonCG,
         "primal-factor": PrimalFactor,
         "interior-point": InteriorPoint,
     }
@@ -109,6 +115,9 @@ def sdpframe_sigma_policies() -> Factories[parts.SigmaPolicy]:
         "balance": Balance,
         "true-gap": TrueGap,
         "mprw": Mprw,
+        "natural": Natural,
+        "effort": Effort,
+        "rising": Rising,
     }
 
 

@@ -7,48 +7,72 @@ from sdpframe.context import Context
 from sdpframe.jit import kernel
 from sdpframe.packed import PackedState
 
-# More past iterates save iterations, and cost two vectors and two passes each.
+# More past moves save iterations, and cost two vectors and two passes each.
 MEMORY = 10
 # An extrapolated point is given up if its residual is this many times the last one.
 SAFEGUARD = 2.0
-# Relative to the squared differences of residuals: larger is safer, and extrapolates less.
-REGULARISATION = 1e-9
-# Entries handled at a time, so that the newest vector stays in the cache.
+# Relative to the squared residual and its changes: larger is safer, and extrapolates less.
+REGULARISATION = 1e-7
+# Entries handled at a time, so that the newest vectors stay in the cache.
 CHUNK = 2048
 
 
 @kernel
 def _record(
-    point: Array, last: Array, image: Array, residuals: Array, slot: int, dots: Array
-) -> None:
-    """Store the point and its residual, and add the residual's products with all others to dots."""
+    point: Array, last: Array, residual: Array, changes: Array, slot: int, dots: Array
+) -> float:
+    """Update the residual, store its change, and add their products with all changes to dots."""
+    zero, size = point.dtype.type(0), 0.0
     for start in range(0, len(point), CHUNK):
         part = slice(start, start + CHUNK)
-        new, old, kept, residual = point[part], last[part], image[part], residuals[slot, part]
-        for k in range(len(new)):
-            kept[k] = new[k]
-            residual[k] = new[k] - old[k]
-        for past in range(len(dots)):
-            other, total = residuals[past, part], point.dtype.type(0)
-            for k in range(len(new)):
-                total += other[k] * residual[k]
-            dots[past] += total
+        new, old, g, change, squares = (
+            point[part],
+            last[part],
+            residual[part],
+            changes[slot, part],
+            zero,
+        )
+        for k in range(len(g)):
+            value = new[k] - old[k]
+            change[k], g[k] = value - g[k], value
+            squares += value * value
+        size += squares
+        for past in range(dots.shape[1]):
+            other, with_change, with_residual = changes[past, part], zero, zero
+            for k in range(len(g)):
+                with_change += other[k] * change[k]
+                with_residual += other[k] * g[k]
+            dots[0, past] += with_change
+            dots[1, past] += with_residual
+    return size
 
 
 @kernel
-def _mix(images: Array, weights: Array, slot: int, point: Array) -> None:
-    """point ← Σ weights·images, as differences from the newest so that no digits cancel."""
-    change = np.empty(CHUNK, point.dtype)
+def _mix(point: Array, image: Array, moves: Array, slot: int, weights: Array) -> None:
+    """Store the move from the last image to the point, then subtract the weighted moves from it."""
+    total = np.empty(CHUNK, point.dtype)
     for start in range(0, len(point), CHUNK):
         part = slice(start, start + CHUNK)
-        newest, out = images[slot, part], point[part]
-        change[:] = 0
-        for past in range(len(weights)):
-            other, weight = images[past, part], point.dtype.type(weights[past])
-            for k in range(len(out)):
-                change[k] += weight * (other[k] - newest[k])
+        out, kept, move = point[part], image[part], moves[slot, part]
         for k in range(len(out)):
-            out[k] = newest[k] + change[k]
+            move[k], kept[k], total[k] = out[k] - kept[k], out[k], 0
+        for past in range(len(weights)):
+            other, weight = moves[past, part], point.dtype.type(weights[past])
+            for k in range(len(out)):
+                total[k] += weight * other[k]
+        for k in range(len(out)):
+            out[k] -= total[k]
+
+
+class _Track:
+    """The past of one vector: what the step last made of it, and how that moved."""
+
+    def __init__(self, like: Array, *, measured: bool) -> None:
+        self.image = np.zeros_like(like)
+        self.moves = np.zeros((MEMORY + 1, len(like)), like.dtype)
+        if measured:
+            self.last, self.residual = np.zeros_like(like), np.zeros_like(like)
+            self.changes = np.zeros(self.moves.shape, like.dtype)
 
 
 class Anderson:
@@ -57,53 +81,49 @@ class Anderson:
     state_type = PackedState
 
     def __init__(self, context: Context) -> None:
-        self._images: list[Array] = []  # for y, w and s: what the step made of past points
-        self._residuals: list[Array] = []  # for w and s
-        self._last: list[Array] = []
+        self._tracks: list[_Track] = []
         self._gram = np.zeros((MEMORY, MEMORY))
         self.reset()
 
     def reset(self) -> None:
         self._count, self._sigma = 0, np.nan
-        self.residual = np.inf  # how far the step last moved W
+        self.skip()
+
+    def skip(self) -> None:
+        """The map has shifted a little: keep the past moves, but learn nothing from the next."""
+        self._size = np.inf
 
     def accelerate(self, state: PackedState) -> None:
         points = [state.w] if state.s is None else [state.w, state.s]
-        if not self._images:
-            self._images = [np.empty((MEMORY, len(p)), p.dtype) for p in (state.y, *points)]
-            self._residuals = [np.empty((MEMORY, len(p)), p.dtype) for p in points]
-            self._last = [np.empty_like(p) for p in points]
+        if not self._tracks:
+            self._tracks = [_Track(point, measured=True) for point in points]
+            # y is carried along, so that the dual residual belongs to the extrapolated point.
+            self._tracks.append(_Track(state.y, measured=False))
         if state.sigma == self._sigma:
-            self._extrapolate(state.y, points)
+            self._extrapolate([*points, state.y])
         else:  # another σ is another map
             self.reset()
             self._sigma = state.sigma
-        for last, point in zip(self._last, points, strict=True):
-            last[:] = point
+        for track, point in zip(self._tracks, points, strict=False):
+            track.last[:] = point
 
-    def _extrapolate(self, y: Array, points: list[Array]) -> None:
-        slot, used = self._count % MEMORY, min(self._count + 1, MEMORY)
-        dots = np.zeros(used)
-        self._images[0][slot] = y
-        for k, point in enumerate(points):
-            _record(point, self._last[k], self._images[k + 1][slot], self._residuals[k], slot, dots)
-        self._gram[slot, :used] = self._gram[:used, slot] = dots
-        residual = float(np.sqrt(dots[slot]))
-        if self._count > 1 and not residual <= SAFEGUARD * self.residual:
-            for images, point in zip(self._images, (y, *points), strict=True):
-                point[:] = images[(self._count - 1) % MEMORY]
-            self._count = 0
+    def _extrapolate(self, points: list[Array]) -> None:
+        learns = self._size < np.inf
+        slot = self._count % MEMORY if learns else MEMORY  # the last slot is for discards
+        used = min(self._count + learns, MEMORY)
+        dots, size, pairs = np.zeros((2, used)), 0.0, list(zip(self._tracks, points, strict=True))
+        for track, point in pairs[:-1]:
+            size += _record(point, track.last, track.residual, track.changes, slot, dots)
+        if self._count and not size <= SAFEGUARD**2 * self._size:
+            for track, point in pairs:
+                point[:] = track.image
+            self._count, self._size = 0, np.inf
             return
-        self._count, self.residual = self._count + 1, residual
-        if used > 1 and 0 < residual < np.inf:
-            weights = _weights(self._gram[:used, :used], slot, np.finfo(points[0].dtype).eps)
-            for images, point in zip(self._images, (y, *points), strict=True):
-                _mix(images, weights, slot, point)
-
-
-def _weights(gram: Array, slot: int, rounding: float) -> Array:
-    """The γ that make g + Σ γₖ(gₖ − g) least, where g is the newest residual."""
-    slopes = gram[slot] - gram[slot, slot]
-    differences = gram - gram[slot][:, None] - slopes
-    ridge = REGULARISATION * differences.diagonal() + 10 * rounding * gram.diagonal()
-    return np.asarray(np.linalg.solve(differences + np.diag(ridge + 1e-300), -slopes))
+        if learns:
+            self._gram[slot, :used] = self._gram[:used, slot] = dots[0]
+        self._count, self._size = self._count + learns, size
+        gram = self._gram[:used, :used]
+        ridge = REGULARISATION * (10 * gram.diagonal() + size) + 1e-300
+        weights = np.linalg.solve(gram + np.diag(ridge), dots[1]) if size < np.inf else dots[1, :0]
+        for track, point in pairs:
+            _mix(point, track.image, track.moves, slot, weights)

@@ -5,7 +5,16 @@ import numpy as np
 from sdpframe import blas
 from sdpframe.arrays import Array
 from sdpframe.context import Context
-from sdpframe.packed import PackedState, Space, Spectrum, dot, from_triangle, to_triangle
+from sdpframe.faces import LIFT
+from sdpframe.packed import (
+    RULED_OUT,
+    PackedState,
+    Space,
+    Spectrum,
+    from_triangle,
+    norm,
+    to_triangle,
+)
 from sdpframe_plugins.projections.small_cones import project_small_cones
 
 ACCURACY = {"float32": 1e-5, "float64": 1e-10}
@@ -21,7 +30,7 @@ class Full:
         self._eigensolver: blas.Eigensolver | None = None
 
     def project(self, state: PackedState) -> None:
-        if not np.isfinite(dot(state.w, state.w)):
+        if not np.isfinite(norm(state.w)):
             state.x[:] = np.nan
             return
         # x holds X/σ until the end.
@@ -33,7 +42,7 @@ class Full:
         np.subtract(state.x, state.w, out=state.z)
         state.x *= state.sigma
         state.split_sigma, state.ranks = state.sigma, (positive, negative)
-        state.accuracy = self._accuracy
+        state.accuracy = max(self._accuracy, 10 / LIFT) if state.space.faces else self._accuracy
 
     def _project_block(
         self, state: PackedState, block: int, w: Array, out: Array
@@ -43,17 +52,23 @@ class Full:
             state.spectra[block] = Spectrum(np.zeros(n, space.dtype), np.zeros((n, n), space.dtype))
         spectrum, eigensolver = state.spectra[block], self._workspace(space)
         to_triangle(w, spectrum.vectors)
+        if face := space.faces.get(block):
+            # Pushed below all other eigenvalues, the directions off the face come out first.
+            blas.outer(face.term.factor, face.flatten(spectrum.vectors), -2 * norm(w) - 1e-20, 1.0)
         eigensolver.decompose(spectrum.vectors, spectrum.values)
+        if face:
+            spectrum.values[: len(face.term.weights)] = RULED_OUT
         k = spectrum.negatives
         # The side with fewer eigenvalues is multiplied out, and the other follows from W.
-        side = slice(k, n) if 2 * k >= n else slice(0, k)
+        is_positive = 2 * k >= n or face
+        side = slice(k, n) if is_positive else slice(0, k)
         square, factor = eigensolver.scratch(n)
         factor = factor[: side.stop - side.start]
         np.multiply(
             spectrum.vectors[side], np.sqrt(np.abs(spectrum.values[side, None])), out=factor
         )
         from_triangle(blas.outer(factor.T, square), out)
-        if 2 * k < n:
+        if not is_positive:
             out += w
         return int((spectrum.values > 0).sum()), k
 

@@ -17,5 +17,7 @@ class Multiplier(Full):
     def _project_block(
         self, state: PackedState, block: int, w: Array, out: Array
     ) -> tuple[int, int]:
+        if block in state.space.faces:
+            return super()._project_block(state, block, w, out)
         np.add(w, state.z[state.space.layout.span(block)], out=out)
         return 0, 0

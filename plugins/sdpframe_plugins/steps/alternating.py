@@ -11,7 +11,7 @@ from sdpframe.solution import Solution
 
 # An iterative y-solver need only cut the error of the last y by this factor. That error shrinks
 # with the iterates' moves, so the inexactness is summable.
-Y_TOLERANCE = 1e-2
+Y_TOLERANCE = 0.05
 
 
 @kernel
@@ -39,11 +39,12 @@ class Alternating:
         return PackedState(self.space, solution)
 
     def improve(self, state: PackedState) -> None:
-        self.sweep(state, state.w)
+        self.sweep(state, state.w, Y_TOLERANCE)
         state.w -= state.z
 
-    def sweep(self, state: PackedState, r: Array, tolerance: float = Y_TOLERANCE) -> None:
+    def sweep(self, state: PackedState, r: Array, tolerance: float) -> None:
         """Update y and s, and leave x/σ + z − c + 𝒜ᵀy + s in r."""
+        state.count_sweep()
         combine(1.0, state.dual_residual(r), 1 / state.sigma, state.x, r)
         self._update_y(state, r, tolerance)
         if self.space.entry_bounds and state.s is not None:

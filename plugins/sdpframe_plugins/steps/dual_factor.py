@@ -42,7 +42,9 @@ class DualFactor(Alternating):
     def _factor(self, state: PackedState) -> None:
         """Before the first projection there is no V; it would be 0, which is stationary."""
         subproblem = self.subproblem
-        subproblem.set_ranks({block: s.negatives for block, s in state.spectra.items()})
+        subproblem.set_ranks(
+            {k: s.negatives for k, s in state.spectra.items() if k in subproblem.orders}
+        )
         for block, (V,) in subproblem.factors(subproblem.V):
             spectrum, rank = state.spectra[block], V.shape[1]
             np.multiply(spectrum.vectors[:rank], np.sqrt(-spectrum.values[:rank, None]), out=V.T)
@@ -63,9 +65,7 @@ class KeptFactor(DualFactor):
 
     def start(self, solution: Solution | None) -> PackedState:
         state, subproblem, layout = super().start(solution), self.subproblem, self.space.layout
-        subproblem.set_ranks(
-            {block: int(layout.sizes[block]) for block in self.space.groups.single}
-        )
+        subproblem.set_ranks(subproblem.orders)
         for block, (V,) in subproblem.factors(subproblem.V):
             n = len(V)
             V[:] = np.eye(n) / n**0.25

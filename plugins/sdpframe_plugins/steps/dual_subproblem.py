@@ -38,28 +38,30 @@ def _hessian_diagonal(
 class DualSubproblem:
     """L = bᵀy − (σ/2)‖R‖² + const, with R = X/σ + Z − C + 𝒜ᵀy + S held in the vector r.
 
-    Each single PSD block has a factor; the flat V holds their transposes one after another.
+    Each single PSD block without a face has a factor; the flat V holds their transposes one after another.
     """
 
     def __init__(self, space: Space, y_solver: YSolver) -> None:
         self.space, self.y_solver = space, y_solver
-        self._orders = {block: int(space.layout.sizes[block]) for block in space.groups.single}
-        size = sum(n * n for n in self._orders.values())
+        self.orders = {
+            k: int(space.layout.sizes[k]) for k in space.groups.single if k not in space.faces
+        }
+        size = sum(n * n for n in self.orders.values())
         self._storage = np.zeros((5, size), space.dtype)
-        self._square = np.zeros(max(self._orders.values(), default=0) ** 2, space.dtype)
+        self._square = np.zeros(max(self.orders.values(), default=0) ** 2, space.dtype)
         self.r, self._r1, self._r2 = space.zeros(), space.zeros(), space.zeros()
-        self.set_ranks(dict.fromkeys(self._orders, 0))
+        self.set_ranks(dict.fromkeys(self.orders, 0))
 
     def set_ranks(self, ranks: dict[int, int]) -> None:
         self._ranks = ranks
-        size = sum(rank * self._orders[block] for block, rank in ranks.items())
+        size = sum(rank * self.orders[block] for block, rank in ranks.items())
         self.V, self._gradient, self._H, self._image, self._partial = self._storage[:, :size]
 
     def factors(self, *flats: Array) -> Iterator[tuple[int, list[Array]]]:
         """Each block, with its n × rank part of each flat array."""
         start = 0
         for block, rank in self._ranks.items():
-            n = self._orders[block]
+            n = self.orders[block]
             yield block, [flat[start : start + rank * n].reshape(rank, n).T for flat in flats]
             start += rank * n
 
@@ -136,5 +138,5 @@ class DualSubproblem:
             blas.symmetric_product(square, F, product, -2 * self.state.sigma)
 
     def _square_of(self, block: int) -> Array:
-        n = self._orders[block]
+        n = self.orders[block]
         return self._square[: n * n].reshape(n, n)

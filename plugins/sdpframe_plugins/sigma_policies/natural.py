@@ -1,0 +1,73 @@
+"""σ from the sizes of X and Z, and from the balance of their errors."""
+
+import math
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.context import Context
+from sdpframe.packed import PackedState, norm
+from sdpframe.state import Progress, State
+from sdpframe_plugins.sigma_policies.paper import RANGE, natural_sigma
+
+# σ leans this far above ‖X‖/‖Z‖, since r_D is the slower error on most problems.
+LEAN = 1.5
+# Each change restarts the accelerator, so smaller factors are not worth making.
+SMALLEST_CHANGE = 1.5
+LARGEST_CHANGE = 10.0
+# σ is reviewed after this many updates of y, and never before they have grown by this factor.
+REVIEW_SWEEPS = 20
+REVIEW_GROWTH = 1.3
+
+
+class Natural:
+    """σ near ‖X‖/‖Z‖, pulled toward the value at which the relative residuals are equal."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._lean = context, LEAN
+        self._reviewed, self._imbalances = 0, np.zeros(2)  # the sum of logarithms, and the count
+
+    def initial(self, state: State) -> float:
+        residuals = state.residuals()
+        sizes = residuals.x_norm, residuals.z_norm
+        if isinstance(state, PackedState) and not min(sizes) > 0:
+            sizes = self._least_sizes(state)
+        return self._lean * natural_sigma(*sizes)
+
+    def _least_sizes(self, state: PackedState) -> tuple[float, float]:
+        """The norms of the least X and Z that meet their equations."""
+        space, y_solver = state.space, self._context.part("y_solver")
+        x = space.A.add_adjoint(y_solver.solve(space.b, 1e-2), space.zeros())
+        z = space.A.add_adjoint(-y_solver.solve(space.A.apply(space.c), 1e-4), space.c.copy())
+        return norm(x) or 1.0, norm(z) if norm(z) > 1e-4 else 1.0
+
+    def adapt(self, state: State, progress: Progress) -> float:
+        residuals = progress.residuals
+        natural = natural_sigma(residuals.x_norm, residuals.z_norm)
+        primal = math.hypot(norm(residuals.primal), residuals.entry)
+        if 0 < primal < math.inf and 0 < residuals.dual < math.inf:
+            self._imbalances += math.log(natural * residuals.dual / primal), 1
+        work, (total, count) = getattr(state, "sweeps", progress.iteration), self._imbalances
+        if work < max(self._reviewed + REVIEW_SWEEPS, REVIEW_GROWTH * self._reviewed) or not count:
+            return state.sigma
+        self._reviewed, self._imbalances = work, np.zeros(2)
+        by_size = self._lean * natural / state.sigma
+        by_errors = math.sqrt(LEAN * math.exp(total / count))
+        factor = min(max(math.sqrt(by_size * by_errors), 1 / LARGEST_CHANGE), LARGEST_CHANGE)
+        if 1 / SMALLEST_CHANGE < factor < SMALLEST_CHANGE:
+            return state.sigma
+        return min(max(factor * state.sigma, 1 / RANGE), RANGE)
+
+    def save(self) -> dict[str, Array]:
+        return {"reviewed": np.array(self._reviewed), "imbalances": self._imbalances.copy()}
+
+    def restore(self, memory: dict[str, Array]) -> None:
+        self._reviewed, self._imbalances = int(memory["reviewed"]), memory["imbalances"].copy()
+
+
+class Effort(Natural):
+    """The natural σ times twice the inner steps: ascent on V pays only with a larger σ."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._lean = LEAN * 2 * context.recipe.inner_steps

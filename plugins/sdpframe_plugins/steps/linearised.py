@@ -1,0 +1,65 @@
+"""Alternating steps with the projection replaced by its derivative."""
+
+import numpy as np
+
+from sdpframe.arrays import Array
+from sdpframe.context import Context
+from sdpframe.packed import PackedState, norm
+from sdpframe.parts import Accelerator
+from sdpframe_plugins.projections.derivative import Derivative
+from sdpframe_plugins.projections.small_cones import project_small_cones
+from sdpframe_plugins.steps.alternating import Alternating
+
+# The inner steps double while the true projection leaves W moving at most this many times as far
+# as the linearised one did, and halve otherwise.
+TRUST = 2.0
+# The inner steps end once W's move has shrunk by this many times what the tolerance asks.
+MARGIN = 1.3
+
+
+class Linearised(Alternating):
+    """Accelerated alternating steps on the projection's derivative: Newton-Krylov on W.
+
+    The eigenvectors of W barely move between iterations. In the last ones, a few thin matrix
+    products give W₊ to second order at a fraction of the cost of a new decomposition.
+    """
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.accelerator: Accelerator = context.part("accelerator")
+        self.derivative = Derivative(self.space)
+        self._previous, self._steps, self._promised = self.space.zeros(), 1, np.inf
+
+    def improve(self, state: PackedState) -> None:
+        move = self._advance(state)
+        if not state.spectra:
+            return
+        is_trusted = move <= TRUST * self._promised
+        most = self.context.recipe.inner_steps
+        self._steps = min(2 * self._steps, most) if is_trusted else max(self._steps // 2, 1)
+        if skip := getattr(self.accelerator, "skip", None):
+            skip()
+        self.derivative.linearise(state)
+        goal = move / (MARGIN * state.distance)
+        for _ in range(self._steps):
+            self.accelerator.accelerate(state)
+            project_small_cones(self.space, state.w, state.sigma, state.x)
+            # The projection is homogeneous, so its derivative maps W itself to W₊.
+            self.derivative.apply(state.w, state.x)
+            np.subtract(state.x, state.w, out=state.z)
+            state.x *= state.sigma
+            self._promised = self._advance(state)
+            if self._promised <= goal or self.context.expired():
+                break
+
+    def _advance(self, state: PackedState) -> float:
+        """One alternating step, and how far it moves W."""
+        self._previous, state.w = state.w, self._previous
+        super().improve(state)
+        return norm(np.subtract(state.w, self._previous, out=self._previous))
+
+    def save(self) -> dict[str, Array]:
+        return {"steps": np.array(self._steps)}
+
+    def restore(self, memory: dict[str, Array]) -> None:
+        self._steps = int(memory["steps"])

@@ -16,7 +16,9 @@ from sdpframe.settings import Settings
 from sdpframe_plugins.methods.interior_point import estimated_seconds
 from sdpframe_plugins.steps.interior_point import InteriorPoint
 from sdpframe_plugins.steps.interior_point.newton import Newton
+from sdpframe_plugins.steps.interior_point.square_root import SquareRootNewton
 from sdpframe_plugins.steps.interior_point.standard import StandardForm
+from sdpframe_plugins.steps.interior_point.step import EMBEDDED_PATH
 
 seeds = st.integers(0, 2**32 - 1)
 cone_lists = st.lists(
@@ -124,8 +126,10 @@ def varied_rows(layout, rng):
     return Rows(layout, matrix, tuple(zip([3, 41], terms, strict=True)))
 
 
-@pytest.mark.parametrize("order", [4, 50, 110])
-def test_newton_matrix_is_that_of_the_operator(order):
+@pytest.mark.parametrize(
+    ("order", "solver"), [(4, Newton), (50, Newton), (110, Newton), (50, SquareRootNewton)]
+)
+def test_newton_matrix_is_that_of_the_operator(order, solver):
     rng = np.random.default_rng(order)
     cones = [PSD(order), *[PSD(3)] * 5, SecondOrder(4), SecondOrder(2), Nonnegative(30), Free(2)]
     layout = Layout(cones)
@@ -134,16 +138,15 @@ def test_newton_matrix_is_that_of_the_operator(order):
     b = rows.apply(Point(layout, rng.normal(size=layout.dimension)))
     problem = Problem(Point.of_terms(layout), rows, b, inequalities=ranged, cones=cones)
     form = StandardForm(Scaling(problem).model)
-    newton = Newton(form)
+    newton = solver(form)
     e = newton.joined([cone.identity() for cone in newton.cones])
     x, z = (e + 0.1 * form.adjoint(rng.normal(size=len(form.b))) for _ in "xz")
     newton.move_to(x, z)
     np.testing.assert_allclose(newton.scale(z)[: form.free.start], x[: form.free.start], atol=1e-12)
     newton.factor()
     rhs, free_rhs = rng.normal(size=len(form.b)), rng.normal(size=2)
-    u, f = newton.solve(rhs, free_rhs)
-    v = newton.scale(form.adjoint(u))
-    v[form.free] = f
+    u, v, w = newton.correction(rhs, free_rhs)
+    np.testing.assert_allclose(newton.scale(w)[: form.free.start], v[: form.free.start], atol=1e-7)
     np.testing.assert_allclose(form.apply(v), rhs, atol=1e-7)
     np.testing.assert_allclose(form.adjoint(u)[form.free], free_rhs, atol=1e-7)
 
@@ -230,6 +233,22 @@ def test_low_rank_row_without_an_interior(n):
     assert result.objective == pytest.approx(3 - 2 * np.cos(np.pi / n), rel=1e-4)
 
 
+@given(cone_lists, seeds, st.booleans(), st.sampled_from([Newton, SquareRootNewton]))
+def test_embedding_finds_the_optimum(cones, seed, entry_bounds, solver):
+    problem, optimum = planted([*cones, PSD(2)], np.random.default_rng(seed), entry_bounds)
+
+    def embedded(context):
+        step = InteriorPoint(context)
+        step._paths = [
+            EMBEDDED_PATH._replace(solver=solver) if len(context.model.b) else EMBEDDED_PATH
+        ]
+        return step
+
+    result = solve(problem, step=embedded, tol=1e-7)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-3, abs=1e-3)
+
+
 def test_iterates_are_interior():
     lowest, problem = [], planted([PSD(6), PSD(4)], np.random.default_rng(1))[0]
 
@@ -286,3 +305,10 @@ def test_sdplib(data, name, value, tol):
     assert result.status == (value if isinstance(value, str) else "optimal")
     if result.status == "optimal":
         assert result.objective == pytest.approx(value, rel=1e-4)
+
+
+@pytest.mark.parametrize(("name", "value"), [("hinf3", 56.9), ("hinf10", 109), ("hinf11", 65.9)])
+def test_problems_beyond_cholesky(data, name, value):
+    result = solve(sdpframe.read(data / "sdplib" / f"{name}.dat-s"))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(value, rel=5e-3)

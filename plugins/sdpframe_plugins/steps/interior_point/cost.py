@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdpframe.arrays import Array
 from sdpframe.cones import Free
 from sdpframe.errors import memory_limit
 from sdpframe.model import Model
@@ -22,6 +23,8 @@ VECTORS = 30
 ENTRY_BYTES = 300
 # The share of the machine's memory that a solve may plan on.
 MEMORY_SHARE = 0.6
+# The pattern is looked at for blocks above this order, if 𝒜 has at most this many entries.
+WORTH_A_LOOK, LONGEST_LOOK = 500, 100_000
 
 
 class Cost(NamedTuple):
@@ -43,9 +46,23 @@ def cost_of(model: Model) -> Cost:
     # Dependent free columns are found by a QR factorisation, which counts like a larger m.
     cubic = CHOLESKY * (m + min(free, m)) ** 2 * (m + free)
     factoring = cubic + MATRIX * m * m + PRODUCT * m * stored
-    directions = CUBE * float(n @ n**2) + SQUARE * entries + ENTRY * stored
+    n = _coupled_orders(model) if n.max(initial=0) > WORTH_A_LOOK else n
+    directions = (
+        CUBE * float(n @ n**2) + SQUARE * float(n @ n + layout.sizes.sum()) + ENTRY * stored
+    )
     memory = 8 * (2 * m * m + 4 * m * free + VECTORS * entries) + ENTRY_BYTES * stored
     return Cost(factoring, directions + CALLS * (1 + len(np.unique(n))), memory)
+
+
+def _coupled_orders(model: Model) -> Array:
+    """The order of each PSD block without the lines that have only a diagonal entry."""
+    layout, C, A = model.layout, model.C, model.A
+    if C.index is None or C.terms or A.terms or model.entry_bounds or A.matrix.nnz > LONGEST_LOOK:
+        return layout.sizes[layout.is_psd].astype(float)
+    block, i, j = layout.locate(np.append(C.index, A.matrix.indices))
+    coupled = np.zeros(layout.line_offsets[-1])
+    coupled[(layout.line_offsets[block] + [i, j])[:, i != j]] = 1
+    return np.asarray(np.add.reduceat(coupled, layout.line_offsets[:-1])[layout.is_psd])
 
 
 def estimated_seconds(model: Model) -> float:

@@ -81,12 +81,9 @@ class Directions:
         )
         earlier: list[list[Array]] = []
         while len(earlier) < REFINEMENTS and norm(error) > REFINED * norm(residual) + negligible:
-            u, f = newton.solve(error[:m], error[m:])
-            w = form.adjoint(u)
+            u, v, w = newton.correction(error[:m], error[m:])
+            image = np.append(form.apply(v), w[free])
             w[free] = 0
-            v = newton.scale(w)
-            v[free] = f
-            image = np.append(form.apply(v), newton.free_part(u))
             fresh = [image, u, v, w]
             for old in earlier:
                 overlap = (image @ old[0]) / (old[0] @ old[0])

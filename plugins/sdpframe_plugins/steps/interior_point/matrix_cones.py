@@ -31,7 +31,8 @@ class Stack:
 
     def move_to(self, x: Array, z: Array) -> None:
         self._X = x.reshape(self._shape)
-        self._whiteners = np.linalg.cholesky(np.stack([self._X, z.reshape(self._shape)]))
+        self._factors = np.linalg.cholesky(np.stack([self._X, z.reshape(self._shape)]))
+        self._whiteners = self._factors.copy()
         _invert_triangles(self._whiteners.reshape(-1, *self._shape[1:]))
         self._Zi = self._whiteners[1].mT @ self._whiteners[1]
         self.inverse = self._Zi.ravel()
@@ -42,6 +43,14 @@ class Stack:
 
     def curvature(self, dx: Array, out: Array) -> None:
         self._symmetric_product(dx.reshape(self._shape), out)
+
+    def root(self, rows: Array) -> Array:
+        W = rows.reshape(-1, *self._shape)
+        return np.reshape(self._factors[0].mT @ W @ self._whiteners[1].mT, rows.shape)
+
+    def root_transposed(self, s: Array) -> Array:
+        product = self._factors[0] @ s.reshape(self._shape) @ self._whiteners[1]
+        return np.ravel(product + product.mT) / 2
 
     def _over_z(self, W: Array) -> Array:
         return np.asarray(W @ self._Zi)

@@ -97,12 +97,7 @@ class Newton:
         for cone in self.cones:
             cone.add_schur(M)
         if F.size:
-            # Rows that only free variables reach leave M singular. Adding F·Diag(ρ)·Fᵀ, no larger
-            # than M in any other row, mends that and does not change the solution.
-            diagonal = M.diagonal()
-            reached = diagonal > 0
-            typical = np.median(diagonal[reached]) if reached.any() else 1.0
-            self._rho = 1 / np.einsum("ij,ij,i->j", F, F, 1 / np.where(reached, diagonal, typical))
+            self._rho = free_weights(F, M.diagonal())
             self._free_gram.add(self._rho, M)
         self._cholesky.factor(M)
         if F.size:
@@ -119,3 +114,22 @@ class Newton:
             reduced = reduced - F @ f
         u = self._cholesky.solve(reduced)
         return self._orthant.recover(rhs, u) if ties else u, f
+
+    def correction(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array, Array]:
+        """u as from `solve`; v = H·Aᵀu, with f for the free variables; and Aᵀu."""
+        u, f = self.solve(rhs, free_rhs)
+        w = self.form.adjoint(u)
+        v = self.scale(w)
+        v[self.form.free] = f
+        return u, v, w
+
+
+def free_weights(F: Array, diagonal: Array) -> Array:
+    """ρ such that F·Diag(ρ)·Fᵀ is of the size of the Newton matrix with this diagonal.
+
+    Rows that only free variables reach leave that matrix singular. Adding the term mends it, and
+    does not change the solution.
+    """
+    reached = diagonal > 0
+    typical = np.median(diagonal[reached]) if reached.any() else 1.0
+    return np.asarray(1 / np.einsum("ij,ij,i->j", F, F, 1 / np.where(reached, diagonal, typical)))

@@ -1,4 +1,4 @@
-"""Mehrotra's predictor and corrector, along one path and, if that fails, along a safer one."""
+"""Mehrotra's predictor and corrector, along one path and, if that fails, along safer ones."""
 
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from sdpframe.solution import Solution
 from sdpframe_plugins.steps.interior_point.cost import cost_of
 from sdpframe_plugins.steps.interior_point.direction import Direction, Directions
 from sdpframe_plugins.steps.interior_point.newton import Newton
+from sdpframe_plugins.steps.interior_point.square_root import SquareRootNewton, affordable
 from sdpframe_plugins.steps.interior_point.standard import StandardForm
 from sdpframe_plugins.steps.interior_point.state import InteriorState
 
@@ -21,11 +22,13 @@ class Path(NamedTuple):
     size: float  # of X and Z at the start
     embedded: bool
     patience: int  # iterations without a gain before it is given up
+    solver: type[Newton] = Newton
 
 
 # The problem's own path is the shorter, and gives the more accurate objective. The embedding's
 # also exists where there is no interior point or no solution.
-PATHS = (Path(100.0, False, 4), Path(1.0, True, 8))
+OWN_PATH = Path(size=100.0, embedded=False, patience=4)
+EMBEDDED_PATH = Path(size=1.0, embedded=True, patience=8)
 # A gain lowers the product of the gap and the residuals to this share.
 GAIN = 0.7
 # A path that still gains after this many iterations is only running off to infinity.
@@ -58,11 +61,11 @@ class Course:
     best: float = np.inf
     ended: bool = False
 
-    def record(self, merit: float) -> None:
+    def record(self, merit: float, patience: int) -> None:
         self.iterations += 1
         if merit < GAIN * self.best:
             self.best, self.last_gain = merit, self.iterations
-        limit = min(self.last_gain + PATHS[self.path].patience, LONGEST_PATH)
+        limit = min(self.last_gain + patience, LONGEST_PATH)
         self.ended = self.iterations >= limit
 
 
@@ -72,6 +75,9 @@ class InteriorPoint:
         require_memory(cost.memory, "The interior-point method")
         self._extra_correctors = min(int(cost.factoring / cost.directions), EXTRA_CORRECTORS)
         self._form = StandardForm(context.model)
+        self._paths = [OWN_PATH, EMBEDDED_PATH]
+        if affordable(self._form):
+            self._paths[1:] = [path._replace(solver=SquareRootNewton) for path in self._paths]
         self._newton, self._negligible = Newton(self._form), NEGLIGIBLE * context.settings.tol
         self._identity = self._newton.joined([cone.identity() for cone in self._newton.cones])
         self._degree = float(self._identity.sum())
@@ -90,7 +96,7 @@ class InteriorPoint:
         self._course = Course(**{name: value.item() for name, value in memory.items()})
 
     def _centre(self) -> tuple[Array, Array, Array, float]:
-        form, (size, embedded, _) = self._form, PATHS[self._course.path]
+        form, (size, embedded, *_) = self._form, self._paths[self._course.path]
         x, z = size * self._identity, size * self._identity
         distances = np.maximum(size, np.abs(form.origins))
         distances[form.ranged] = np.minimum(distances[form.ranged], form.widths / 2)
@@ -99,15 +105,18 @@ class InteriorPoint:
         return x, np.zeros(len(form.b)), z, embedded * size**2
 
     def improve(self, state: InteriorState) -> None:
-        if self._course.ended and self._course.path + 1 < len(PATHS):
+        if self._course.ended and self._course.path + 1 < len(self._paths):
             self._course = Course(self._course.path + 1)
             state.move_to(*self._centre())
+        path = self._paths[self._course.path]
+        if type(self._newton) is not path.solver:
+            self._newton, self._prepared = path.solver(self._form), None
         try:
             self._iterate(state)
-            self._course.record(self._merit(state))
+            self._course.record(self._merit(state), path.patience)
         except LinAlgError:
             self._course.ended = True
-        state.stalled = self._course.ended and self._course.path + 1 == len(PATHS)
+        state.stalled = self._course.ended and self._course.path + 1 == len(self._paths)
 
     def _merit(self, state: InteriorState) -> float:
         """The embedding's iterate may grow without end, and is judged relative to its size."""

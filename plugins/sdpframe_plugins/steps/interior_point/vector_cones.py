@@ -37,6 +37,12 @@ class Cone(Protocol):
     def add_schur(self, M: Array) -> None:
         """Add A·H·Aᵀ to the lower triangle of M."""
 
+    def root(self, rows: Array) -> Array:
+        """Bᵀ times each row, where H = BBᵀ. Only small cones are asked."""
+
+    def root_transposed(self, s: Array) -> Array:
+        """B·s."""
+
 
 class Gram:
     """A·Diag(d)·Aᵀ for a fixed A."""
@@ -97,6 +103,12 @@ class Orthant:
         d = self._d.copy()
         d[self._ranged] = self._share * d[self._partners]
         self._gram.add(d, M)
+
+    def root(self, rows: Array) -> Array:
+        return np.asarray(rows * np.sqrt(self._d))
+
+    def root_transposed(self, s: Array) -> Array:
+        return self.root(s)
 
     def eliminate(self, rhs: Array) -> Array:
         """The right-hand side for the rows that remain."""
@@ -166,7 +178,7 @@ class SecondOrderCones:
         first = self._dot(self._J * lam, product)
         quotient = (product - first * lam) / self._head(lam)
         quotient[heads] = first[heads]
-        out[:] = self._boost(self._p, quotient) * np.sqrt(self._eta_squared) / self._lambda_size
+        out[:] = self.root_transposed(quotient) / self._lambda_size
 
     def approach(self, dx: Array, dz: Array) -> tuple[float, float]:
         primal, dual = (
@@ -174,6 +186,12 @@ class SecondOrderCones:
             for (unit, size), d in zip(self._pair, (dx, dz), strict=True)
         )
         return primal, dual
+
+    def root(self, rows: Array) -> Array:
+        return np.array([self.root_transposed(row) for row in rows])
+
+    def root_transposed(self, s: Array) -> Array:
+        return np.asarray(np.sqrt(self._eta_squared) * self._boost(self._p, s))
 
     def add_schur(self, M: Array) -> None:
         self._gram.add(-self._J * self._eta_squared, M)

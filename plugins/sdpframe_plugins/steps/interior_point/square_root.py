@@ -1,0 +1,70 @@
+"""The Newton system by QR factorisations, which do not square the condition number.
+
+With H = BBᵀ and BᵀAᵀ = QT, the Newton matrix is TᵀT, and H·Aᵀu = B·Q·(Tu) escapes the
+cancellation in Aᵀu. That gains some digits, but Q is dense and as large as A.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from sdpframe.arrays import Array
+from sdpframe_plugins.steps.interior_point.newton import Newton, free_weights
+from sdpframe_plugins.steps.interior_point.standard import STACKED_ORDER, StandardForm
+
+# The most entries of Q, and multiplications to find it: about 0.05 s an iteration.
+LARGEST, DEAREST = 2e6, 3e8
+# This share of each column's norm goes on a diagonal below, in case columns are dependent.
+SHIFT = 1e-15
+
+
+def affordable(form: StandardForm) -> bool:
+    m, small = len(form.b), all(blocks.order <= STACKED_ORDER for blocks in form.blocks)
+    entries = m * (len(form.c) + m)
+    return small and 0 < entries <= LARGEST and m * entries <= DEAREST
+
+
+class QR:
+    def __init__(self, columns: Array) -> None:
+        norms = np.linalg.norm(columns, axis=0)
+        shifted = np.vstack([columns, np.diag(SHIFT * np.where(norms > 0, norms, 1))])
+        Q, self._T = scipy.linalg.qr(shifted, mode="economic", check_finite=False)
+        self.Q: Array = Q[: len(columns)]
+
+    def solve(self, rhs: Array, trans: str = "N") -> Array:
+        return np.asarray(scipy.linalg.solve_triangular(self._T, rhs, trans, check_finite=False))
+
+
+class SquareRootNewton(Newton):
+    def __init__(self, form: StandardForm) -> None:
+        super().__init__(form)
+        self._rows = np.array([form.adjoint(unit) for unit in np.eye(len(form.b))])
+        self._F = self._rows[:, form.free]
+
+    def factor(self) -> None:
+        G = np.zeros_like(self._rows)
+        for cone in self.cones:
+            G[:, cone.span] = cone.root(self._rows[:, cone.span])
+        self._rho = free_weights(self._F, np.einsum("ij,ij->i", G, G))
+        G[:, self.form.free] = self._F * np.sqrt(self._rho)
+        self._main = QR(G.T)
+        if self._F.size:
+            self._whitened = self._main.solve(self._F, "T")
+            self._free = QR(self._whitened)
+
+    def _halfway(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array]:
+        """Tu and f."""
+        image = self._main.solve(rhs + self._F @ (self._rho * free_rhs), "T")
+        if not self._F.size:
+            return image, free_rhs
+        f = self._free.solve(image @ self._free.Q - self._free.solve(free_rhs, "T"))
+        return image - self._whitened @ f, f
+
+    def solve(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array]:
+        image, f = self._halfway(rhs, free_rhs)
+        return self._main.solve(image), f
+
+    def correction(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array, Array]:
+        image, f = self._halfway(rhs, free_rhs)
+        u, s = self._main.solve(image), self._main.Q @ image
+        v = np.concatenate([*(cone.root_transposed(s[cone.span]) for cone in self.cones), f])
+        return u, v, self.form.adjoint(u)

@@ -79,7 +79,7 @@ def check_unpacked_size(unpacked: int, used: int, total: int, path: PathLike) ->
         return
     ratio = unpacked / used
     size = ratio * total
-    require_memory(WORKING_FACTOR * size, f"{path} unpacks to about {size / 1e9:,.1f} GB, and")
+    require_memory(WORKING_FACTOR * size, f"{path} unpacks to about {size / 1e9:,.1f} GB. That")
     if ratio > BOMB_RATIO:
         raise InputError(
             f"{path} unpacks to about {size / 1e6:,.0f} MB, {ratio:,.0f} times its size, and would "

@@ -115,6 +115,8 @@ def test_what_networkx_writes(tmp_path, writer):
         ("3 2\n1 2\n1 3\n", "line 1: read as the numbers of nodes and edges"),
         ("1 2\n2 4\n4 5\n1 5\n", "on no edge"),
         ("Ann,Bob\nBob,Cy\nCy,ANN\n", "two nodes"),
+        ("Ann,Bob\nBob,Cy\nCy,Ann.\n", "two nodes"),
+        ("Ann,Bob\nBob,Cy\nCy,Ａｎｎ\n", "two nodes"),
         ("x,y\na,b\nb,c\n", "heads a column"),
     ],
 )

@@ -95,7 +95,7 @@ def is_confirmed(problem, solution, proof, trace, basis=None):
     """Check a proof on one block in rational arithmetic, on the span of `basis`."""
     sign, n = int(problem.sign), problem.cones[0].size
     Z, value = sign * rational(problem.C), sign * Fraction(problem.offset)
-    for k, y in enumerate(sign * exact(solution.y)):
+    for k, y in enumerate(sign * exact(proof.y)):
         Z, value = Z - y * rational(problem.A.row(k)), value + y * Fraction(problem.b[k])
     if solution.S is not None:
         S, (L, U) = sign * solution.S.blocks()[0], (unpack(B, n) for B in problem.entry_bounds)
@@ -331,16 +331,23 @@ def test_sparse_factorisation_ends_exactly_where_the_matrix_is_definite(shape, m
 
 @pytest.mark.parametrize("shape", ["ring", "wheel", "random"])
 def test_misleading_estimate_costs_neither_validity_nor_tightness(shape, monkeypatch):
-    monkeypatch.setattr(estimates, "lowest_eigenvalue", lambda *_: 1.0)
+    monkeypatch.setattr(estimates, "lowest_pair", lambda *_: (1.0, np.ones(300)))
     C = sparse_pattern(shape, 300, np.random.default_rng(4))
     problem, lowest = Problem(C, [sp.eye_array(300)], [1]), np.linalg.eigvalsh(C.toarray())[0]
     assert 1.2 * lowest < prove(problem, multipliers(problem)).value <= lowest
 
 
+def test_deficit_in_a_few_rows_is_not_paid_for_by_all():
+    C = np.pad(OFF, (0, 38))
+    problem = Problem(C, [np.diag(row) for row in -2 * np.eye(40)], np.full(40, -2))
+    proof = prove(problem, multipliers(problem))
+    assert -2.5 < proof.value <= -2 and is_confirmed(problem, multipliers(problem), proof, 40)
+
+
 def test_large_sparse_slack_is_proven_and_one_that_fills_in_is_refused():
     n = 100_000
     ring = families.maxcut(abs(sparse_pattern("ring", n, np.random.default_rng(5))).sign())
-    assert n <= prove(ring, multipliers(ring, np.ones(n))).value <= 1.001 * n
+    assert n <= prove(ring, multipliers(ring, np.ones(n))).value <= 1.0001 * n
     tangle = families.maxcut(families.random_graph(n, 3 * n))
     proof = prove(tangle, multipliers(tangle))
     assert proof.value is None and "fill in" in proof.reason

@@ -21,8 +21,8 @@ MOST_WORK = 4e12
 MEMORY_SHARE = 0.4
 # A round of sparse elimination costs about this many dense operations for each entry, and at least
 # as much as this many entries. It goes ahead where it is likely to save more.
-ROUND_WORK = 1e4
-ROUND_ENTRIES = 2e4
+ROUND_WORK = 4e3
+ROUND_ENTRIES = 3e4
 # The rounds end when one would remove less than this share of the rows, or when so many more like
 # the last would still leave too much work.
 ROUND_SHARE = 0.01

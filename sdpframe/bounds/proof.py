@@ -9,6 +9,7 @@ import numpy as np
 from sdpframe.arrays import Array
 from sdpframe.bounds.combinations import candidates
 from sdpframe.bounds.pieces import Pieces
+from sdpframe.bounds.repairs import repaired
 from sdpframe.bounds.rounding import NoProof, above, dot_with_error
 from sdpframe.bounds.shifts import shifts_of
 from sdpframe.bounds.slack import Slack, slack_of
@@ -18,16 +19,19 @@ from sdpframe.point import Point
 from sdpframe.problem import Problem
 from sdpframe.solution import Solution
 
-# To spare a factorisation, the bound may give away the gap, up to this share of the objective.
+# To spare a factorisation, the bound may give away up to this share of the objective.
 NEGLIGIBLE_SHARE = 1e-5
+# The multipliers are repaired, at most so often, while the shifts cost more than this share.
+REPAIRS = 3
+REPAIR_SHARE = 3e-5
 
 
 @dataclass(frozen=True)
 class Proof:
     """No feasible X has a better objective than `value`; where that is None, `reason` says why.
 
-    For each block, tr X ≤ its trace bound, and the slack plus its shift times I is in the cone.
-    `margin` is how much of the distance from the dual objective is owed to rounding.
+    For each block, tr X ≤ its trace bound, and the slack of `y` plus its shift times I is in the
+    cone. `margin` is how much of the distance from the dual objective is owed to rounding.
     """
 
     value: float | None
@@ -35,6 +39,7 @@ class Proof:
     trace_bounds: tuple[float, ...] = field(default=(), repr=False)
     shifts: tuple[float, ...] = field(default=(), repr=False)
     margin: float = 0.0
+    y: Array | None = field(default=None, repr=False, compare=False)
 
 
 def prove(problem: Problem, solution: Solution, trace_bound: float | None = None) -> Proof:
@@ -58,6 +63,9 @@ class Prover:
         self._vouched, self._searched = trace_bound is not None, False
         if trace_bound is not None:
             self.traces.limit(~self.pieces.is_free, float(trace_bound))
+        # What a shift costs, fixed now so that a proof does not depend on those before it.
+        caps = self.traces.caps
+        self._prices = caps.clip(caps[np.isfinite(caps)].max(initial=1e-100))
 
     def prove(self, solution: Solution) -> Proof:
         problem = self.problem
@@ -66,19 +74,27 @@ class Prover:
             raise InputError("The solution has other blocks or constraints than the problem.")
         try:
             with np.errstate(all="ignore"):
-                return self._proof(solution)
+                return self._best_proof(solution)
         except NoProof as obstacle:
             return Proof(None, str(obstacle))
         except (MemoryError, np.linalg.LinAlgError) as error:
             return Proof(None, f"The slack could not be factorised: {error or 'out of memory'}.")
 
-    def _proof(self, solution: Solution) -> Proof:
+    def _best_proof(self, solution: Solution) -> Proof:
+        sign, (best, deficits) = self.problem.sign, self._proof(solution)
+        for _ in range(REPAIRS):
+            if not deficits or not (better := repaired(self.problem, solution, deficits)):
+                break
+            solution, (proof, deficits) = better, self._proof(better)
+            best = max(best, proof, key=lambda proof: sign * (proof.value or 0.0))
+        return best
+
+    def _proof(self, solution: Solution) -> tuple[Proof, dict[int, Array]]:
+        """A proof, and the slack's deficits if they are worth a repair."""
         problem, pieces, traces = self.problem, self.pieces, self.traces
         slack = slack_of(problem, solution, pieces)
-        gap = abs(problem.sign * (problem.C.dot(solution.X) + problem.offset) - slack.value)
-        spare = np.fmin(gap, NEGLIGIBLE_SHARE * abs(slack.value)) / len(pieces)
-        largest = traces.caps[np.isfinite(traces.caps)].max(initial=1e-100)
-        shifts, margins = shifts_of(slack, solution.X, pieces, spare / traces.caps.clip(largest))
+        spare = NEGLIGIBLE_SHARE * abs(slack.value) / len(pieces)
+        shifts, margins, deficits = shifts_of(slack, solution.X, pieces, spare / self._prices)
         if pieces.is_free.any() or np.isinf(traces.caps[shifts > 0]).any():
             self._search_for_traces()
         for piece in np.flatnonzero(np.isinf(traces.caps) & (shifts > 0))[:1]:
@@ -90,13 +106,15 @@ class Prover:
         owed = np.minimum(margins, shifts)
         margin = error + dot_with_error(owed, traces.dearest(owed))[0]
         source = "the trace bound that was given" if self._vouched else "the constraints alone"
-        return Proof(
+        proof = Proof(
             problem.sign * value + 0.0,
             f"Proven by weak duality from {source}, with a margin of {margin:.1e} for rounding.",
             tuple(traces.by_block().tolist()),
             tuple(np.maximum.reduceat(shifts, pieces.first_of_block).tolist()),
             margin,
+            solution.y,
         )
+        return proof, deficits if slack.value - value > REPAIR_SHARE * abs(value) else {}
 
     def _lower_bound(self, slack: Slack, shifts: Array) -> tuple[float, float]:
         """The least that the objective can be, and the rounding that this allows for."""
@@ -138,7 +156,7 @@ class Prover:
         for guess in candidates(largest_trace):
             try:
                 slack = slack_of(largest_trace, guess, pieces)
-                shifts, _ = shifts_of(slack, guess.X, pieces, np.zeros(len(pieces)))
+                shifts = shifts_of(slack, guess.X, pieces, np.zeros(len(pieces))).values
                 value, _ = self._lower_bound(slack, np.where(unbounded, 0.0, shifts))
             except NoProof:
                 continue

@@ -1,9 +1,9 @@
 """For each piece, a proven s ≥ 0 with ⟨Z, X⟩ ≥ −s · tr X on the piece's cone."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from sdpframe.arrays import Array
 from sdpframe.bounds import cholesky, estimates
@@ -11,6 +11,7 @@ from sdpframe.bounds.pieces import Pieces
 from sdpframe.bounds.rounding import TINY, NoProof, above
 from sdpframe.bounds.slack import Slack, on_face
 from sdpframe.groups import Groups
+from sdpframe.lanczos import Symmetric
 from sdpframe.point import Point
 
 # The first shift exceeds the estimate by this share: more loosens the bound, less fails oftener.
@@ -25,12 +26,15 @@ DENSE_SHARE = 0.15
 FILLING_SHARE = 0.03
 
 
-def shifts_of(slack: Slack, X: Point, pieces: Pieces, negligible: Array) -> tuple[Array, Array]:
-    """The shifts, and the part of each that is a margin for rounding.
+class Shifts(NamedTuple):
+    values: Array
+    margins: Array  # the part of each that is owed to rounding
+    deficits: dict[int, Array]  # for some blocks, a u such that −uuᵀ is about the worst of Z
 
-    X guides the search, which does not haggle over an excess that is `negligible` for the piece.
-    """
-    Z, groups = slack.Z, Groups.of(pieces.layout)
+
+def shifts_of(slack: Slack, X: Point, pieces: Pieces, negligible: Array) -> Shifts:
+    """X guides the search, which does not haggle over what is `negligible` for each piece."""
+    Z, groups, deficits = slack.Z, Groups.of(pieces.layout), {}
     shifts, margins = np.zeros(len(pieces)), slack.radius.copy()
     shifts[pieces.is_nonnegative] = -Z.at(pieces.starts[pieces.is_nonnegative])
     if len(groups.heads):
@@ -47,11 +51,13 @@ def shifts_of(slack: Slack, X: Point, pieces: Pieces, negligible: Array) -> tupl
         piece = pieces.first_of_block[block]
         if slack.radius[piece]:
             matrix, error = _matrix(Z.part(block), slack.faces.get(block))
-            shifts[piece], margins[piece] = _block(
+            shifts[piece], margins[piece], vector = _block(
                 matrix, X.part(block), margins[piece] + error, negligible[piece]
             )
+            if shifts[piece] > 0:
+                deficits[block] = np.sqrt(shifts[piece]) * vector
     is_zero = (slack.radius == 0) | pieces.is_free
-    return np.where(is_zero, 0.0, np.maximum(above(shifts + margins), 0.0)), margins
+    return Shifts(np.where(is_zero, 0.0, above(shifts + margins).clip(0)), margins, deficits)
 
 
 def _second_order(values: Array, heads: Array) -> tuple[Array, Array]:
@@ -84,11 +90,9 @@ def _matrix(Z: Point, face: Array | None) -> tuple[cholesky.Dense | cholesky.Eli
         if not np.isfinite(error):
             raise NoProof("The slack overflows.")
         return cholesky.Dense(dense), error
-    stored = np.flatnonzero(Z.values)
-    _, i, j = Z.layout.locate(stored if Z.index is None else Z.index[stored])
-    values, off = Z.values[stored], i != j
-    entries = np.append(values[off], values), (np.append(j[off], i), np.append(i[off], j))
-    sparse = sp.csr_array(entries, (n, n))
+    if Z.index is None:
+        Z = Point(Z.layout, Z.values[Z.values != 0], np.flatnonzero(Z.values))
+    sparse = Symmetric.of(Z).sparse
     if share > FILLING_SHARE:
         cholesky.require_room(n, n**2.0, n**3.0 / 3)
         return cholesky.Dense(sparse), 0.0
@@ -97,28 +101,30 @@ def _matrix(Z: Point, face: Array | None) -> tuple[cholesky.Dense | cholesky.Eli
 
 def _block(
     Z: cholesky.Dense | cholesky.Eliminated, X: Point, radius: float, negligible: float
-) -> tuple[float, float]:
-    """A shift at which the factorisation ends, and the margin to add to it."""
+) -> tuple[float, float, Array]:
+    """A shift at which the factorisation ends, the margin to add, and the lowest eigenvector."""
     diagonal = Z.matrix.diagonal()
     noise = radius + cholesky.margin(diagonal)
 
     def beyond(lowest: float) -> float:
         """A shift just past an estimate; a positive definite Z should end with none to pay."""
-        excess = max(OVERSHOOT * abs(lowest), negligible, noise)
+        excess = max(OVERSHOOT * abs(lowest), min(abs(lowest), negligible), noise)
         return float(max(excess - lowest, -2 * noise))
 
-    shift, failed = beyond(estimates.lowest_eigenvalue(Z.matrix, X)), -np.inf
+    lowest, vector = estimates.lowest_pair(Z.matrix, X)
+    shift, failed = beyond(lowest), -np.inf
     for _ in range(ATTEMPTS):
         if solve := Z.factorise(shift):
             break
-        failed, shift = shift, GROWTH * max(shift, negligible, noise)
+        failed, shift = shift, max(GROWTH * shift, GROWTH * noise, negligible)
     else:
         raise NoProof("The Cholesky factorisation of the slack broke down at every shift.")
     if failed > -np.inf:
-        closer = beyond(estimates.lowest_from_inverse(solve, len(diagonal)) - shift)
+        lowest, vector = estimates.lowest_from_inverse(solve, len(diagonal))
+        closer = beyond(lowest - shift)
         del solve
         for trial in (closer, 1.5 * closer):
-            if failed < trial < shift - negligible and Z.factorise(trial):
+            if failed < trial < (1 - 2 * OVERSHOOT) * shift and Z.factorise(trial):
                 shift = trial
                 break
-    return shift, radius + cholesky.margin(diagonal + shift)
+    return shift, radius + cholesky.margin(diagonal + shift), vector

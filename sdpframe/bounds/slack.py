@@ -88,7 +88,8 @@ def _total(summands: list[Point], pieces: Pieces) -> tuple[Point, Array]:
 def _slots(layout: Layout, index: Array, *, whole: bool) -> tuple[Array | None, Array]:
     if whole or 8 * len(index) > layout.dimension:
         return None, index
-    positions, slot = np.unique(index, return_inverse=True)
+    # Asking for the first places makes the sort a merge, which is quick on a few sorted runs.
+    positions, _, slot = np.unique(index, return_index=True, return_inverse=True)
     return positions, slot
 
 

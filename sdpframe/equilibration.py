@@ -18,7 +18,7 @@ WIDE_ROW = 200.0
 UNBALANCED = 50.0
 # The balancing stops after this many rounds, or once no line is further than this from its aim.
 ROUNDS, SETTLED = 40, 1.05
-# An entry below this share of its row may be rounding, and is not blown up to the size of the rest.
+# An entry below this share of its row may be rounding, and counts only in a line with no other.
 SMALLEST = 1e-15
 
 
@@ -34,11 +34,14 @@ def line_scale(rows: Rows, C: Point) -> Array | None:
         return None
     costs = np.flatnonzero(C.values)
     sizes = np.append(sizes, np.abs(C.values[costs]) / np.linalg.norm(C.values))
-    roots, starts = np.sqrt(sizes) * (sizes > SMALLEST), np.append(starts, len(sizes))
+    starts = np.append(starts, len(sizes))
     index = np.append(matrix.indices, costs if C.index is None else C.index[costs])
     block, i, j = layout.locate(index)
     unit = largest_in_cones(layout, np.arange(len(layout.diagonal)))
     i, j = (unit[layout.line_offsets[block] + line] for line in (i, j))
+    clear, has_clear = sizes > SMALLEST, np.zeros(len(unit), bool)
+    has_clear[i[clear]] = has_clear[j[clear]] = True
+    roots = np.sqrt(sizes) * (clear | ~has_clear[i] | ~has_clear[j])
     counts = np.bincount(i, roots > 0, len(unit)) + np.bincount(j, roots > 0, len(unit))
     factors, used = np.ones(len(unit)), counts > 0
     for _ in range(ROUNDS):

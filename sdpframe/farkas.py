@@ -2,7 +2,8 @@
 
 It must pass two tests, neither of which changes when a row, b or C is scaled. It is exact for data
 whose entries are each changed by a share BACKWARD_LIMIT at most, which no choice of units can
-fake. And any solution that it fails to rule out is 1 / FORWARD_LIMIT times as large as the data.
+fake. And any solution that it fails to rule out is 1 / FORWARD_LIMIT times as large as the data,
+in the units that equilibration chose.
 """
 
 from dataclasses import replace
@@ -10,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.equilibration import congruent, largest_in_cones
+from sdpframe.equilibration import congruent, congruent_rows, largest_in_cones
 from sdpframe.model import entry_scale
 from sdpframe.point import Point
 from sdpframe.problem import Problem
@@ -30,19 +31,21 @@ def infeasibility(
     problem: Problem, reduction: Reduction, y: Array, S: Point | None = None
 ) -> Certificate | None:
     """The certificate that the multipliers y of all rows, and S, amount to, if they do."""
-    layout, m = problem.layout, len(problem.b)
+    layout, m, units = problem.layout, len(problem.b), _units(problem, reduction)
     lower, upper = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
     y = admissible(y, lower, upper)
     used = np.flatnonzero(y)
     sides = np.where(y > 0, lower, upper)[used]
-    value, size = y[used] @ sides, np.abs(sides / reduction.norms[used]).max(initial=0)
     rows = reduction.rows.take(used).expanded()
+    value, size = y[used] @ sides, np.abs(sides / _norms(rows, units)).max(initial=0)
     combination, magnitude = rows.adjoint(y[used]), _absolute(rows).adjoint(np.abs(y[used]))
     if S is not None and problem.entry_bounds:
         s = admissible(S.packed(), *problem.entry_bounds)
         S, sides = Point(layout, s), np.where(s > 0, *problem.entry_bounds)[s != 0]
         value += (s * layout.multiplicity())[s != 0] @ sides
-        size = max(size, np.abs(sides).max(initial=0))
+        size = max(
+            size, np.abs(sides / entry_scale(layout, units, np.flatnonzero(s))).max(initial=0)
+        )
         combination, magnitude = combination + S, magnitude + Point(layout, np.abs(s))
     if not 0 < value < np.inf:
         return None
@@ -51,8 +54,9 @@ def infeasibility(
     Z = replace(combination, values=np.where(cancelled, 0.0, -combination.values))
     if not _backward_violation(Z, _line_sizes(magnitude), dual=True) <= BACKWARD_LIMIT:
         return None
-    defect = cone_violation(Z, 0.0, dual=True) + (Z + combination).norm()
-    error = float((defect + ROUNDING * magnitude.norm()) * size / value)
+    doubt = np.abs(Z.values + combination.values) + ROUNDING * magnitude.values
+    defect = congruent(replace(Z, values=doubt), units).norm()
+    error = float((defect + cone_violation(congruent(Z, units), 0.0, dual=True)) * size / value)
     if not error <= FORWARD_LIMIT:
         return None
     y, S = y / value, S and S.scaled(1 / value)
@@ -62,13 +66,13 @@ def infeasibility(
 
 def unboundedness(problem: Problem, reduction: Reduction, X: Point) -> Certificate | None:
     """The certificate that X amounts to, if it is a ray that improves the objective."""
-    layout, x, gain = problem.layout, X.packed(), -problem.sign * problem.C.dot(X)
-    if not 0 < gain < np.inf:
-        return None
+    layout, x = problem.layout, X.packed()
     if problem.entry_bounds:
         x = np.clip(x, *recession(*problem.entry_bounds))
-        gain = -problem.sign * problem.C.dot(Point(layout, x))
     X, lines = Point(layout, x), _line_sizes(Point(layout, np.abs(x)))
+    gain = -problem.sign * problem.C.dot(X)
+    if not 0 < gain < np.inf:
+        return None
     magnitude = Point(layout, entry_scale(layout, lines, np.arange(layout.dimension)))
     rows = reduction.rows.expanded()
     sides = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
@@ -76,11 +80,13 @@ def unboundedness(problem: Problem, reduction: Reduction, X: Point) -> Certifica
     excess = np.abs(image - np.clip(image, *recession(*sides)))
     if not (excess <= BACKWARD_LIMIT * _absolute(rows).apply(magnitude)).all():
         return None
-    if not (gain > 0 and _backward_violation(X, lines, dual=False) <= BACKWARD_LIMIT):
+    if not _backward_violation(X, lines, dual=False) <= BACKWARD_LIMIT:
         return None
-    size = Point(layout, problem.C.packed() * (magnitude.values > 0)).norm()
-    defect = cone_violation(X, 0.0) + np.linalg.norm(excess / reduction.norms)
-    error = float((defect + ROUNDING * X.norm()) * size / gain)
+    units = _units(problem, reduction)
+    size = congruent(Point(layout, problem.C.packed() * (magnitude.values > 0)), units).norm()
+    balanced = congruent(X, 1 / units)
+    defect = np.linalg.norm(excess / _norms(rows, units)) + ROUNDING * balanced.norm()
+    error = float((defect + cone_violation(balanced, 0.0)) * size / gain)
     if not error <= FORWARD_LIMIT:
         return None
     y, v = np.zeros(len(problem.b)), np.zeros(len(problem.B))
@@ -92,6 +98,16 @@ def unboundedness(problem: Problem, reduction: Reduction, X: Point) -> Certifica
 def recession(lower: Array, upper: Array) -> tuple[Array, Array]:
     """The directions in which a box goes on for ever, as a box."""
     return np.where(np.isfinite(lower), 0.0, -np.inf), np.where(np.isfinite(upper), 0.0, np.inf)
+
+
+def _units(problem: Problem, reduction: Reduction) -> Array:
+    lines = reduction.line_scale
+    return np.ones(len(problem.layout.diagonal)) if lines is None else lines
+
+
+def _norms(rows: Rows, units: Array) -> Array:
+    norms = congruent_rows(rows, units).norms()
+    return np.where(norms > 0, norms, 1.0)
 
 
 def _absolute(rows: Rows) -> Rows:

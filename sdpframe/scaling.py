@@ -21,6 +21,9 @@ from sdpframe.stopping import Errors, admissible, relative_gap, typical_size
 # In the guard against tiny data, this share of ‖b‖‖C‖ stands in for the 1 under the gap: smaller
 # gives more digits of a small optimum, and makes an optimum of 0 dearer.
 OBJECTIVE_FLOOR = 0.01
+# And this multiple of the size that the rows force on X stands in for the 1 under the entry bounds'
+# error: smaller is stricter with tiny data, and costs iterations where tr X = 1.
+ENTRY_CEILING = 100.0
 
 
 class Scaling:
@@ -61,6 +64,9 @@ class Scaling:
             line_scale=None if lines is None else np.append(lines, np.ones(len(ranged))),
             setup=setup,
         )
+        unit = OBJECTIVE_FLOOR * scale * self.dual_scale
+        sizes = self._b_norm or scale, ENTRY_CEILING * scale, self._c_norm or 1.0, unit
+        self._guards = [min(1.0, size) for size in sizes]
         if len(ranged):
             # What `stopping.primal_error` divides by, in the units of the model's rows.
             nearest = np.minimum(abs(problem.lower), abs(problem.upper))[ranged]
@@ -131,39 +137,35 @@ class Scaling:
         The "1 +" in each error lets tiny data pass at once, and large rows hide small ones. So the
         guards shrink each 1 to the size of the data, and look at every scaled row.
         """
-        scale, m, divisors = self.primal_scale, self.model.equalities, self.reduction.divisors
+        scale, m = self.primal_scale, self.model.equalities
         rows, x_norm = np.ascontiguousarray(residuals.primal, float), scale * residuals.x_norm
-        squares, worst_row = _row_errors(rows, divisors, m)
+        squares, worst_row = _row_errors(rows, self.reduction.divisors, m)
         violation, entry = scale * math.sqrt(squares), scale * residuals.entry
-        inequality = 0.0
-        if len(rows) > m:
-            sizes = self._slack_floors + self._slack_norms * min(
-                self._typical, x_norm * self._stretch
-            )
-            inequality = scale * float(np.abs(rows[m:] / sizes).max())
-        unscaled = residuals.dual if residuals.unscaled_dual is None else residuals.unscaled_dual
-        dual, unit = self.dual_scale * unscaled, self.problem.sign * scale * self.dual_scale
-        objectives = (
-            unit * residuals.objective,
-            unit * residuals.dual_objective,
-            self.problem.offset,
-        )
+        inequality = self._inequality_error(rows[m:], x_norm) if len(rows) > m else 0.0
+        dual = residuals.dual if residuals.unscaled_dual is None else residuals.unscaled_dual
+        unit = self.problem.sign * scale * self.dual_scale
+        p, d = unit * residuals.objective, unit * residuals.dual_objective
 
-        def errors(primal_one: float, dual_one: float, objective_one: float) -> Errors:
-            equality = violation / (primal_one + self._b_norm)
+        def errors(b_one: float, x_one: float, c_one: float, objective_one: float) -> Errors:
             return Errors(
-                primal=max(equality, inequality, entry / (primal_one + x_norm)),
-                dual=dual / (dual_one + self._c_norm),
-                gap=relative_gap(*objectives, objective_one),
+                primal=max(
+                    violation / (b_one + self._b_norm), inequality, entry / (x_one + x_norm)
+                ),
+                dual=self.dual_scale * dual / (c_one + self._c_norm),
+                gap=relative_gap(p, d, self.problem.offset, objective_one),
                 x_cone=residuals.cone,
             )
 
-        sizes = self._b_norm or scale, self._c_norm or 1.0, OBJECTIVE_FLOOR * abs(unit)
-        guarded = errors(*(min(1.0, size) for size in sizes)).distance(settings)
-        # With b and C of norm 1, the 1 + ‖b‖ and 1 + ‖C‖ of the model are 2.
-        scaled = max(worst_row, residuals.dual if self.reduction.line_scale is not None else 0) / 2
+        # With b and C of norm 1, the model's own 1 + ‖b‖ and 1 + ‖C‖ are 2.
+        scaled = max(worst_row, 0 if self.model.line_scale is None else residuals.dual) / 2
+        distance = max(errors(*self._guards).distance(settings), scaled / settings.tol)
         finite = math.isfinite(squares + worst_row + entry)
-        return errors(1.0, 1.0, 1.0), max(guarded, scaled / settings.tol) if finite else math.inf
+        return errors(1.0, 1.0, 1.0, 1.0), distance if finite else math.inf
+
+    def _inequality_error(self, rows: Array, x_norm: float) -> float:
+        typical = min(self._typical, x_norm * self._stretch)
+        sizes = self._slack_floors + self._slack_norms * typical
+        return self.primal_scale * float(np.abs(rows / sizes).max())
 
 
 @kernel

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from planted import plant
 
 import sdpframe
+from planted import plant
 from sdpframe import PSD, Free, InputError, Nonnegative, Problem, families
 
 

@@ -2,9 +2,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from planted import plant, verify
 
 import sdpframe
+from planted import plant, verify
 from sdpframe import Free, Nonnegative, Problem, SecondOrder, families, farkas
 from sdpframe.packed import PackedState
 from sdpframe.point import Point
@@ -72,7 +72,7 @@ def test_the_check_does_not_depend_on_scale(scale):
     def unbounded(entries):
         return farkas.unboundedness(problem, Reduction(problem), Point(problem.layout, entries))
 
-    assert unbounded(np.array([0, 0, 7.0])).X == pytest.approx(X11 / scale)
+    assert pytest.approx(X11 / scale) == unbounded(np.array([0, 0, 7.0])).X
     assert unbounded(np.array([1e-20, 0, 7.0])) is None
     assert unbounded(np.array([0, 1e-20, 7.0])) is None
 
@@ -96,7 +96,7 @@ def test_polishing_without_a_dense_matrix(status, seed, monkeypatch):
 def test_a_converging_solve_is_left_alone(monkeypatch):
     looks = []
     monkeypatch.setattr(PackedState, "rays", lambda state: looks.append(state) or [])
-    result = sdpframe.solve(families.theta(families.random_graph(50, 600)), method="mprw")
+    result = sdpframe.solve(families.random_sdp(20, 40, 3), method="dadal", tol=1e-7)
     assert result.iterations > 45
     assert len(looks) <= 1
 

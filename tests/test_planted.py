@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from planted import plant, verify
 
 import sdpframe
+from planted import plant, verify
 
 STATUSES = ["optimal", "infeasible", "unbounded"]
 

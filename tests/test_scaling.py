@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from planted import plant
 
 import sdpframe
+from planted import plant
 from sdpframe import LowRank, Nonnegative, Problem, SecondOrder, families
 from sdpframe.equilibration import congruent
 from sdpframe.point import Point

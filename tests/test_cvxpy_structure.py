@@ -20,7 +20,7 @@ def stated(objective, constraints):
 def assert_same(problem, native):
     def rows(p):
         table = np.column_stack([p.A.matrix.toarray(), p.b])
-        table /= table[np.arange(len(table)), np.abs(table).argmax(axis=1), None]
+        table /= np.abs(table).max(axis=1, keepdims=True)
         return sorted(map(tuple, table.round(12)))
 
     assert (problem.cones, len(problem.B)) == (native.cones, 0)

@@ -76,6 +76,9 @@ class Statement:
         matrix.sort_indices()
 
         self._equalities = np.flatnonzero(table.is_equality)
+        # CVXPY negates equalities; a positive first entry gives them back as they are written.
+        A = matrix[self._equalities]
+        self._signs = np.where(sparse.first_entries(A)[1] < 0, -1.0, 1.0)
         self._inequalities = np.flatnonzero(~table.is_equality[:-1])
         self._ranges = Ranges(matrix[self._inequalities], constants[self._inequalities])
         self._is_entry, self._entries, self._weights = _entry_ranges(layout, self._ranges.rows)
@@ -83,8 +86,8 @@ class Statement:
         C = Rows(layout, matrix[[-1]]).row(0).scaled(sign)
         self.problem = Problem(
             C if len(C.values) < SPARSE_SHARE * layout.dimension else Point(layout, C.packed()),
-            Rows(layout, matrix[self._equalities]),
-            -constants[self._equalities],
+            Rows(layout, A).scaled(self._signs),
+            -self._signs * constants[self._equalities],
             maximize=maximize,
             offset=sign * constants[-1],
             inequalities=(
@@ -122,7 +125,7 @@ class Statement:
         if solution.S is not None:
             v[self._is_entry] = solution.S.at(self._entries) / self._weights
         sign = 1.0 if ray else self.problem.sign
-        y[self._equalities] = sign * solution.y
+        y[self._equalities] = sign * self._signs * solution.y
         y[self._inequalities] = self._ranges.multipliers(sign * v)
         return self.table.multipliers(y, ray=ray)
 

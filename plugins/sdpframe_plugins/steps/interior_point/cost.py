@@ -9,7 +9,7 @@ from sdpframe.cones import Free
 from sdpframe.errors import memory_limit
 from sdpframe.model import Model
 
-ITERATIONS = 15
+ITERATIONS = 20
 # Seconds in one iteration on two cores, for each unit of work.
 CALLS = 4e-4  # each order of block
 CUBE = 1.2e-10  # n³ of a block
@@ -58,7 +58,7 @@ def _coupled_orders(model: Model) -> Array:
     """The order of each PSD block without the lines that have only a diagonal entry."""
     layout, C, A = model.layout, model.C, model.A
     if C.index is None or C.terms or A.terms or model.entry_bounds or A.matrix.nnz > LONGEST_LOOK:
-        return layout.sizes[layout.is_psd].astype(float)
+        return np.asarray(layout.sizes[layout.is_psd], dtype=float)
     block, i, j = layout.locate(np.append(C.index, A.matrix.indices))
     coupled = np.zeros(layout.line_offsets[-1])
     coupled[(layout.line_offsets[block] + [i, j])[:, i != j]] = 1

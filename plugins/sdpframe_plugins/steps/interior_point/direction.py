@@ -42,8 +42,11 @@ class Directions:
         newton.factor()
         r, d, form = state.r, state.d, state.form
         self._has_d = bool(state.kappa) or norm(d) > NOISE * norm(state.z)
-        Hd = newton.scale(d) if self._has_d else None
-        self._AHd, self._dHd = (0 * r, 0.0) if Hd is None else (form.apply(Hd), float(d @ Hd))
+        self._AHd: Array = np.zeros_like(r)
+        self._dHd = 0.0
+        if self._has_d:
+            Hd = newton.scale(d)
+            self._AHd, self._dHd = form.apply(Hd), float(d @ Hd)
         if state.kappa:
             self._unit = newton.solve(self._AHd + 2 * form.b - r, d[form.free])
             slope = self._imbalance(*self._unit, 1.0, -2 * state.x)

@@ -86,7 +86,8 @@ class Schur:
         p, q, starts = plan.first, plan.second, plan.entry_starts[plan.hub_starts]
         pieces = sp.csr_array((plan.value, plan.slot, starts))
         for start in range(0, F.shape[1], LANES):
-            U, V, part = (array[:, start : start + LANES] for array in (XF, ZF, weights))
+            columns = slice(start, start + LANES)
+            U, V, part = XF[:, columns], ZF[:, columns], weights[:, columns]
             own = np.flatnonzero(np.diff(part.indptr))
             across = part[own] @ (pieces @ (U[p] * V[q] + U[q] * V[p])).T
             M[np.ix_(owners[own], plan.row)] += across

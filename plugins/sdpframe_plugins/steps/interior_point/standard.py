@@ -84,7 +84,7 @@ class StandardForm:
         self.b = np.append(b, self.widths)
         self.offset = float(cost[self._shifted] @ self.shift)
         self.blocks = [
-            Blocks(span, *stack.shape[:2], self._factors(rows, span))
+            Blocks(span, len(stack), stack.shape[1], self._factors(rows, span))
             for span, stack in zip(spans, stacks, strict=True)
         ]
         self._factored = [blocks.factors for blocks in self.blocks if blocks.factors]

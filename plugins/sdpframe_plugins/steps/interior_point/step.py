@@ -198,10 +198,10 @@ def _removed(state: InteriorState, sigma: float) -> tuple[float, float]:
     """The shares of the primal and the dual residual to remove."""
     if state.kappa:
         return 1 - sigma, 1 - sigma
-    floor = RESIDUAL_FLOOR * min(state.gap / (1 + abs(state.form.c @ state.x)), 1)
+    floor = RESIDUAL_FLOOR * min(state.gap / (1 + abs(float(state.form.c @ state.x))), 1)
 
     def share(residual: Array, multiplier: Array) -> float:
-        kept = sigma * min(floor, GAP_SHARE * state.gap / (1 + norm(multiplier)))
+        kept = sigma * min(floor, GAP_SHARE * state.gap / (1 + float(norm(multiplier))))
         size = norm(residual)
         # Far above the floor, aim at 0: only an interior point lets the step get there.
         if kept < (1 - BOUNDARY_SHARES[1]) * size:

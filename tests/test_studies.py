@@ -19,7 +19,6 @@ import sdpframe
 from sdpframe import InputError, families
 from sdpframe.cli import main
 from sdpframe.studies import Row, Study, cluster
-from sdpframe.studies.description import read_description
 from sdpframe.studies.fingerprint import fingerprint
 from sdpframe.studies.store import Store
 
@@ -182,11 +181,15 @@ def test_a_toml_file_and_flags_make_one_study(submitted, capsys):
     assert "crashed" in Path("t.csv").read_text() and "tabular" in Path("t.tex").read_text()
 
 
-def test_the_papers_study_is_well_formed():
-    keys = read_description(HERE.parent / "examples" / "paper.toml")
-    small = {keys["instances"][name].family for name in keys["only"]}
-    assert small == {"random_sdp", "random_theta", "random_lop"}
-    assert keys["variants"]["dadal"]["gap_tol"] == math.inf
+def test_one_command_gives_the_papers_three_tables(submitted, capsys):
+    files = map(str, (HERE.parent / "examples").glob("paper-*.toml"))
+    command = ["study", *files, "--latex", "t.tex"]
+    assert main(command) == 0
+    out = capsys.readouterr().out
+    assert (out.count("objective"), out.count("dadal-tuned"), len(submitted)) == (3, 1, 20)
+    assert Path("t.tex").read_text().count("begin{tabular}") == 3
+    assert main([*command, "--only", "lop*"]) == 0
+    assert (capsys.readouterr().out.count("objective"), len(submitted)) == (1, 20 + 8 * 3)
 
 
 @pytest.mark.parametrize(

@@ -196,12 +196,12 @@ def _plugins(commands: Any) -> None:
 def _study(commands: Any) -> None:
     parser = _command(
         commands,
-        "study [STUDY.toml | INSTANCE ...]",
+        "study (INSTANCE ... | STUDY.toml ...)",
         "study:study",
         "run variants on many instances, in parallel, and compare them",
         "*.dat-s --variant mprw --variant dadal --time-limit 600",
         "maxcut:G1.txt random_lop:N=20 --variant auto --variant dadal,linesearch=grid",
-        "examples/paper.toml --latex table.tex --scheduler tcp://head:8786",
+        "examples/paper-*.toml --latex table.tex --scheduler tcp://head:8786",
     )
     parser.add_argument(
         "instances", nargs="+", metavar="INSTANCE", help="FILE, FAMILY:FILE or GENERATOR:KEY=N,..."

@@ -32,10 +32,13 @@ def connected(scheduler: Any, workers: int | None, threads: int) -> Iterator[Any
     try:
         import dask.system
         from distributed import Client, LocalCluster
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise InputError("Studies need Dask. Install it: pip install 'sdpframe[study]'") from None
     with contextlib.ExitStack() as stack:
-        if scheduler is None:
+        if isinstance(scheduler, str):  # Dask would log tracebacks for what we report in a line
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        elif scheduler is None:
             stack.enter_context(dask.config.set(_LOCAL_CONFIG))
             stack.callback(release_runners)
             # These workers only watch the processes that solve, so threads will do.

@@ -59,7 +59,7 @@ def study(
         Store(store),
         retry,
     )
-    logger.info("%d runs, of which %d are stored in %s.", len(plan.runs), len(plan.done), store)
+    logger.info("%s holds %d of the %d runs.", store, len(plan.done), len(plan.runs))
     if len(plan.done) < len(plan.runs):
         if scheduler is None:  # a real cluster may have plugins that this machine lacks
             for variant in plan.variants.values():

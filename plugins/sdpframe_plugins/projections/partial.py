@@ -12,6 +12,7 @@ from sdpframe.context import Context
 from sdpframe.lanczos import Lanczos, Symmetric, is_definite, suits_cholesky
 from sdpframe.point import Term
 from sdpframe_plugins.steps.primal_factor.factor import rank_of
+from sdpframe_plugins.steps.primal_factor.lanes import LANES
 from sdpframe_plugins.steps.primal_factor.state import FactorState, Pair, Split
 
 # X, Z ⪰ 0 and ZX = 0 hold to this share of the Frobenius norms. Beyond the order below it grows in
@@ -27,8 +28,11 @@ FULL_ORDER = 400
 GUARDS, ROUNDS = 8, 500
 # The split's σ. A small one leaves X nearly feasible, which a stopped solve is judged by.
 SPLIT_SIGMA = 1e-3
-# Lanczos looks for a direction outside R's range after this many inner steps, at this length.
-SEARCH_AFTER, SEARCH_SHARE, SHORTEST_SEARCH = 100, 0.5, 30
+# The eigenvalues outside R's range are first looked at after this many inner steps, and then when
+# the steps have grown by these factors: in the course of a solve, and once all else is met.
+FIRST_LOOK, LOOK_AGAIN, FINAL_LOOK_AGAIN = 100, 1.5, 1.1
+# A look that need prove nothing takes this many Lanczos steps for each inner step so far.
+SEARCH_SHARE, SHORTEST_SEARCH = 0.2, 30
 # An eigenvalue this many times lower than any within R's range is one that R has missed.
 MISSED_RATIO = 2.0
 
@@ -50,18 +54,20 @@ class Partial:
         limit = allowed = TOLERANCE_SHARE * tol * pair.s_size
         if state.strict and pair.x_norm:
             allowed = min(limit, TRUE_GAP_SLACK * self._settings.gap_tolerance / pair.true_gap(1.0))
-        seen = violation = _violation_in_range(pair)
-        search, is_proven = Lanczos(pair.S, self._settings.seed + state.steps), False
-        is_feasible = np.linalg.norm(pair.image - pair.targets) < 2 * tol
-        if violation <= allowed and pair.overlap <= TOLERANCE_SHARE * tol and is_feasible:
-            is_proven = _lies_above(pair.S, allowed, search)
-            violation = violation if is_proven else 1.1 * allowed
-        if not is_proven and not len(search) and (state.steps >= SEARCH_AFTER or violation > seen):
-            search.advance(max(SHORTEST_SEARCH, int(SEARCH_SHARE * state.last_steps)))
-        found = -search.lowest if len(search) else 0.0
-        state.missed = search.vector() if found > max(MISSED_RATIO * seen, allowed) else np.zeros(0)
+        state.violation, state.missed = _violation_in_range(pair), np.zeros((n, 0))
+        is_proven, is_final = (
+            False,
+            (
+                state.violation <= allowed
+                and pair.overlap <= TOLERANCE_SHARE * tol
+                and np.linalg.norm(pair.image - pair.targets) < 2 * tol
+            ),
+        )
+        if is_final and state.steps >= FINAL_LOOK_AGAIN * state.refuted:
+            is_proven = self._look(state, allowed, thorough=True)
+        elif state.steps >= max(FIRST_LOOK, LOOK_AGAIN * state.looked):
+            self._look(state, max(allowed, MISSED_RATIO * state.violation), thorough=False)
 
-        state.violation = max(violation, found)
         state.cone = max(tol * state.violation / allowed, pair.overlap / TOLERANCE_SHARE)
         if not is_proven:
             state.cone = max(state.cone, 1.01 * tol)
@@ -70,13 +76,32 @@ class Partial:
         if not (is_proven and max(allowed / pair.s_size, pair.overlap) <= accuracy):
             state.split = cache(partial(split, pair, accuracy))
 
+    def _look(self, state: FactorState, margin: float, *, thorough: bool) -> bool:
+        """Whether λmin(S) > −margin is proven. Eigenvectors below that are noted as missed."""
+        S, state.looked = state.pair.S, state.steps
+        if suits_cholesky(S, margin):
+            if is_definite(S.array(), margin):
+                return True
+            subset = 0, min(len(S), LANES) - 1
+            values, vectors = scipy.linalg.eigh(S.array(), subset_by_index=subset)
+            lowest, state.missed = values[0], np.ascontiguousarray(vectors[:, values < -margin])
+        else:
+            search = Lanczos(S, self._settings.seed + state.steps)
+            if not thorough:
+                search.advance(max(SHORTEST_SEARCH, int(SEARCH_SHARE * state.steps)))
+            elif search.excludes(-margin):
+                return True
+            if (lowest := search.lowest) < -margin:
+                state.missed = search.vector()[:, None]
+        state.violation = max(state.violation, -float(lowest))
+        if thorough:
+            state.refuted = state.steps
+        return False
+
 
 def _violation_in_range(pair: Pair) -> float:
     """Minus the lowest Rayleigh quotient of S on the range of R: a floor under −λmin(S)."""
-    kept = pair.values > 1e-11 * pair.values[0]
-    basis = pair.axes[:, kept] / np.sqrt(pair.values[kept])
-    quotients = np.linalg.eigvalsh(basis.T @ blas.matmul(pair.R.T, pair.SR) @ basis)
-    return -float(quotients.min(initial=0))
+    return -float(np.linalg.eigvalsh(pair.in_range[1]).min(initial=0))
 
 
 def _lies_above(S: Symmetric, margin: float, search: Lanczos) -> bool:

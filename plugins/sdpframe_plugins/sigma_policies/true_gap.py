@@ -1,30 +1,46 @@
 """The penalty rule of the factored step on X."""
 
+import math
+
 import numpy as np
 
 from sdpframe.context import Context
-from sdpframe.state import Progress, State
+from sdpframe.state import Progress
+from sdpframe_plugins.steps.primal_factor import FactorState
+from sdpframe_plugins.steps.primal_factor.structure import line_dots
 
+# σ at the start, where the lines of C are alike.
+FIRST = 0.7
 # σ moves by at most this factor in one iteration; more would unsettle the multipliers.
-FACTOR = 1.3
+FACTOR = 1.1
 # It rests while neither error is this many times the other.
-BAND = 3.0
-LOWEST, HIGHEST = 0.02, 100.0
+BAND = 5.0
+LOWEST, HIGHEST = 0.02, 300.0
 
 
 class TrueGap:
     """Balances the primal residual against the gap that S's negative eigenvalues leave."""
 
+    state_type = FactorState
+
     def __init__(self, context: Context) -> None:
         pass
 
-    def initial(self, state: State) -> float:
-        return 1.0
+    def initial(self, state: FactorState) -> float:
+        """The penalty should not drown the cost of a typical line, however heavy a few others are."""
+        n, operators = state.structure.order, state.operators
+        i, j, cost = operators.cost_entries
+        squares = np.bincount(np.append(i, j), np.tile(cost**2 * (i != j), 2), n)
+        if operators.dense is not None:
+            squares = squares + line_dots(operators.dense, operators.dense)
+        if not squares.any():
+            return FIRST
+        return min(FIRST / math.sqrt(n * np.median(squares[squares > 0])), HIGHEST)
 
-    def adapt(self, state: State, progress: Progress) -> float:
+    def adapt(self, state: FactorState, progress: Progress) -> float:
         residuals = progress.residuals
         primal, dual = float(np.linalg.norm(residuals.primal)), max(residuals.cone, residuals.dual)
-        if primal < 1e-13:
+        if not len(state.structure.soft):
             return state.sigma
         if dual > BAND * primal:
             return min(state.sigma * FACTOR, HIGHEST)

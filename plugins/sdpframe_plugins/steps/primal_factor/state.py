@@ -22,6 +22,8 @@ from sdpframe_plugins.steps.primal_factor.structure import Structure, line_dots
 SLACK_FLOOR = 0.01
 # Columns with less than this share of X's largest eigenvalue are left out of a solution.
 NEGLIGIBLE = 1e-13
+# Below this share, rounding hides a column's direction.
+RESOLVED = 1e-11
 
 # The factor of X, and the terms that S gains to become Z.
 Split = tuple[Array, tuple[Term, ...]]
@@ -55,6 +57,13 @@ class Pair:
         square = float(np.vdot(blas.matmul(self.SR.T, self.SR), self.gram))
         return math.sqrt(max(square, 0.0)) / (self.s_size * max(self.x_norm, SLACK_FLOOR))
 
+    @cached_property
+    def in_range(self) -> tuple[Array, Array]:
+        """B such that Q = RB is an orthonormal basis of X's eigenvectors, and QᵀSQ."""
+        kept = self.values > RESOLVED * self.values[0]
+        B = self.axes[:, kept] / np.sqrt(self.values[kept])
+        return B, B.T @ blas.matmul(self.R.T, self.SR) @ B
+
     @property
     def gram(self) -> Array:
         return np.asarray((self.axes * self.values) @ self.axes.T)
@@ -77,11 +86,11 @@ class FactorState(State):
     def __init__(self, model: Model, structure: Structure, R: Array, y: Array) -> None:
         self.model, self.structure, self.operators = model, structure, Operators(model, structure)
         self.steps = 0  # inner steps so far
-        self.last_steps = 0  # those of the last iteration
         self.violation = 0.0  # an estimate of −λmin(S), or 0
+        self.looked = self.refuted = 0  # the steps at the last look at λmin(S), and last failure
         self.cone = 0.0  # how far the pair is from a split, on the scale of the tolerance
         self.strict = True  # whether the true gap holds the solve back
-        self.missed = np.zeros(0)  # an eigenvector of S that R should take up, if there is one
+        self.missed = R[:, :0]  # eigenvectors of S that R should take up, lowest first
         self.move(R, y)
 
     def move(self, R: Array, y: Array) -> None:
@@ -126,10 +135,11 @@ class FactorState(State):
         return Solution(X, pair.y, Point(Z.layout, Z.values, Z.index, Z.terms + terms))
 
     def save(self) -> dict[str, Array]:
-        counts = [self.steps, self.strict, self.violation, self.cone]
+        counts = [self.steps, self.strict, self.looked, self.refuted, self.violation, self.cone]
         return {"R": self.R, "y": self.y, "missed": self.missed, "counts": np.array(counts, float)}
 
     def restore(self, memory: dict[str, Array]) -> None:
         self.move(memory["R"], memory["y"])
-        steps, strict, self.violation, self.cone = map(float, memory["counts"])
-        self.steps, self.strict, self.missed = int(steps), bool(strict), memory["missed"]
+        self.steps, strict, self.looked, self.refuted = map(int, memory["counts"][:4])
+        self.violation, self.cone = map(float, memory["counts"][4:])
+        self.strict, self.missed = bool(strict), memory["missed"]

@@ -29,7 +29,7 @@ def _routine(name: str) -> Callable[..., None]:
 
 
 def call(name: str, like: Array, *arguments: Array | bytes | int | float) -> None:
-    """Call a BLAS or LAPACK routine ("gemm") in the precision of `like`, with Fortran's arguments."""
+    """Call a routine ("gemm") in the precision of `like`, with Fortran's arguments."""
     single = like.dtype == np.float32
     real = ctypes.c_float if single else ctypes.c_double
     passed: list[object] = []

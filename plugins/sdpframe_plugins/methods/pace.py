@@ -1,4 +1,4 @@
-"""How fast a stage of a solve is going, in modelled seconds, so that no choice hangs on the clock."""
+"""How fast a stage is going, in modelled seconds, so that no choice hangs on the clock."""
 
 import math
 

@@ -25,7 +25,7 @@ class DualFactor(Alternating):
     def improve(self, state: PackedState) -> None:
         subproblem = self.prepare(state)
         if len(subproblem.V):
-            self._ascend()
+            self.ascend()
             subproblem.products(subproblem.V, None, state.w)
             for block, _ in subproblem.factors():
                 span = self.space.layout.span(block)
@@ -49,7 +49,7 @@ class DualFactor(Alternating):
             spectrum, rank = state.spectra[block], V.shape[1]
             np.multiply(spectrum.vectors[:rank], np.sqrt(-spectrum.values[:rank, None]), out=V.T)
 
-    def _ascend(self) -> None:
+    def ascend(self) -> None:
         subproblem = self.subproblem
         reset(self.direction)
         goal = INNER_TOLERANCE * norm(subproblem.gradient)

@@ -38,7 +38,7 @@ def _hessian_diagonal(
 class DualSubproblem:
     """L = bᵀy − (σ/2)‖R‖² + const, with R = X/σ + Z − C + 𝒜ᵀy + S held in the vector r.
 
-    Each single PSD block without a face has a factor; the flat V holds their transposes one after another.
+    Each single PSD block without a face has a factor; the flat V holds their transposes.
     """
 
     def __init__(self, space: Space, y_solver: YSolver) -> None:

@@ -38,7 +38,7 @@ class Checkpoint:
     ) -> None:
         self._problem, self._describe, self._path = problem, describe, settings.checkpoint
         self._interval, self._choices = settings.checkpoint_interval, _choices(settings)
-        self._earlier_iterations, self._holds_state = 0, False
+        self._stored = (-1, False)  # the file's iterations, and whether it holds the step's state
         self._last, self._cost, self._is_failing = time.perf_counter(), 0.0, False
         _clear_drafts(Path(self._path).resolve())
         check_writable(self._path, _least_size(problem))
@@ -58,7 +58,7 @@ class Checkpoint:
         if earlier.certificate and not is_same_run:
             return None  # its iterate has run off, and its verdict was for another tolerance
         earlier = replace(earlier, problem=self._problem, memory=memory if is_same_run else {})
-        self._earlier_iterations, self._holds_state = earlier.iterations, _has_state(earlier)
+        self._stored = earlier.iterations, _has_state(earlier)
         return earlier
 
     def __call__(self, iterate: Iterate) -> None:
@@ -71,11 +71,10 @@ class Checkpoint:
 
     def finish(self, result: Result) -> None:
         """Store the end, unless the solve is to go on and the file is the better start for that."""
-        is_news = result.iterations > self._earlier_iterations or not os.path.exists(self._path)
-        loses_state = self._holds_state and not _has_state(result) and self._interval < math.inf
-        if result.status not in (Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (
-            is_news and not loses_state
-        ):
+        iterations, has_state = self._stored
+        loses_state = has_state and not _has_state(result)
+        is_as_good = iterations >= result.iterations * (1 - 2 * RISKED_SHARE * loses_state)
+        if result.status.is_verdict or result.status == Status.STALLED or not is_as_good:
             self._store(result)
 
     def _store(self, result: Result) -> None:
@@ -87,7 +86,7 @@ class Checkpoint:
                 logging.getLogger("sdpframe").warning("The checkpoint was not updated. %s", error)
             self._is_failing = True
         else:
-            self._holds_state, self._is_failing = _has_state(result), False
+            self._stored, self._is_failing = (result.iterations, _has_state(result)), False
 
 
 def _has_state(result: Result) -> bool:

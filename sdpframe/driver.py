@@ -1,5 +1,6 @@
 """The loop that every method runs."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from sdpframe.errors import InputError
 from sdpframe.monitor import Monitor
 from sdpframe.parts import Accelerator, Method, Projection, SigmaPolicy, Step
 from sdpframe.registry import name_of
-from sdpframe.result import Status
+from sdpframe.result import Result, Status
 from sdpframe.solution import Solution
-from sdpframe.state import State
+from sdpframe.state import Progress, State
 
 
 class Run:
@@ -21,6 +22,7 @@ class Run:
     def __init__(self, context: Context, monitor: Monitor, memory: dict[str, Array]) -> None:
         self.context, self.monitor = context, monitor
         self.method: Method = context.registry.make("method", context.settings.method, context)
+        self._unadapted: Progress | None = None  # set while the state is at rest
         _restore(self.method, "method", memory)
         self._assemble(context.start, memory)
 
@@ -35,16 +37,32 @@ class Run:
             with timed("project"):
                 self.projection.project(state)
             with timed("measure"):
-                progress = monitor.measure(state)
+                progress = self._unadapted = monitor.measure(state)
                 if status := monitor.verdict(state, progress):
                     return status
             with timed("adapt"):
-                state.sigma = self.policy.adapt(state, progress)
-                self.method.review(state, progress)
+                self._adapt(progress)
+                if monitor.keeper and np.isfinite(progress.distance):
+                    monitor.keeper(monitor.iterate(state, progress))
                 if self.method.recipe != self.recipe:
                     self._assemble(state.solution() if np.isfinite(progress.distance) else None, {})
                 elif state.stalled:
                     return Status.STALLED
+
+    def _adapt(self, progress: Progress) -> None:
+        self._unadapted = None
+        self.state.sigma = self.policy.adapt(self.state, progress)
+        self.method.review(self.state, progress)
+
+    def resumable(self, result: Result) -> Result:
+        """The end as a checkpoint. Within an iteration, most of the memory is half changed."""
+        progress = self._unadapted
+        if progress and np.isfinite(progress.distance) and not result.status.is_verdict:
+            self._adapt(progress)
+            last = self.monitor.checkpoint(self.monitor.iterate(self.state, progress))
+            return replace(last, status=result.status, message=result.message)
+        kept = {k: v for k, v in self.memory().items() if k == "sigma" or k.startswith("method/")}
+        return replace(result, memory=kept)
 
     def _assemble(self, start: Solution | None, memory: dict[str, Array]) -> None:
         """Make the parts of the method's present recipe, and their state."""
@@ -61,19 +79,20 @@ class Run:
                     f"The {kind} {name_of(getattr(context.recipe, kind))!r} does not work with the "
                     f"step {name_of(context.recipe.step)!r}. Choose another {kind}, step or method."
                 )
-        self.state.sigma = float(memory["sigma"]) if memory else self.policy.initial(self.state)
+        sigma = memory.get("sigma")
+        self.state.sigma = self.policy.initial(self.state) if sigma is None else float(sigma)
         for kind, part in {**context.parts, "state": self.state}.items():
             _restore(part, kind, memory)
         self.monitor.announce(context.names(), self.memory)
 
     def memory(self) -> dict[str, Array]:
         """What a later run needs, besides the iterate, to go on as this one would."""
-        memory = {"sigma": np.array(self.state.sigma)}
-        for kind, part in {
-            "method": self.method,
-            "state": self.state,
-            **self.context.parts,
-        }.items():
+        parts: dict[str, Any] = {"method": self.method}
+        memory = {}
+        if self.method.recipe == self.recipe:  # or else the other parts are about to be replaced
+            parts |= {"state": self.state, **self.context.parts}
+            memory["sigma"] = np.array(self.state.sigma)
+        for kind, part in parts.items():
             if hasattr(part, "save"):
                 memory |= {f"{kind}/{name}": array for name, array in part.save().items()}
         return memory

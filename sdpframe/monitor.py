@@ -45,6 +45,8 @@ class Monitor:
     def __init__(self, scaling: Scaling, settings: Settings, started: float) -> None:
         self.scaling, self.settings, self.started = scaling, settings, started
         self.watchers: list[Watcher] = []
+        # Given each iterate once the parts have adapted to it, so that a resumed run skips nothing.
+        self.keeper: Callable[[Iterate], None] | None = None
         self.log = Log(settings.verbose)
         self.history: list[Record] = []
         self.switches: list[tuple[int, dict[str, str]]] = []
@@ -55,7 +57,6 @@ class Monitor:
         self._earlier_seconds, self._message = 0.0, ""
         self._best: tuple[float, Callable[[], Solution]] | None = None
         self._final: tuple[Solution, Assessment | None] | None = None
-        self._paused: Callable[[], Solution] | None = None  # the iterate at which a limit struck
         self._milestone = (0, np.inf)  # the iteration and distance of the last real gain
         self._optimism = 1.0  # how far the estimates were last found to understate the errors
 
@@ -118,7 +119,7 @@ class Monitor:
         def current() -> Solution:
             return self.scaling.to_user(state.solution())
 
-        self._message = self._report(state, progress, current) or ""
+        self._message = self._report(state, progress) or ""
         if progress.distance <= 1 and self._confirm(current(), progress.distance / self._optimism):
             self._message = ""
             return Status.OPTIMAL
@@ -130,18 +131,12 @@ class Monitor:
             status = Status.INTERRUPTED if self._message else self._limit()
         if status not in (None, Status.TIME_LIMIT):
             self._final = current(), None
-        if status and not status.is_verdict:
-            self._paused = current
         return status
 
-    def _report(
-        self, state: State, progress: Progress, build: Callable[[], Solution]
-    ) -> str | None:
+    def _report(self, state: State, progress: Progress) -> str | None:
         if not self.watchers:
             return None
-        iterate = Iterate(
-            self.history[-1], progress.errors, progress.distance, state.accuracy, build
-        )
+        iterate = self.iterate(state, progress)
         reasons = [watch(iterate) for watch in self.watchers]
         reference = weakref.ref(iterate)
         del iterate
@@ -206,19 +201,15 @@ class Monitor:
         result = self.describe(Status.INTERRUPTED, iterate.solution, assessment)
         return replace(result, memory=self.memory())
 
-    def resumable(self, result: Result) -> Result:
-        """The end as a checkpoint. Within an iteration, most memory is half changed."""
-        memory = self.memory()
-        if self._paused is None:
-            kept = {
-                k: array for k, array in memory.items() if k.split("/")[0] in ("sigma", "method")
-            }
-            return replace(result, memory=kept)
-        if self._final is None:
-            solution = self._paused()
-            assessment = assess(self.scaling.problem, solution, self.settings.tol)
-            result = self.describe(result.status, solution, assessment)
-        return replace(result, memory=memory)
+    def iterate(self, state: State, progress: Progress) -> Iterate:
+        """The last iteration, whose solution must be built before the state moves on."""
+        return Iterate(
+            self.history[-1],
+            progress.errors,
+            progress.distance,
+            state.accuracy,
+            lambda: self.scaling.to_user(state.solution()),
+        )
 
     def _best_solution(self) -> Solution:
         if self._best:

@@ -85,7 +85,7 @@ class Solver:
 def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: float) -> Result:
     registry, monitor = _checked_registry(settings), Monitor(scaling, settings, started)
     memory: dict[str, Array] = {}
-    checkpoint = None
+    checkpoint = run = None
     if settings.callback:
         monitor.watchers.append(_user_watcher(settings.callback))
     if settings.cutoff is not None:
@@ -98,7 +98,7 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
         from sdpframe.checkpoint import Checkpoint
 
         checkpoint = Checkpoint(scaling.problem, settings, monitor.checkpoint)
-        monitor.watchers.append(checkpoint)
+        monitor.keeper = checkpoint
         if earlier := checkpoint.load():
             if earlier.certificate:
                 return earlier
@@ -120,7 +120,7 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
     if result.status == Status.UNBOUNDED:
         result = _with_feasible_point(result, settings)
     if checkpoint:
-        checkpoint.finish(monitor.resumable(result))
+        checkpoint.finish(run.resumable(result) if run else result)
     return result
 
 

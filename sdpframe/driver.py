@@ -61,8 +61,7 @@ class Run:
             self._adapt(progress)
             last = self.monitor.checkpoint(self.monitor.iterate(self.state, progress))
             return replace(last, status=result.status, message=result.message)
-        kept = {k: v for k, v in self.memory().items() if k == "sigma" or k.startswith("method/")}
-        return replace(result, memory=kept)
+        return replace(result, memory=self.memory(is_at_rest=False))
 
     def _assemble(self, start: Solution | None, memory: dict[str, Array]) -> None:
         """Make the parts of the method's present recipe, and their state."""
@@ -85,12 +84,12 @@ class Run:
             _restore(part, kind, memory)
         self.monitor.announce(context.names(), self.memory)
 
-    def memory(self) -> dict[str, Array]:
+    def memory(self, *, is_at_rest: bool = True) -> dict[str, Array]:
         """What a later run needs, besides the iterate, to go on as this one would."""
         parts: dict[str, Any] = {"method": self.method}
         memory = {}
         if self.method.recipe == self.recipe:  # or else the other parts are about to be replaced
-            parts |= {"state": self.state, **self.context.parts}
+            parts |= {"state": self.state, **self.context.parts} if is_at_rest else {}
             memory["sigma"] = np.array(self.state.sigma)
         for kind, part in parts.items():
             if hasattr(part, "save"):

@@ -21,7 +21,7 @@ def seconds(instances: list[str], workers: int) -> float:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=40)
-    parser.add_argument("--nodes", type=int, default=150, help="of each random graph")
+    parser.add_argument("--nodes", type=int, default=250, help="of each random graph")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     n, many = arguments.nodes, arguments.workers

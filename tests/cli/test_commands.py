@@ -50,7 +50,7 @@ def test_an_infeasible_problem_is_a_verdict_with_a_null_objective(run):
 
 
 def test_a_stop_without_a_verdict_gives_a_bound(run):
-    outcome = run("solve c5.dat-s --max-iter 2 --json")
+    outcome = run("solve c5.dat-s --method mprw --max-iter 2 --json")
     assert (outcome.status, outcome.json["status"]) == (1, "iteration_limit")
     assert outcome.json["bound"] >= math.sqrt(5)
     first = run("solve c5.dat-s --time-limit 0").out.splitlines()[0]
@@ -97,7 +97,7 @@ def test_a_written_solution_passes_the_check_and_starts_a_solve(run, name):
 
 
 def test_check_fails_a_poor_solution(run):
-    run("theta c5.col --max-iter 1 --output x.sol")
+    run("theta c5.col --method mprw --max-iter 1 --output x.sol")
     status, out, _ = run("check c5.col x.sol --family theta")
     assert status == 1
     assert "failed" in out and "above 1e-05" in out

@@ -21,7 +21,7 @@ MOST_STEPS = 100_000
 # Above this order a sparse matrix is never made dense, even where that would be quicker.
 DENSE_ORDER = 3000
 # In the time of one entry of a sparse product: a Python step, and a flop of a dense Cholesky.
-STEP_COST, FLOP_COST = 20_000, 0.04
+STEP_COST, FLOP_COST = 15_000, 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +90,8 @@ class Symmetric:
 class Lanczos:
     """The Lanczos recurrence from a random start. It keeps three vectors, however long it runs."""
 
-    def __init__(self, matrix: Symmetric, seed: int = 0) -> None:
-        self._matrix, self._seed = matrix, seed
+    def __init__(self, matrix: Symmetric, seed: int = 0, risk: float = RISK) -> None:
+        self._matrix, self._seed, self._risk = matrix, seed, risk
         self._steps = self._recurrence()
         self._diagonal: list[float] = []
         self._beside: list[float] = []
@@ -147,17 +147,23 @@ class Lanczos:
         if not self.lowest > floor:
             return math.inf
         share = (self.lowest - floor) / (1.1 * (self.highest - floor))
-        return (math.log(1.648 * math.sqrt(len(self._matrix)) / RISK) / math.sqrt(share) + 1) / 2
+        return (
+            math.log(1.648 * math.sqrt(len(self._matrix)) / self._risk) / math.sqrt(share) + 1
+        ) / 2
 
-    def excludes(self, floor: float) -> bool:
-        """Run until it is clear whether every eigenvalue lies above `floor`."""
-        steps = 30
-        while self.advance(steps) and self.lowest > floor:
+    def excludes(self, floor: float, clearance: float = 0.0) -> bool:
+        """Run until it is clear whether every eigenvalue lies above the negative `floor`.
+
+        That takes longest when one lies close to it, so within the share `clearance` of the floor
+        the answer is no.
+        """
+        steps, limit = 30, (1 - clearance) * floor
+        while self.advance(steps) and self.lowest > limit:
             missing = self.steps_to_exclude(floor) - len(self)
             if missing <= 0 or len(self) >= MOST_STEPS:
                 return missing <= 0
             steps = math.ceil(min(missing + 10, len(self)))
-        return self.lowest > floor
+        return self.lowest > limit
 
 
 def suits_cholesky(matrix: Symmetric, margin: float) -> bool:
@@ -167,7 +173,7 @@ def suits_cholesky(matrix: Symmetric, margin: float) -> bool:
         return matrix.dense is not None
     spread = 3 * matrix.norm() / math.sqrt(n)
     steps = 13 * math.sqrt(spread / margin) if margin > 0 else math.inf
-    return FLOP_COST * n**3 / 3 + 2 * n * n < (30 + steps) * matrix.step_cost()
+    return FLOP_COST * n**3 / 3 + 6 * n * n < (30 + steps) * matrix.step_cost()
 
 
 def is_definite(matrix: Array, shift: float) -> bool:

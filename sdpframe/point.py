@@ -10,7 +10,7 @@ from sdpframe.errors import require_memory
 from sdpframe.layout import Layout, pack, unpack
 
 # Entries of a low-rank term are sampled one by one below this share, and by BLAS above it.
-SAMPLING_SHARE = 0.03
+SAMPLING_SHARE = 0.05
 # Numbers in the temporaries of one round of sampling: small enough to stay in the cache.
 SAMPLING_CHUNK = 1 << 16
 

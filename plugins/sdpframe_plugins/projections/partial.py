@@ -1,6 +1,5 @@
 """The split of W = X/σ − S where X has low rank."""
 
-import math
 from functools import cache, partial
 
 import numpy as np
@@ -17,11 +16,13 @@ from sdpframe_plugins.steps.primal_factor.state import FactorState, Pair, Split
 
 # X, Z ⪰ 0 and ZX = 0 hold to this share of the Frobenius norms. Beyond the order below it grows in
 # proportion, or an early iterate of a huge problem would need thousands of eigenvectors.
-ACCURACY, ACCURATE_ORDER = 4e-6, 2000
+ACCURACY, ACCURATE_ORDER = 5e-6, 2000
 # The solve may end once the pair is itself a split to this share of the tolerance,
 TOLERANCE_SHARE = 0.4
 # and tr X·λmin(S) is within this many times the gap's tolerance of the objective.
-TRUE_GAP_SLACK = 7.0
+# That slack grows in proportion beyond this order, where closing the last of the gap takes a
+# multiple of the time and memory.
+TRUE_GAP_SLACK, STRICT_ORDER = 7.0, 25_000
 # Up to this order a full eigendecomposition is quicker than the block eigensolver.
 FULL_ORDER = 400
 # The block eigensolver's vectors beyond the positive eigenvalues, and its most rounds.
@@ -33,6 +34,10 @@ SPLIT_SIGMA = 1e-3
 FIRST_LOOK, LOOK_AGAIN, FINAL_LOOK_AGAIN = 100, 1.5, 1.1
 # A look that need prove nothing takes this many Lanczos steps for each inner step so far.
 SEARCH_SHARE, SHORTEST_SEARCH = 0.2, 30
+# The chance that a thorough look overlooks an eigenvalue. The verdict looks again, on its own.
+RISK = 1e-3
+# A thorough look gives up within this share of its margin, where more inner steps are cheaper.
+CLEARANCE = 0.2
 # An eigenvalue this many times lower than any within R's range is one that R has missed.
 MISSED_RATIO = 2.0
 
@@ -53,7 +58,8 @@ class Partial:
         pair, n, tol = state.pair, state.structure.order, self._settings.tol
         limit = allowed = TOLERANCE_SHARE * tol * pair.s_size
         if state.strict and pair.x_norm:
-            allowed = min(limit, TRUE_GAP_SLACK * self._settings.gap_tolerance / pair.true_gap(1.0))
+            slack = TRUE_GAP_SLACK * max(1, n / STRICT_ORDER)
+            allowed = min(limit, slack * self._settings.gap_tolerance / pair.true_gap(1.0))
         state.violation, state.missed = _violation_in_range(pair), np.zeros((n, 0))
         is_proven, is_final = (
             False,
@@ -79,17 +85,18 @@ class Partial:
     def _look(self, state: FactorState, margin: float, *, thorough: bool) -> bool:
         """Whether λmin(S) > −margin is proven. Eigenvectors below that are noted as missed."""
         S, state.looked = state.pair.S, state.steps
-        if suits_cholesky(S, margin):
+        # Soft rows spread the spectrum of S too widely for a short Lanczos run to tell anything.
+        if (thorough or len(state.structure.soft)) and suits_cholesky(S, margin):
             if is_definite(S.array(), margin):
                 return True
             subset = 0, min(len(S), LANES) - 1
             values, vectors = scipy.linalg.eigh(S.array(), subset_by_index=subset)
             lowest, state.missed = values[0], np.ascontiguousarray(vectors[:, values < -margin])
         else:
-            search = Lanczos(S, self._settings.seed + state.steps)
+            search = Lanczos(S, self._settings.seed + state.steps, RISK)
             if not thorough:
                 search.advance(max(SHORTEST_SEARCH, int(SEARCH_SHARE * state.steps)))
-            elif search.excludes(-margin):
+            elif search.excludes(-margin, CLEARANCE):
                 return True
             if (lowest := search.lowest) < -margin:
                 state.missed = search.vector()[:, None]
@@ -104,16 +111,20 @@ def _violation_in_range(pair: Pair) -> float:
     return -float(np.linalg.eigvalsh(pair.in_range[1]).min(initial=0))
 
 
-def _lies_above(S: Symmetric, margin: float, search: Lanczos) -> bool:
+def _lies_above(S: Symmetric, margin: float) -> bool:
     """Whether λmin(S) > −margin."""
-    return is_definite(S.array(), margin) if suits_cholesky(S, margin) else search.excludes(-margin)
+    return (
+        is_definite(S.array(), margin)
+        if suits_cholesky(S, margin)
+        else Lanczos(S).excludes(-margin, CLEARANCE)
+    )
 
 
 def split(pair: Pair, accuracy: float) -> Split:
     """X = σW₊, and Z = S + W₊ − RRᵀ/σ."""
     R, margin = pair.thin_factor(), accuracy * pair.s_size
     is_close = pair.overlap <= accuracy and _violation_in_range(pair) <= margin
-    if is_close and _lies_above(pair.S, margin, Lanczos(pair.S)):
+    if is_close and _lies_above(pair.S, margin):
         return R, ()
     old = Term(0, R, np.full(R.shape[1], -1 / SPLIT_SIGMA))
     negated = pair.with_terms((old,))
@@ -146,9 +157,9 @@ def negative_part(M: Symmetric, guess: Array, margin: float) -> tuple[Array, Arr
         extra = np.hstack([residuals[:, moving], directions]) if old else residuals[:, moving]
         if old and sizes[:count].max(initial=0) <= residual_limit:
             rest = Symmetric(M.sparse, M.dense, (*M.terms, Term(0, V[:, :count], -values[:count])))
-            search = Lanczos(rest)
-            if _lies_above(rest, 2 * margin, search):
+            if _lies_above(rest, 2 * margin):
                 break
-            search.advance(math.ceil(SHORTEST_SEARCH * 4))
+            search = Lanczos(rest)
+            search.advance(4 * SHORTEST_SEARCH)
             extra, residual_limit = np.column_stack([extra, search.vector()]), residual_limit / 2
     return values[:count], V[:, :count]

@@ -27,7 +27,7 @@ class TrueGap:
         pass
 
     def initial(self, state: FactorState) -> float:
-        """The penalty should not drown the cost of a typical line, however heavy a few others are."""
+        """The penalty must not drown a typical line's cost, however heavy a few others are."""
         n, operators = state.structure.order, state.operators
         i, j, cost = operators.cost_entries
         squares = np.bincount(np.append(i, j), np.tile(cost**2 * (i != j), 2), n)

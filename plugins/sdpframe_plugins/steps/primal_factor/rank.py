@@ -4,11 +4,13 @@ import numpy as np
 
 from sdpframe import blas
 from sdpframe.arrays import Array
-from sdpframe_plugins.steps.primal_factor.factor import SPARE, padded, rank_of, widened
+from sdpframe_plugins.steps.primal_factor.factor import NOISE, SPARE, padded, rank_of, widened
 from sdpframe_plugins.steps.primal_factor.state import FactorState
 
 # A factor that needs more columns gains this share at once.
 GROWTH = 0.25
+# Without soft rows there are no multipliers to jolt, and new columns start at a useful size.
+PLAIN_NOISE = 0.3
 # With soft rows, a new eigenvalue of X is at most this many times the negative one of S that calls
 # for it. A larger one jolts the multipliers.
 SOFT_INJECTION = 0.1
@@ -28,7 +30,8 @@ def resized(state: FactorState, random: np.random.Generator) -> Array | None:
         return blas.matmul(state.R, pair.axes[:, :needed]) if needed < width else None
     R = blas.matmul(state.R, pair.axes)
     if rank + min(missed.shape[1] + 1, SPARE) > width and width <= n:
-        R = widened(R, padded((1 + GROWTH) * width), random)
+        noise = NOISE if len(state.structure.soft) else PLAIN_NOISE
+        R = widened(R, padded((1 + GROWTH) * width), random, noise)
     missed = missed[:, : max(R.shape[1] - rank, 1)]
     violations = np.maximum(-np.einsum("ik,ik->k", missed, pair.S @ missed), 0)
     # Small enough for the spheres' curvature, which a concentrated vector feels most.

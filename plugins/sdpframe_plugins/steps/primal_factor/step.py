@@ -22,9 +22,9 @@ from sdpframe_plugins.steps.primal_factor.sweeps import Sweeps
 STEP_SHARE, SOFT_STEP_SHARE = 0.3, 0.05
 # But it takes at most this many steps, and multiply-adds worth a second or two.
 MOST_STEPS, MOST_WORK, FEWEST_STEPS = 200, 4e10, 5
-# Some optimum has rank below √(2m), for m equalities. R starts with a share of that, counting only
-# the soft ones where C is sparse; and with at least one lane, or two beyond ONE_LANE_ROWS rows.
-DENSE_RANK_SHARE, SPARSE_RANK_SHARE, ONE_LANE_ROWS = 0.42, 0.3, 1500
+# Some optimum has rank below √(2m), for m equalities, and R starts with a share of that. Where C is
+# sparse the rank grows more slowly with the order, so the spheres ask for a limited width.
+DENSE_RANK_SHARE, SPARSE_RANK_SHARE, WIDEST_SPARSE = 0.42, 0.35, 64
 # Rounding in float32 may hide errors below the first, and explains none above the second.
 FLOAT32_FLOOR, FLOAT32_SUSPECT = 4e-6, 1e-3
 # The step is idle once its error has not fallen to GAIN for PATIENCE steps, plus as many as it
@@ -64,13 +64,16 @@ class PrimalFactor:
         return state
 
     def _first_width(self, state: FactorState) -> float:
-        model, n = self._context.model, self._structure.order
-        width = float(LANES if len(model.b) <= ONE_LANE_ROWS else 2 * LANES)
+        model, spheres = self._context.model, len(self._structure.spheres)
         if state.operators.dense is None:
-            share, count = SPARSE_RANK_SHARE, model.equalities - len(self._structure.spheres)
+            width = max(
+                min(SPARSE_RANK_SHARE * math.sqrt(2 * spheres), WIDEST_SPARSE),
+                SPARSE_RANK_SHARE * math.sqrt(2 * (model.equalities - spheres)),
+            )
         else:
-            share, count = DENSE_RANK_SHARE, model.equalities
-        return min(max(width, share * math.sqrt(2 * count)), n)
+            width = DENSE_RANK_SHARE * math.sqrt(2 * model.equalities)
+        inequalities = len(model.b) > model.equalities
+        return min(width + LANES * inequalities, self._structure.order)
 
     def improve(self, state: FactorState) -> None:
         is_soft, before = len(self._structure.soft) > 0, state.steps
@@ -103,7 +106,7 @@ class PrimalFactor:
         return np.random.default_rng([self._context.settings.seed, state.steps])
 
     def _review(self, state: FactorState) -> None:
-        """When idle: turn to float64, let the true gap go, take safer steps, and at last give up."""
+        """When idle: turn to float64, let the true gap go, take safer steps, then give up."""
         residuals, settings = state.residuals(), self._context.settings
         plain = max(float(np.linalg.norm(residuals.primal)), residuals.dual)
         error, (reached, least) = max(plain, residuals.cone), self._milestone

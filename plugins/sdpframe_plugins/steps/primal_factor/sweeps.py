@@ -17,7 +17,7 @@ BATCH_WORK = 5e8
 # With soft rows, a stronger over-relaxation than this unsettles their multipliers.
 SOFT_RELAXATION = 1.2
 # Without them it is 2 − SLOPE / (sweeps + DELAY), since a long solve is an ill-conditioned one.
-SLOPE, DELAY = 18.0, 50.0
+SLOPE, DELAY = 12.0, 30.0
 
 Arrays = tuple[Array, ...]
 

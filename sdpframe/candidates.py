@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe import farkas
-from sdpframe.arrays import Array
+from sdpframe.arrays import Array, Sparse
+from sdpframe.cones import SecondOrder
 from sdpframe.model import support
 from sdpframe.packed import Space
 from sdpframe.point import Point
@@ -20,8 +21,11 @@ from sdpframe.spectrum import cone_violation
 from sdpframe.state import Residuals
 from sdpframe.stopping import admissible
 
-# A ray is worth polishing when it misses a certificate by less than this share of its value.
-PROMISING = 0.03
+# A ray is worth polishing when it misses a certificate by less than this share of its value,
+# over √n: a feasible X of ordinary size has about that trace, and allows any larger miss.
+PROMISING = 0.1
+# The present residuals bound a certificate's value; a rough one may be this many times over.
+SLACK = 10.0
 # After a failure, a ray must miss by this share of the last one's before more work is spent.
 RETRY = 0.3
 # A polished ray whose violation is above this is no certificate, whatever is left out of it.
@@ -35,7 +39,7 @@ class Search(ABC):
 
     def __init__(self, scaling: Scaling, expired: Callable[[], bool]) -> None:
         self.scaling, self.model, self.expired = scaling, scaling.model, expired
-        self._wanted = PROMISING
+        self._promising = self._wanted = PROMISING / self.model.layout.line_offsets[-1] ** 0.5
 
     @cached_property
     def space(self) -> Space:
@@ -54,7 +58,7 @@ class Search(ABC):
         return lower[self.bounded], upper[self.bounded]
 
     def certificate(self, ray: Solution, now: Residuals, *, last: bool) -> Certificate | None:
-        wanted = PROMISING if last else self._wanted
+        wanted = self._promising if last else self._wanted
         miss = self._miss(ray, now, wanted)
         if not miss < wanted:
             return None
@@ -86,7 +90,7 @@ class Search(ABC):
         return ProductCone(self.model.layout, *sides)
 
     @cached_property
-    def _selection(self) -> Array:
+    def _selection(self) -> Sparse:
         return sp.eye_array(self.model.layout.dimension, format="csr")[self.bounded]
 
     @cached_property
@@ -130,11 +134,12 @@ class InfeasibilitySearch(Search):
         if S is not None and model.entry_bounds:
             value += support(S.values * model.layout.multiplicity(), *model.entry_bounds)
             reach += S.norm() * now.entry
-        # Tested on the present X, a certificate's value cannot exceed `reach`.
-        if not 0 < value <= 2 * (reach + wanted * value * now.x_norm):
+        if not 0 < value <= SLACK * reach:
             return np.inf
         combination = model.A.adjoint(y) if S is None else model.A.adjoint(y) + S
         Z = self.scaling.without_slacks(combination.scaled(-1 / value))
+        if -Z.at(Z.layout.diagonal).min() > wanted and not len(Z.layout.blocks_of(SecondOrder)):
+            return np.inf
         return cone_violation(Z, 0.0, dual=True)
 
     def _vector(self, ray: Solution) -> Array:
@@ -153,7 +158,8 @@ class InfeasibilitySearch(Search):
         lower, upper = map(
             np.concatenate, zip((b, b), self.model.slack_bounds, self.bounds, strict=True)
         )
-        return np.nan_to_num(np.where(u > 0, lower, upper), posinf=0, neginf=0) * (u != 0)
+        bound = np.where(u > 0, lower, upper)
+        return np.where(np.isfinite(bound) & (u != 0), bound, 0.0)
 
     def _negligible(self, u: Array, share: float) -> Array:
         return np.asarray(np.abs(u) <= share * np.abs(u).max())
@@ -171,8 +177,7 @@ class RaySearch(Search):
     def _miss(self, ray: Solution, now: Residuals, wanted: float) -> float:
         model = self.model
         gain = -model.C.dot(ray.X)
-        # Tested on the present y and Z, a ray's gain cannot exceed ‖X‖ times the dual residual.
-        if not 0 < gain <= 2 * (ray.X.norm() * now.dual + wanted * gain * now.z_norm):
+        if not 0 < gain <= SLACK * ray.X.norm() * now.dual:
             return np.inf
         miss = np.abs(model.A.apply(ray.X)).max(initial=0) / gain
         if not miss < wanted:

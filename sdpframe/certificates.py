@@ -8,7 +8,7 @@ from sdpframe import farkas
 from sdpframe.arrays import Array
 from sdpframe.candidates import NEGLIGIBLE, InfeasibilitySearch, RaySearch
 from sdpframe.point import Point
-from sdpframe.presolve import NOISE
+from sdpframe.presolve import NOISE, sharpened
 from sdpframe.reduction import SAME_BOUND
 from sdpframe.result import Certificate, Status
 from sdpframe.scaling import Scaling
@@ -52,7 +52,9 @@ class Detector:
             return None
         if self.scaling.model.layout.dimension > LARGEST_DIMENSION:
             return None
-        for ray in state.rays():
+        # The residual is a ray too: that of a multiplier step, and of rows that contradict.
+        zero = Point.of_terms(self.scaling.model.layout)
+        for ray in [*state.rays(), Solution(zero, -progress.residuals.primal, zero)]:
             for search in self._searches:
                 if found := search.certificate(ray, progress.residuals, last=state.stalled):
                     return found
@@ -83,9 +85,12 @@ class Detector:
 
     def _conflicting_rows(self) -> Certificate | None:
         problem, reduction = self.scaling.problem, self.scaling.reduction
-        y = reduction.conflict(problem)
-        for share in NEGLIGIBLE if y is not None else ():
-            kept = np.where(np.abs(y) > share * np.abs(y).max(), y, 0.0)
+        y = self.scaling.conflict
+        if y is None:
+            return None
+        rows = reduction.rows.scaled(1 / reduction.norms)
+        for share in (*NEGLIGIBLE, 0.0):
+            kept = sharpened(rows, np.where(np.abs(y) > share * np.abs(y).max(), y, 0.0))
             if found := farkas.infeasibility(problem, reduction, kept / reduction.norms):
                 return found
         return None

@@ -101,11 +101,17 @@ class ConicSystem:
                 best, least = u * size, violation
             if least <= EXACT or idle == PATIENCE or expired():
                 break
-            u[free] += _step(L, project, g, project(w))
+            u[free] += _step(L, project, g, project(w), expired)
         return best, least
 
 
-def _step(L: Sparse, project: Callable[[Array], Array], g: Array, residual: Array) -> Array:
+def _step(
+    L: Sparse,
+    project: Callable[[Array], Array],
+    g: Array,
+    residual: Array,
+    expired: Callable[[], bool],
+) -> Array:
     """The d ⊥ g with the least ‖project(Ld) + residual‖, damped as Levenberg and Marquardt do."""
     (height, width), damping = L.shape, float(np.linalg.norm(residual))
 
@@ -114,17 +120,18 @@ def _step(L: Sparse, project: Callable[[Array], Array], g: Array, residual: Arra
 
     if (height + width) * width**2 <= DENSE_BUDGET:
         J = across(project(L.T.toarray())).T
-        J = np.vstack([J[J.any(axis=1)], damping * np.eye(width)]), residual[J.any(axis=1)]
-        target = np.append(J[1], np.zeros(width))
-        return -across(scipy.linalg.lstsq(J[0], target, lapack_driver="gelsy")[0])
+        used = J.any(axis=1)
+        J = np.vstack([J[used], damping * np.eye(width)])
+        target = np.append(residual[used], np.zeros(width))
+        return -across(scipy.linalg.lstsq(J, target, lapack_driver="gelsy")[0])
 
     from scipy.sparse.linalg import LinearOperator, lsmr
 
     transposed = L.T
     operator = LinearOperator(
         L.shape,
-        lambda d: project(L @ across(d)),
-        lambda r: across(transposed @ project(r)),
+        lambda d: np.zeros(height) if expired() else project(L @ across(d)),
+        lambda r: np.zeros(width) if expired() else across(transposed @ project(r)),
         dtype=float,
     )
     return -across(lsmr(operator, residual, damping, atol=1e-8, btol=1e-3, maxiter=LSMR_STEPS)[0])

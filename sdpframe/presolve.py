@@ -89,6 +89,24 @@ class Dependence:
         return y - self.folded(y)
 
 
+def sharpened(rows: Rows, y: Array) -> Array:
+    """A y with 𝒜ᵀy ≈ 0, corrected so that its tiny entries cancel as exactly as its large ones."""
+    from scipy.sparse.linalg import lsmr
+
+    y = y.copy()
+    for _ in range(3):
+        used = np.flatnonzero(y)
+        unit, norms = _balanced(rows.take(used).scaled(y[used]).expanded().matrix, 0.0)
+        terms = sp.diags_array(norms) @ unit
+        free = np.arange(len(used)) != np.abs(y[used]).argmax()
+        left = terms.sum(axis=0)
+        if not free.any() or np.abs(left).max() <= 10 * NOISE:
+            break
+        factors = 1 - lsmr(terms[free].T, left, atol=NOISE, btol=NOISE, maxiter=200)[0]
+        y[used[free]] *= np.where(np.abs(factors) > 1e-6, factors, 0.0)
+    return y
+
+
 def _unpeeled(matrix: Sparse) -> Array:
     """The rows that are left when those that own a column, and so are independent, are removed."""
     columns, width = matrix.indices, matrix.shape[1]
@@ -145,12 +163,12 @@ def _peel(starts: Array, columns: Array, data: Array, width: int) -> Array:
     return left
 
 
-def _balanced(matrix: Sparse) -> tuple[Sparse, Array]:
+def _balanced(matrix: Sparse, noise: float = NOISE) -> tuple[Sparse, Array]:
     """The used columns, of like size so that units do not matter; then rows over their norms."""
     used, columns = np.unique(matrix.indices, return_inverse=True)
     largest = np.zeros(len(used))
     np.maximum.at(largest, columns, np.abs(matrix.data))
-    data = matrix.data / np.where(largest > NOISE, largest, 1.0)[columns]
+    data = matrix.data / np.where(largest > noise, largest, 1.0)[columns]
     norms = np.sqrt(np.add.reduceat(data**2, matrix.indptr[:-1]))
     data /= np.repeat(norms, np.diff(matrix.indptr))
     return sp.csr_array((data, columns, matrix.indptr), (len(norms), len(used))), norms
@@ -161,6 +179,8 @@ def _split(A: Sparse) -> tuple[Array, Array, Solve]:
     count, width = A.shape
     sparse_cost = np.sum(np.bincount(A.indices).astype(float) ** 2)
     dense_cost = float(count) ** 2 * width
+    if count > 2 * width and float(count) * width**2 <= SPARSE_BUDGET:
+        return _split_tall(A)
     if count > DENSE_ROWS and sparse_cost <= SPARSE_BUDGET / 10:
         basis, suspects, solve = _split_sparse(A @ A.T)
         if len(basis) + len(suspects) == count or count**3 > DENSE_BUDGET:
@@ -176,8 +196,17 @@ def _split(A: Sparse) -> tuple[Array, Array, Solve]:
 
 def _split_dense(gram: Array) -> tuple[Array, Array, Solve]:
     factor, order, rank, _ = scipy.linalg.lapack.dpstrf(gram, tol=SUSPECT_PIVOT)
+    return _pivoted(factor, order - 1, rank)
+
+
+def _split_tall(A: Sparse) -> tuple[Array, Array, Solve]:
+    factor, order = scipy.linalg.qr(A.toarray().T, mode="r", pivoting=True)
+    return _pivoted(factor, order, np.count_nonzero(np.diag(factor) ** 2 > SUSPECT_PIVOT))
+
+
+def _pivoted(factor: Array, order: Array, rank: int) -> tuple[Array, Array, Solve]:
     upper = np.asfortranarray(factor[:rank, :rank]), False
-    return order[:rank] - 1, order[rank:] - 1, lambda r: scipy.linalg.cho_solve(upper, r)
+    return order[:rank], order[rank:], lambda r: scipy.linalg.cho_solve(upper, r)
 
 
 def _split_sparse(gram: Sparse) -> tuple[Array, Array, Solve]:

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from sdpframe.arrays import Array
 from sdpframe.cones import Free
 from sdpframe.equilibration import congruent_rows, line_scale
+from sdpframe.errors import InputError
 from sdpframe.layout import Layout
 from sdpframe.presolve import Dependence
 from sdpframe.problem import Problem
@@ -13,6 +14,8 @@ from sdpframe.rows import Rows
 
 # Bounds that differ by this share of their size are one value, rounded in two ways.
 SAME_BOUND = 1e-14
+# Data below this size, or above its inverse, would leave the range of float64 when squared.
+SMALLEST = 1e-140
 
 
 class Reduction:
@@ -27,6 +30,8 @@ class Reduction:
         self.source, m = (problem.A, problem.B), len(problem.b)
         self.rows = problem.A.stacked(problem.B) if len(problem.B) else problem.A
         norms = self.rows.norms()
+        if (extreme := np.flatnonzero(~((norms > SMALLEST) & (norms < 1 / SMALLEST)))).size:
+            require_moderate(abs(self.rows.matrix[extreme]).max(axis=1).data, "A constraint")
         self.is_empty = norms == 0
         self.norms = np.where(self.is_empty, 1.0, norms)
         unit = self.rows.scaled(1 / self.norms)
@@ -60,7 +65,7 @@ class Reduction:
         return self.source[0] is problem.A and self.source[1] is problem.B
 
     def conflict(self, problem: Problem) -> Array | None:
-        """Multipliers of all rows that cancel each other while their right-hand sides do not."""
+        """Multipliers of all rows, at norm 1, that cancel while the right-hand sides do not."""
         if not len(self.dependence.dropped):
             return None
         b = np.append(problem.b, problem.lower)[self.equal] / self.norms[self.equal]
@@ -83,6 +88,14 @@ class Reduction:
         full = np.zeros(len(self.norms))
         full[self.kept] = y / self.divisors
         return full
+
+
+def require_moderate(sizes: Array, name: str) -> None:
+    for size in sizes[(sizes > 0) & ((sizes < SMALLEST) | (sizes > 1 / SMALLEST))][:1]:
+        raise InputError(
+            f"{name} has entries of size {size:.0e}, too extreme for float64. "
+            f"Scale it to between {SMALLEST:.0e} and {1 / SMALLEST:.0e}."
+        )
 
 
 def _taken(rows: Rows, kept: Array) -> Rows:

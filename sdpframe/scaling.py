@@ -12,7 +12,7 @@ from sdpframe.layout import Layout
 from sdpframe.model import Model
 from sdpframe.point import Point
 from sdpframe.problem import Problem
-from sdpframe.reduction import Reduction
+from sdpframe.reduction import Reduction, require_moderate
 from sdpframe.settings import Settings
 from sdpframe.solution import Solution
 from sdpframe.state import Residuals
@@ -52,9 +52,12 @@ class Scaling:
             bounds = np.append(L, -unbounded), np.append(np.maximum(L, U), unbounded)
         C = self._multiplied(problem.C)
         self._b_norm, self._c_norm = float(np.linalg.norm(problem.b)), problem.C.norm()
+        for name, size, values in ("b", self._b_norm, problem.b), ("C", self._c_norm, C.values):
+            if not 0 < size < np.inf:
+                require_moderate(np.abs(values).max(initial=0, keepdims=True), name)
         self.primal_scale = scale = _primal_scale(b, (slack[0], slack[1]), bounds)
         self.dual_scale = (self._c_norm if lines is None else C.norm()) or 1.0
-        self.model = Model(
+        self.model: Model = Model(
             C=_extended(C.scaled(problem.sign / self.dual_scale), layout),
             A=reduction.A,
             b=b / scale,
@@ -64,6 +67,12 @@ class Scaling:
             line_scale=None if lines is None else np.append(lines, np.ones(len(ranged))),
             setup=setup,
         )
+        # The model lacks the rows that presolve drops, but the guard on every row covers them.
+        self.conflict, self._mismatch = reduction.conflict(problem), 0.0
+        if self.conflict is not None:
+            used = np.flatnonzero(self.conflict)
+            sides = np.append(problem.b, problem.lower)[used] / reduction.norms[used]
+            self._mismatch = float(self.conflict[used] @ sides) / scale
         unit = OBJECTIVE_FLOOR * scale * self.dual_scale
         sizes = self._b_norm or scale, ENTRY_CEILING * scale, self._c_norm or 1.0, unit
         self._guards = [min(1.0, size) for size in sizes]
@@ -157,7 +166,8 @@ class Scaling:
             )
 
         # With b and C of norm 1, the model's own 1 + ‖b‖ and 1 + ‖C‖ are 2.
-        scaled = max(worst_row, 0 if self.model.line_scale is None else residuals.dual) / 2
+        balanced_dual = 0.0 if self.model.line_scale is None else residuals.dual
+        scaled = max(worst_row, self._mismatch, balanced_dual) / 2
         distance = max(errors(*self._guards).distance(settings), scaled / settings.tol)
         finite = math.isfinite(squares + worst_row + entry)
         return errors(1.0, 1.0, 1.0, 1.0), distance if finite else math.inf

@@ -51,6 +51,34 @@ def test_agreeing_rows_are_not_called_infeasible(seed):
     assert result.status == "iteration_limit"
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_sum_of_rows_of_very_different_sizes(seed):
+    random = np.random.default_rng(seed)
+    A = random.standard_normal((6, 30)) * (random.random((6, 30)) < 0.3)
+    A = np.vstack([A, 1e5 * A[0] + 1e-3 * A[1]])
+    b = A @ random.random(30) + 1e3 * (np.arange(7) == 6)
+    assert sdpframe.solve(linear(A, b), max_iter=0).status == "infeasible"
+
+
+def test_far_more_rows_than_variables():
+    A = np.random.default_rng(0).standard_normal((5000, 20))
+    assert len(Scaling(linear(A, A.sum(axis=1))).model.b) == 20
+
+
+def test_a_tiny_row_that_disagrees_is_never_optimal_even_without_a_proof(monkeypatch):
+    monkeypatch.setattr("sdpframe.farkas.FORWARD_LIMIT", 0)
+    problem = linear(np.array([[1.0, 1], [1e-9, 1e-9]]), [1, 2e-9])
+    assert sdpframe.solve(problem, max_iter=100).status in ("iteration_limit", "stalled")
+
+
+def test_rows_that_disagree_are_caught_later_if_presolve_skips_them(monkeypatch):
+    for budget in ("DENSE_BUDGET", "SPARSE_BUDGET"):
+        monkeypatch.setattr(f"sdpframe.presolve.{budget}", 0)
+    result = sdpframe.solve(linear(np.ones((3, 2)), [1, 2, 4]), max_iter=500)
+    assert result.status == "infeasible"
+    assert result.iterations > 0
+
+
 def test_multipliers_of_dropped_rows_move_to_the_kept_ones():
     A, b, _, random = dependent_system(3)
     reduction, y = Scaling(linear(A, b)).reduction, random.standard_normal(len(b))

@@ -122,3 +122,17 @@ def test_a_bound_far_away_does_not_set_the_scale(method):
     inequalities = [np.eye(2)], None, [1e9, 1e-6]
     problem = Problem([[1, -1]], cones=[Nonnegative(2)], inequalities=inequalities)
     assert sdpframe.solve(problem, method=method).objective == pytest.approx(-1e-6, rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [1e-170, 1e170])
+@pytest.mark.parametrize("where", range(3))
+def test_data_whose_square_leaves_float64_is_refused(where, size):
+    C, A, b = (size if k == where else 1.0 for k in range(3))
+    with pytest.raises(sdpframe.InputError, match="too extreme"):
+        sdpframe.solve(Problem(C * np.eye(2), [A * np.eye(2)], [b]))
+
+
+def test_entry_bounds_on_a_tiny_x_are_met_though_the_rows_are_large():
+    C = np.array([[0.0, 1], [1, 0]])
+    problem = Problem(C, [1e9 * np.eye(2)], [2], entry_bounds=(-5e-10, None))
+    assert sdpframe.solve(problem).X[0, 1] == pytest.approx(-5e-10, rel=5e-3, abs=0)

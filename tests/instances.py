@@ -20,7 +20,7 @@ def symmetric(random, n):
 
 
 def several_blocks(seed):
-    """Strictly feasible on both sides, with single blocks, a stack, signs and a second-order cone."""
+    """Strictly feasible, with single blocks, a stack, signs and a second-order cone."""
     random, m = np.random.default_rng(seed), 9
     cones = [PSD(6), PSD(4), *[PSD(2)] * 5, Nonnegative(3), SecondOrder(4)]
     inside = [np.eye(c.size) if isinstance(c, PSD) else np.ones(c.size) for c in cones]

@@ -36,8 +36,10 @@ SINGLE_FLOOR = 2e-6
 GRACE_SECONDS = 0.1
 TRIAL_SHARE = 0.1
 # A stage is stuck when, after this many iterations, their second half gained less than STUCK_GAIN.
-PATIENCE = {"single": 30, "double": 120, "dual": 1000, "newton": 16}
+PATIENCE = {"single": 30, "double": 120, "dual": 1000, "newton": 16, "plain": 300}
 STUCK_GAIN = 1.5
+# The fast iteration gets this many turns, each more patient. Then the convergent one has the rest.
+FAST_TURNS = 4
 # A factor of X is tried where a slow solve shows at most this share of the order as X's rank.
 LOW_RANK_SHARE = 0.05
 LOW_RANK_ORDER = 400
@@ -112,12 +114,11 @@ class Auto:
     def _following(self, stage: str, state: State, progress: Progress) -> str | None:
         if stage == "low-rank":
             return self._dense_stage() if self._is_free and self._dense_fits() else None
-        if stage == "plain":
-            return None
         if stage == "interior":
             return "double"
         pace = self._pace
-        is_stuck = state.stalled or (len(pace) >= PATIENCE[stage] and pace.gain() < STUCK_GAIN)
+        patience = PATIENCE[stage] * self._stages.count(stage)
+        is_stuck = state.stalled or (len(pace) >= patience and pace.gain() < STUCK_GAIN)
         if self._may_try("interior") and self._interior_pays(is_stuck):
             return "interior"
         if self._may_try("low-rank") and self._low_rank_pays(state):
@@ -128,7 +129,10 @@ class Auto:
             return None
         if self._may_try("newton") and not self.model.entry_bounds:
             return "newton"
-        return "double" if stage == "newton" else "plain"
+        if stage in ("double", "dual"):
+            return "plain"
+        has_turns = self._stages[0] != "dual" and self._stages.count("double") < FAST_TURNS
+        return "double" if has_turns else None
 
     def _may_try(self, stage: str) -> bool:
         return self._is_free and stage not in self._stages

@@ -17,11 +17,15 @@ SMALLEST_CHANGE = 1.5
 LARGEST_CHANGE = 10.0
 # σ is reviewed after this many updates of y, and never before they have grown by this factor.
 REVIEW_SWEEPS = 20
-REVIEW_GROWTH = 1.3
+REVIEW_GROWTH = 1.15
+# After this many updates the sizes have had their say, and the errors alone move σ, by this power
+# of their ratio: a higher one leaves plateaus sooner, and overshoots more.
+SETTLING_SWEEPS = 60
+LATE_POWER = 0.65
 
 
 class Natural:
-    """σ near ‖X‖/‖Z‖, pulled toward the value at which the relative residuals are equal."""
+    """σ near ‖X‖/‖Z‖ at first, then toward the value at which the relative residuals are equal."""
 
     def __init__(self, context: Context) -> None:
         self._context, self._lean = context, LEAN
@@ -51,9 +55,11 @@ class Natural:
         if work < max(self._reviewed + REVIEW_SWEEPS, REVIEW_GROWTH * self._reviewed) or not count:
             return state.sigma
         self._reviewed, self._imbalances = work, np.zeros(2)
-        by_size = self._lean * natural / state.sigma
-        by_errors = math.sqrt(LEAN * math.exp(total / count))
-        factor = min(max(math.sqrt(by_size * by_errors), 1 / LARGEST_CHANGE), LARGEST_CHANGE)
+        imbalance = LEAN * math.exp(total / count)
+        factor = imbalance**LATE_POWER
+        if work < SETTLING_SWEEPS:
+            factor = math.sqrt(self._lean * natural / state.sigma) * imbalance**0.25
+        factor = min(max(factor, 1 / LARGEST_CHANGE), LARGEST_CHANGE)
         if 1 / SMALLEST_CHANGE < factor < SMALLEST_CHANGE:
             return state.sigma
         return min(max(factor * state.sigma, 1 / RANGE), RANGE)

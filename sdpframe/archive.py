@@ -70,7 +70,7 @@ class Archive:
     def __init__(self, members: zipfile.ZipFile, size: int) -> None:
         self._members, self._unread = members, size
         is_ours = f"{HEADER}.npy" in members.namelist()
-        self.header = json.loads(self.array(HEADER).tobytes()) if is_ours else None
+        self.header: Any = json.loads(self.array(HEADER).tobytes()) if is_ours else None
         if not isinstance(self.header, dict) or self.header.get("format") != FORMAT:
             raise _Refusal("is an archive that sdpframe did not write. Check the path")
         if (version := self.header["version"]) not in range(1, VERSION + 1):

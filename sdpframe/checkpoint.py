@@ -23,9 +23,9 @@ from sdpframe.result import Iterate, Result, Status
 from sdpframe.settings import Settings
 
 # Before the interval is up, a checkpoint is written once this share of the solve so far is at
-# risk, unless writing would take more than the second share of the time.
+# risk, unless writing would take more than the second share of the solver's time.
 RISKED_SHARE = 0.05
-WRITING_SHARE = 0.05
+WRITING_SHARE = 0.25
 # The entry of a checkpoint's memory that tells under which settings the rest was saved.
 CHOICES = "choices"
 
@@ -117,7 +117,7 @@ def _least_size(problem: Problem) -> int:
             return sum(map(size, node.values() if isinstance(node, dict) else node))
         return int(getattr(node, "nbytes", 0))
 
-    return size(storage.problem_tree(problem)) + 8 * (len(problem.b) + problem.layout.sizes.sum())
+    return size(storage.problem_tree(problem)) + 8 * int(len(problem.b) + sum(problem.layout.sizes))
 
 
 def _same(first: Any, second: Any) -> bool:

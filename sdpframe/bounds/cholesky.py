@@ -57,7 +57,7 @@ class Dense:
 
     def factorise(self, shift: float) -> Solve | None:
         """A solver for matrix + shift·I, or None if the factorisation breaks down."""
-        work = self.matrix.toarray() if sp.issparse(self.matrix) else self.matrix.copy()
+        work = self.matrix.copy() if isinstance(self.matrix, np.ndarray) else self.matrix.toarray()
         work[np.diag_indices(len(work))] += shift
         return _dense(work)
 
@@ -111,8 +111,8 @@ class Eliminated:
             rest_matrix = rows[:, rest] - L @ L.T
             steps.append((pivots, rest, roots, L))
         solve = self._band(rest_matrix) if self._width else _dense(rest_matrix.toarray())
-        for step in reversed(steps):
-            solve = solve and partial(_solve_round, *step, solve)
+        for pivots, rest, roots, L in reversed(steps):
+            solve = solve and partial(_solve_round, pivots, rest, roots, L, solve)
         return solve
 
     def _band(self, matrix: Sparse) -> Solve | None:

@@ -50,9 +50,9 @@ def shifts_of(slack: Slack, X: Point, pieces: Pieces, negligible: Array) -> Shif
     for block in sorted(alone):
         piece = pieces.first_of_block[block]
         if slack.radius[piece]:
-            matrix, error = _matrix(Z.part(block), slack.faces.get(block))
+            matrix, rounding = _matrix(Z.part(block), slack.faces.get(block))
             shifts[piece], margins[piece], vector = _block(
-                matrix, X.part(block), margins[piece] + error, negligible[piece]
+                matrix, X.part(block), margins[piece] + rounding, negligible[piece]
             )
             if shifts[piece] > 0:
                 deficits[block] = np.sqrt(shifts[piece]) * vector

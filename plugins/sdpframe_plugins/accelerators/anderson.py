@@ -50,14 +50,14 @@ def _record(
 @kernel
 def _mix(point: Array, image: Array, moves: Array, slot: int, weights: Array) -> None:
     """Store the move from the last image to the point, then subtract the weighted moves from it."""
-    total = np.empty(CHUNK, point.dtype)
+    total = np.empty(CHUNK, moves.dtype)
     for start in range(0, len(point), CHUNK):
         part = slice(start, start + CHUNK)
         out, kept, move = point[part], image[part], moves[slot, part]
         for k in range(len(out)):
             move[k], kept[k], total[k] = out[k] - kept[k], out[k], 0
         for past in range(len(weights)):
-            other, weight = moves[past, part], point.dtype.type(weights[past])
+            other, weight = moves[past, part], moves.dtype.type(weights[past])
             for k in range(len(out)):
                 total[k] += weight * other[k]
         for k in range(len(out)):
@@ -67,12 +67,12 @@ def _mix(point: Array, image: Array, moves: Array, slot: int, weights: Array) ->
 class _Track:
     """The past of one vector: what the step last made of it, and how that moved."""
 
-    def __init__(self, like: Array, *, measured: bool) -> None:
+    def __init__(self, like: Array, dtype: np.dtype[np.floating], *, measured: bool) -> None:
         self.image = np.zeros_like(like)
-        self.moves = np.zeros((MEMORY + 1, len(like)), like.dtype)
+        self.moves = np.zeros((MEMORY + 1, len(like)), dtype)
         if measured:
             self.last, self.residual = np.zeros_like(like), np.zeros_like(like)
-            self.changes = np.zeros(self.moves.shape, like.dtype)
+            self.changes = np.zeros(self.moves.shape, dtype)
 
 
 class Anderson:
@@ -96,9 +96,9 @@ class Anderson:
     def accelerate(self, state: PackedState) -> None:
         points = [state.w] if state.s is None else [state.w, state.s]
         if not self._tracks:
-            self._tracks = [_Track(point, measured=True) for point in points]
+            self._tracks = [_Track(point, point.dtype, measured=True) for point in points]
             # y is carried along, so that the dual residual belongs to the extrapolated point.
-            self._tracks.append(_Track(state.y, measured=False))
+            self._tracks.append(_Track(state.y, state.w.dtype, measured=False))
         if state.sigma == self._sigma:
             self._extrapolate([*points, state.y])
         else:  # another σ is another map

@@ -38,4 +38,4 @@ if __name__ == "__main__":
     arguments = options.parse_args()
     rows = [row(name, arguments.data) for name in PAPER]
     compare(rows, ["mprw", "dadal", "dadal-tuned"], arguments, small=["theta62", "theta82"])
-    print("* marks a random graph of the same size, which stands in where the paper's is absent.")
+    print("A * marks a random graph of the same size, standing in where the paper's is absent.")

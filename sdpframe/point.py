@@ -33,12 +33,11 @@ class Term:
         n, rank = self.factor.shape
         if len(i) > SAMPLING_SHARE * n * n:
             return np.asarray(self.dense()[i, j])
-        right = np.ascontiguousarray(self.factor)
-        left, values = right * self.weights, np.empty(len(i))
+        rows, values = np.ascontiguousarray(self.factor), np.empty(len(i))
         chunk = SAMPLING_CHUNK // max(rank, 1) + 1
         for start in range(0, len(i), chunk):
             part = slice(start, start + chunk)
-            values[part] = np.einsum("kr,kr->k", left[i[part]], right[j[part]])
+            values[part] = (rows.take(i[part], axis=0) * rows.take(j[part], axis=0)) @ self.weights
         return values
 
     def dot(self, other: "Term") -> float:

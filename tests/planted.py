@@ -181,6 +181,18 @@ def _ray(cones, A, B, bounded, random):
     return Planted(cones, c, A, A @ x, B, lower, upper, L, U)
 
 
+def plant_on_the_brink(seed):
+    """A problem with an optimum, and multipliers (and a ray, if `seed` is odd) of value 0."""
+    planted, random = plant("optimal", seed, bounds=False, orders=0), np.random.default_rng(seed)
+    (x, z), cones = _pair(planted.cones, random), planted.cones
+    A = planted.A - np.outer(planted.A @ x, x) / (x @ x) * (seed % 2)
+    A = np.vstack([A, z + random.standard_normal(len(A)) @ A])
+    c, none = z + random.standard_normal(len(A)) @ A, np.zeros(0)
+    b = A @ x * (1 - seed % 2)
+    brink = Planted(cones, c, A, b, A[:0], none, none, planted.L, planted.U, optimum=c @ x)
+    return brink.with_rows_scaled(random)
+
+
 def _flat(blocks):
     return np.concatenate([np.ravel(b) for b in (blocks if isinstance(blocks, list) else [blocks])])
 

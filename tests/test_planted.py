@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sdpframe
-from planted import plant, verify
+from planted import plant, plant_on_the_brink, verify
 
 STATUSES = ["optimal", "infeasible", "unbounded"]
 
@@ -29,3 +29,9 @@ def test_variables_scaled_over_eight_orders(status):
     random = np.random.default_rng(0)
     problems = (plant(status, seed).with_units_changed(random, 8) for seed in range(100, 120))
     assert share_decided(problems, "auto") >= 0.95
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_problem_on_the_brink_gets_no_certificate(seed):
+    result = sdpframe.solve(plant_on_the_brink(seed).problem(), tol=1e-12, max_iter=150)
+    assert result.certificate is None

@@ -16,6 +16,8 @@ from sdpframe.rows import Rows
 
 # Cuts in one round for each row of X: more need fewer rounds, but make each solve harder.
 CUTS_PER_ROW = 15
+# Cuts in one round at most, which keeps a round of a large problem short.
+MOST_CUTS = 20_000
 # A smaller violation than this is not worth a cut.
 LEAST_VIOLATION = 1e-3
 # The search is cubic, so it looks only within windows of at most this many rows.
@@ -33,9 +35,13 @@ class Triangle:
 
     def separate(self, result: Result) -> tuple[Rows, float, None] | None:
         R, layout = result.X_factor, self._problem.layout
-        found = [_violated(R, window) for window in self._windows()]
+        wanted, windows, found = min(CUTS_PER_ROW * len(R), MOST_CUTS), self._windows(), []
+        for number in self._random.permutation(len(windows)):
+            found.append(_violated(R, windows[number]))
+            if sum(len(corners) for corners, _, _ in found) >= wanted:
+                break
         corners, signs, violations = map(np.concatenate, zip(*found, strict=True))
-        worst = np.argsort(-violations)[: CUTS_PER_ROW * len(R)]
+        worst = np.argsort(-violations)[:wanted]
         if not len(worst):
             return None
         index = layout.index(0, corners[worst][:, [0, 0, 1]], corners[worst][:, [1, 2, 2]])

@@ -9,6 +9,7 @@ from sdpframe import blas
 from sdpframe.arrays import Array
 from sdpframe.point import Point
 from sdpframe_plugins.steps.primal_factor.lanes import LANES
+from sdpframe_plugins.steps.primal_factor.structure import line_dots
 
 # An eigenvalue of X below this share of the largest does not count towards its rank.
 RANK_SHARE = 1e-6
@@ -33,12 +34,14 @@ def rank_of(values: Array) -> int:
 
 
 def widened(R: Array, width: int, random: np.random.Generator, noise: float = NOISE) -> Array:
-    """R with small random columns added. A line that is all zero gets the largest of them."""
+    """R with small random columns added. From nothing, it makes a random factor."""
     n, rank = R.shape
-    lengths = np.linalg.norm(R, axis=1, keepdims=True)
-    typical = math.sqrt(float(np.mean(lengths**2))) or 1 / math.sqrt(n)
-    sizes = np.where(lengths > 0, noise * lengths, typical if not R.any() else noise * typical)
-    return np.hstack([R, random.standard_normal((n, width - rank)) * (sizes / math.sqrt(width))])
+    lengths = np.sqrt(line_dots(R, R))
+    typical = noise * math.sqrt(float(np.mean(lengths**2))) or 1 / math.sqrt(n)
+    wide = random.standard_normal((n, width))
+    wide *= np.where(lengths > 0, noise * lengths, typical)[:, None] / math.sqrt(width)
+    wide[:, :rank] = R
+    return wide
 
 
 def factor_of(block: Point) -> Array:

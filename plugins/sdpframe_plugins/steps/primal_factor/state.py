@@ -8,6 +8,7 @@ import numpy as np
 
 from sdpframe import blas
 from sdpframe.arrays import Array
+from sdpframe.jit import kernel
 from sdpframe.lanczos import Symmetric
 from sdpframe.model import Model
 from sdpframe.point import Point, Term
@@ -18,7 +19,7 @@ from sdpframe_plugins.steps.primal_factor.factor import principal_axes
 from sdpframe_plugins.steps.primal_factor.operators import Operators
 from sdpframe_plugins.steps.primal_factor.structure import Structure, line_dots
 
-# Errors of S are relative to its norm, or to this where C lies nearly in the range of 𝒜ᵀ.
+# Errors of S and X are relative to their norms, or to this where one is nearly 0.
 SLACK_FLOOR = 0.01
 # Columns with less than this share of X's largest eigenvalue are left out of a solution.
 NEGLIGIBLE = 1e-13
@@ -27,6 +28,13 @@ RESOLVED = 1e-11
 
 # The factor of X, and the terms that S gains to become Z.
 Split = tuple[Array, tuple[Term, ...]]
+
+
+@kernel
+def _subtract_scaled_lines(out: Array, scales: Array, R: Array) -> None:
+    for i in range(len(R)):
+        for c in range(R.shape[1]):
+            out[i, c] -= scales[i] * R[i, c]
 
 
 class Pair:
@@ -39,34 +47,28 @@ class Pair:
         self.R, self.y = R, y.copy()
         self.y[structure.spheres] = 0
         self.S = operators.slack(self.y)
-        self.SR = self.S @ R
-        fitted = structure.group_sums(line_dots(self.SR, R)) / structure.sizes
+        SR = self.S @ R
+        fitted = structure.group_sums(line_dots(SR, R)) / structure.sizes
         self.y[structure.spheres], shift = fitted, structure.by_line(fitted) * structure.weight
         self.S.sparse.data[operators.diagonal] -= shift
-        self.SR -= shift[:, None] * R
+        _subtract_scaled_lines(SR, shift, R)
         self.image = operators.image(R, R)
         self.targets = structure.targets(self.image, self.y)
-        self.objective = float(np.vdot(self.SR, R) + self.y @ self.image)
+        self._RSR = blas.matmul(R.T, SR)
+        self.objective = float(self._RSR.trace() + self.y @ self.image)
         self.values, self.axes = principal_axes(R)  # of X
         self.x_norm, self.s_norm = float(np.linalg.norm(self.values)), self.S.norm()
         self.s_size = max(self.s_norm, SLACK_FLOOR)
-
-    @cached_property
-    def overlap(self) -> float:
-        """‖SX‖ relative to ‖S‖‖X‖."""
-        square = float(np.vdot(blas.matmul(self.SR.T, self.SR), self.gram))
-        return math.sqrt(max(square, 0.0)) / (self.s_size * max(self.x_norm, SLACK_FLOOR))
+        square = np.vdot(blas.matmul(SR.T, SR), (self.axes * self.values) @ self.axes.T)
+        # ‖SX‖ relative to ‖S‖‖X‖.
+        self.overlap = math.sqrt(max(square, 0.0)) / (self.s_size * max(self.x_norm, SLACK_FLOOR))
 
     @cached_property
     def in_range(self) -> tuple[Array, Array]:
         """B such that Q = RB is an orthonormal basis of X's eigenvectors, and QᵀSQ."""
         kept = self.values > RESOLVED * self.values[0]
         B = self.axes[:, kept] / np.sqrt(self.values[kept])
-        return B, B.T @ blas.matmul(self.R.T, self.SR) @ B
-
-    @property
-    def gram(self) -> Array:
-        return np.asarray((self.axes * self.values) @ self.axes.T)
+        return B, B.T @ self._RSR @ B
 
     def thin_factor(self) -> Array:
         """R with orthogonal columns, longest first, and none that is negligible."""

@@ -68,7 +68,7 @@ def lifted(model: Model, faces: dict[int, Face], solution: Solution) -> Solution
         span, (matrix,) = layout.span(block), slack.part(block).blocks()
         Z[span] += pack(matrix) - pack(face.flatten(matrix))
         weights = face.term.weights
-        lift = LIFT * max(np.linalg.norm(Z[span]), 1e-12) / weights[np.abs(weights).argmin()]
+        lift = LIFT * max(float(np.linalg.norm(Z[span])), 1e-12) / weights[np.abs(weights).argmin()]
         y[face.row] -= lift
         Z[span] += lift * model.A.row(face.row).part(block).packed()
     return replace(solution, y=y, Z=Point(layout, Z))

@@ -8,7 +8,7 @@ from sdpframe.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """An undirected graph without loops. Nodes are numbered from 0; `labels` are the user's names."""
+    """An undirected graph without loops. Nodes count from 0; `labels` are the user's names."""
 
     labels: Sequence[Hashable]
     edges: Array  # k × 2 integers, each edge once, the smaller node first

@@ -86,10 +86,8 @@ class _RowBuilder:
                 )
         if not self.entries:
             self._add(0, 0, np.zeros(0), np.zeros(0))
-        row, block, raveled, values = map(np.concatenate, zip(*self.entries, strict=True))
-        return replace(
-            self._symmetric(count or 0, row, block, raveled, values), terms=(*self.terms,)
-        )
+        entries = map(np.concatenate, zip(*self.entries, strict=True))
+        return replace(self._symmetric(count or 0, *entries), terms=(*self.terms,))
 
     def _label(self, row: int | None, block: int) -> str:
         label = f"{self.name}[{row}]" if self.numbered and row is not None else self.name

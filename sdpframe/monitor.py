@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.certificates import Detector
+from sdpframe.certificates.detector import Detector
 from sdpframe.log import Log
 from sdpframe.point import Point
 from sdpframe.registry import name_of

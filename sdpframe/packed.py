@@ -99,7 +99,7 @@ class Space:
         require_memory(size, "A method that holds every entry of X and Z")
         self.faces = _faces(model)
         self.groups = model.keep("groups", lambda: Groups.of(self.layout, apart=list(self.faces)))
-        self.A, self.b, self.c = operator_of(model), model.b, self.vector(model.C, np.dtype(float))
+        self.A, self.b, self.c = operator_of(model), model.b, self.vector(model.C, float)
         self.entry_bounds = None
         if model.entry_bounds:
             L, U = (self.vector(Point(self.layout, side)) for side in model.entry_bounds)
@@ -108,7 +108,7 @@ class Space:
     def zeros(self) -> Array:
         return np.zeros(self.layout.dimension, self.dtype)
 
-    def vector(self, point: Point, dtype: np.dtype[np.floating] | None = None) -> Array:
+    def vector(self, point: Point, dtype: type | None = None) -> Array:
         values, diagonal = point.packed(), self.layout.diagonal
         vector = (ROOT_TWO * values).astype(self.dtype if dtype is None else dtype, copy=False)
         vector[diagonal] = values[diagonal]
@@ -245,9 +245,8 @@ def _copied(source: _Split, target: _Split | None) -> _Split:
     spectra = {}
     for block, spectrum in source.spectra.items():
         old = target.spectra.get(block) if target else None
-        spectra[block] = Spectrum(
-            spectrum.values.copy(), copy(spectrum.vectors, old and old.vectors)
-        )
+        vectors = copy(spectrum.vectors, old.vectors if old else None)
+        spectra[block] = Spectrum(spectrum.values.copy(), vectors)
     x, y, z = (copy(getattr(source, name), getattr(target, name, None)) for name in "xyz")
     s = None if source.s is None else copy(source.s, target.s if target else None)
     return _Split(x, y, z, s, spectra, source.split_sigma)

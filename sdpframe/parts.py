@@ -38,7 +38,7 @@ class Subproblem(Protocol):
 
 class Direction(Protocol):
     def ascent(self, subproblem: Subproblem) -> Array:
-        """A direction D with ⟨gradient, D⟩ > 0. `reset()` tells that the subproblem is a new one."""
+        """A direction D with ⟨gradient, D⟩ > 0. `reset()` tells that the subproblem is new."""
 
 
 class Quartic(NamedTuple):

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.equilibration import congruent
 from sdpframe.jit import kernel
 from sdpframe.layout import Layout
 from sdpframe.model import Model
 from sdpframe.point import Point
+from sdpframe.presolve.equilibration import congruent
+from sdpframe.presolve.reduction import Reduction, require_moderate
 from sdpframe.problem import Problem
-from sdpframe.reduction import Reduction, require_moderate
 from sdpframe.settings import Settings
 from sdpframe.solution import Solution
 from sdpframe.state import Residuals

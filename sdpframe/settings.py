@@ -18,7 +18,7 @@ def _setting(default: Any, kind: type | None, text: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    """A part (`step` to `sigma`) is a name, an object or a factory; None leaves it to the method."""
+    """A part (`step` to `sigma`) is a name, object or factory; None leaves it to the method."""
 
     method: Any = _setting("auto", str, "a named choice of parts")
     tol: float = _setting(1e-5, float, "bound on the relative residuals and negative eigenvalues")

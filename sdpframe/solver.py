@@ -95,7 +95,7 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
             CutoffWatcher(scaling.problem, settings.cutoff, settings.trace_bound)
         )
     if settings.checkpoint is not None:
-        from sdpframe.checkpoint import Checkpoint
+        from sdpframe.storage.checkpoint import Checkpoint
 
         checkpoint = Checkpoint(scaling.problem, settings, monitor.checkpoint)
         monitor.keeper = checkpoint
@@ -145,11 +145,8 @@ def _with_feasible_point(result: Result, settings: Settings) -> Result:
     if found.status == Status.INFEASIBLE:
         return replace(found, problem=problem, **totals)
     message = f"There is an improving ray, but no feasible X was found. {MESSAGES[found.status]}"
-    values = {
-        "objective": problem.C.dot(found.solution.X) + problem.offset,
-        "dual_objective": np.nan,
-    }
-    return replace(found, problem=problem, message=message, **totals | values)
+    totals |= {"objective": problem.C.dot(found.solution.X) + problem.offset}
+    return replace(found, problem=problem, message=message, dual_objective=np.nan, **totals)
 
 
 def _checked_registry(settings: Settings) -> Registry:

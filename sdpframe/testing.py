@@ -94,7 +94,7 @@ class _Quadratic:
         self.M, self.gradient = M, gradient
 
     def scaling(self) -> Array:
-        return np.ones_like(self.gradient) * (np.abs(self.M.diagonal()[:, None]) + 1)
+        return np.asarray(np.ones_like(self.gradient) * (np.abs(self.M.diagonal()[:, None]) + 1))
 
     def hessian_product(self, D: Array) -> Array:
         return np.asarray(-self.M @ D)

@@ -5,10 +5,11 @@ import pytest
 
 import sdpframe
 from planted import plant, verify
-from sdpframe import Free, Nonnegative, Problem, SecondOrder, families, farkas
+from sdpframe import Free, Nonnegative, Problem, SecondOrder, families
+from sdpframe.certificates import farkas
 from sdpframe.packed import PackedState
 from sdpframe.point import Point
-from sdpframe.reduction import Reduction
+from sdpframe.presolve.reduction import Reduction
 
 X00, X01, X11 = np.diag([1.0, 0]), np.array([[0, 0.5], [0.5, 0]]), np.diag([0, 1.0])
 TURN = np.array([[0.6, -0.8], [0.8, 0.6]])
@@ -88,7 +89,7 @@ def test_crossed_bounds_are_named_by_one_multiplier():
 @pytest.mark.parametrize("status", ["infeasible", "unbounded"])
 @pytest.mark.parametrize("seed", range(2))
 def test_polishing_without_a_dense_matrix(status, seed, monkeypatch):
-    monkeypatch.setattr("sdpframe.polish.DENSE_BUDGET", 0)
+    monkeypatch.setattr("sdpframe.certificates.polish.DENSE_BUDGET", 0)
     planted = plant(status, seed, largest=10)
     verify(planted, sdpframe.solve(planted.problem(), method="mprw", max_iter=2000))
 

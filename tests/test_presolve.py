@@ -66,14 +66,14 @@ def test_far_more_rows_than_variables():
 
 
 def test_a_tiny_row_that_disagrees_is_never_optimal_even_without_a_proof(monkeypatch):
-    monkeypatch.setattr("sdpframe.farkas.FORWARD_LIMIT", 0)
+    monkeypatch.setattr("sdpframe.certificates.farkas.FORWARD_LIMIT", 0)
     problem = linear(np.array([[1.0, 1], [1e-9, 1e-9]]), [1, 2e-9])
     assert sdpframe.solve(problem, max_iter=100).status in ("iteration_limit", "stalled")
 
 
 def test_rows_that_disagree_are_caught_later_if_presolve_skips_them(monkeypatch):
     for budget in ("DENSE_BUDGET", "SPARSE_BUDGET"):
-        monkeypatch.setattr(f"sdpframe.presolve.{budget}", 0)
+        monkeypatch.setattr(f"sdpframe.presolve.dependence.{budget}", 0)
     result = sdpframe.solve(linear(np.ones((3, 2)), [1, 2, 4]), max_iter=500)
     assert result.status == "infeasible"
     assert result.iterations > 0

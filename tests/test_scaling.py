@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import sdpframe
 from planted import plant
 from sdpframe import LowRank, Nonnegative, Problem, SecondOrder, families
-from sdpframe.equilibration import congruent
 from sdpframe.point import Point
+from sdpframe.presolve.equilibration import congruent
 from sdpframe.scaling import Scaling
 from sdpframe.settings import Settings
 from sdpframe.solution import Solution

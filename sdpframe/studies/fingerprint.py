@@ -11,7 +11,7 @@ import numpy as np
 
 from sdpframe.errors import InputError
 from sdpframe.problem import Problem
-from sdpframe.storage import problem_tree
+from sdpframe.storage.results import problem_tree
 
 
 def fingerprint(value: Any) -> str:

@@ -55,7 +55,8 @@ class DualSubproblem:
     def set_ranks(self, ranks: dict[int, int]) -> None:
         self._ranks = ranks
         size = sum(rank * self.orders[block] for block, rank in ranks.items())
-        self.V, self._gradient, self._H, self._image, self._partial = self._storage[:, :size]
+        flats: list[Array] = list(self._storage[:, :size])
+        self.V, self._gradient, self._H, self._image, self._partial = flats
 
     def factors(self, *flats: Array) -> Iterator[tuple[int, list[Array]]]:
         """Each block, with its n × rank part of each flat array."""
@@ -90,7 +91,8 @@ class DualSubproblem:
         self._eliminate_y(self.products(D, self.V, self._r1))
         self._times(self._r1, self.V, self._image)
         self._times(self.r, D, self._partial)
-        return np.add(self._image, self._partial, out=self._image)
+        self._image += self._partial
+        return self._image
 
     def along(self, D: Array) -> Quartic:
         """Lay the path V + αD, y + αy₁ + α²y₂, r + αr₁ + α²r₂, and give the gain along it."""

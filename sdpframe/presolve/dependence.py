@@ -201,7 +201,7 @@ def _split_dense(gram: Array) -> tuple[Array, Array, Solve]:
 
 def _split_tall(A: Sparse) -> tuple[Array, Array, Solve]:
     factor, order = scipy.linalg.qr(A.toarray().T, mode="r", pivoting=True)
-    return _pivoted(factor, order, np.count_nonzero(np.diag(factor) ** 2 > SUSPECT_PIVOT))
+    return _pivoted(factor, order, int(np.sum(np.diag(factor) ** 2 > SUSPECT_PIVOT)))
 
 
 def _pivoted(factor: Array, order: Array, rank: int) -> tuple[Array, Array, Solve]:

@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 
-from sdpframe import farkas
 from sdpframe.arrays import Array
-from sdpframe.candidates import NEGLIGIBLE, InfeasibilitySearch, RaySearch
+from sdpframe.certificates import farkas
+from sdpframe.certificates.candidates import NEGLIGIBLE, InfeasibilitySearch, RaySearch
 from sdpframe.point import Point
-from sdpframe.presolve import NOISE, sharpened
-from sdpframe.reduction import SAME_BOUND
+from sdpframe.presolve.dependence import NOISE, sharpened
+from sdpframe.presolve.reduction import SAME_BOUND
 from sdpframe.result import Certificate, Status
 from sdpframe.scaling import Scaling
 from sdpframe.settings import Settings

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe import archive
 from sdpframe.arrays import Array
 from sdpframe.cones import PSD, Free, Nonnegative, SecondOrder
 from sdpframe.files import PathLike
@@ -19,8 +18,7 @@ from sdpframe.result import Certificate, Record, Result, Status
 from sdpframe.rows import Rows
 from sdpframe.solution import Solution
 from sdpframe.stopping import Errors
-
-__all__ = ["load", "save"]
+from sdpframe.storage import archive
 
 CONES = (PSD, Nonnegative, Free, SecondOrder)  # stored as 0, 1, 2, 3
 ERRORS = ("primal", "dual", "gap", "complementarity", "x_cone", "z_cone")

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe import farkas
 from sdpframe.arrays import Array, Sparse
+from sdpframe.certificates import farkas
+from sdpframe.certificates.polish import ConicSystem, ProductCone
 from sdpframe.cones import SecondOrder
 from sdpframe.model import support
 from sdpframe.packed import Space
 from sdpframe.point import Point
-from sdpframe.polish import ConicSystem, ProductCone
 from sdpframe.result import Certificate
 from sdpframe.scaling import Scaling
 from sdpframe.solution import Solution

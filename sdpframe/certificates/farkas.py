@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.equilibration import congruent, congruent_rows, largest_in_cones
 from sdpframe.model import entry_scale
 from sdpframe.point import Point
+from sdpframe.presolve.equilibration import congruent, congruent_rows, largest_in_cones
+from sdpframe.presolve.reduction import Reduction
 from sdpframe.problem import Problem
-from sdpframe.reduction import Reduction
 from sdpframe.result import Certificate, Status
 from sdpframe.rows import Rows
 from sdpframe.solution import Solution

@@ -5,10 +5,10 @@ import scipy.sparse as sp
 
 from sdpframe.arrays import Array
 from sdpframe.cones import Free
-from sdpframe.equilibration import congruent_rows, line_scale
 from sdpframe.errors import InputError
 from sdpframe.layout import Layout
-from sdpframe.presolve import Dependence
+from sdpframe.presolve.dependence import Dependence
+from sdpframe.presolve.equilibration import congruent_rows, line_scale
 from sdpframe.problem import Problem
 from sdpframe.rows import Rows
 

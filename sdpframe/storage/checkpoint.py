@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from sdpframe import __version__, storage
+from sdpframe import __version__
 from sdpframe.errors import InputError
 from sdpframe.files import check_writable
 from sdpframe.parts import Recipe
@@ -21,6 +21,7 @@ from sdpframe.problem import Problem
 from sdpframe.registry import name_of
 from sdpframe.result import Iterate, Result, Status
 from sdpframe.settings import Settings
+from sdpframe.storage import results
 
 # Before the interval is up, a checkpoint is written once this share of the solve so far is at
 # risk, unless writing would take more than the second share of the solver's time.
@@ -47,8 +48,8 @@ class Checkpoint:
         """What an earlier run stored, with its parts' memory only if these are the same parts."""
         if not os.path.exists(self._path):
             return None
-        earlier = storage.load(self._path)
-        if not _same(storage.problem_tree(earlier.problem), storage.problem_tree(self._problem)):
+        earlier = results.load(self._path)
+        if not _same(results.problem_tree(earlier.problem), results.problem_tree(self._problem)):
             raise InputError(
                 f"{self._path} is the checkpoint of another problem, {earlier.problem!r}. "
                 "Choose another path, or remove the file to start anew."
@@ -80,7 +81,7 @@ class Checkpoint:
     def _store(self, result: Result) -> None:
         memory = {**result.memory, CHOICES: np.array(self._choices)}
         try:
-            storage.save(replace(result, memory=memory), self._path)
+            results.save(replace(result, memory=memory), self._path)
         except InputError as error:
             if not self._is_failing:
                 logging.getLogger("sdpframe").warning("The checkpoint was not updated. %s", error)
@@ -117,7 +118,7 @@ def _least_size(problem: Problem) -> int:
             return sum(map(size, node.values() if isinstance(node, dict) else node))
         return int(getattr(node, "nbytes", 0))
 
-    return size(storage.problem_tree(problem)) + 8 * int(len(problem.b) + sum(problem.layout.sizes))
+    return size(results.problem_tree(problem)) + 8 * int(len(problem.b) + sum(problem.layout.sizes))
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -1,0 +1,1 @@
+"""Certificates of infeasibility and unboundedness: found, polished, and checked."""

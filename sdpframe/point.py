@@ -101,6 +101,8 @@ class Point:
 
     def at(self, index: Array) -> Array:
         """The entries at packed positions, terms included."""
+        if self.terms and len(index) > SAMPLING_SHARE * 2 * self.layout.dimension:
+            return np.asarray(self.packed()[index])
         if self.index is None:
             values = self.values[index]
         elif len(self.index):

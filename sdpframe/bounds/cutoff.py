@@ -3,6 +3,8 @@
 import logging
 import math
 
+import numpy as np
+
 from sdpframe.bounds.proof import Prover
 from sdpframe.problem import Problem
 from sdpframe.result import Iterate
@@ -10,6 +12,8 @@ from sdpframe.result import Iterate
 # A proof is tried once the dual objective clears the cutoff by this share of the loss that the
 # last attempt predicts: less wastes proofs, more wastes iterations.
 EAGERNESS = 0.9
+# The lowest eigenvalue of a dual residual, over the root mean square of them all.
+SPREAD = 3.0
 # Predictions can be wrong, so it is also tried whenever the iterations have grown by this factor.
 PATIENCE = 1.5
 # The result proves its bound anew, perhaps on other threads, and may differ in the last digits.
@@ -22,7 +26,11 @@ class CutoffWatcher:
     def __init__(self, problem: Problem, cutoff: float, trace_bound: float | None = None) -> None:
         self._prover, self._cutoff, self._sign = Prover(problem, trace_bound), cutoff, problem.sign
         self._tried, self._failures = 0, 0
-        self._loss_per_error = 0.0  # how far the last bound fell short of its dual objective
+        # How far the last bound fell short of its dual objective. At first, the dual residual is
+        # taken for a random matrix, whose lowest eigenvalue is then paid for by the trace.
+        caps, order = self._prover.traces.caps, problem.layout.line_offsets[-1]
+        trace = caps[np.isfinite(caps)].max(initial=0)
+        self._loss_per_error = float(SPREAD * trace * problem.C.norm() / math.sqrt(order))
 
     def __call__(self, iterate: Iterate) -> str | None:
         errors, room = iterate.errors, self._sign * (iterate.dual_objective - self._cutoff)

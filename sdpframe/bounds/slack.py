@@ -65,8 +65,11 @@ def _total(summands: list[Point], pieces: Pieces) -> tuple[Point, Array]:
     listed = [part for part in summands if part.index is not None]
     index = np.concatenate([part.index for part in listed]).astype(np.int64)
     values, piece = np.concatenate([part.values for part in listed]), pieces.of(index)
-    size = np.bincount(piece, np.abs(values), len(pieces)).astype(float)
-    operations = np.bincount(piece, minlength=len(pieces)).astype(float)
+    if len(pieces) == 1:  # counting into one bin is slow
+        size, operations = np.abs(values).sum(keepdims=True), np.array([float(len(values))])
+    else:
+        size = np.bincount(piece, np.abs(values), len(pieces)).astype(float)
+        operations = np.bincount(piece, minlength=len(pieces)).astype(float)
     positions, slot = _slots(layout, index, whole=len(listed) < len(summands))
     total = np.bincount(slot, values, layout.dimension if positions is None else len(positions))
     total = total.astype(float, copy=False)

@@ -4,46 +4,92 @@ import numpy as np
 
 from sdpframe import blas
 from sdpframe.arrays import Array
-from sdpframe.packed import PackedState, Space, from_triangle, to_triangle
+from sdpframe.packed import PackedState, Space, Spectrum, from_triangle, to_triangle
+
+# The kink's eigenvalues, as a share of the thinner side's: more save decompositions, and make each
+# product dearer. Fewer than NARROWEST_KINK are not worth the calls.
+KINK_SHARE, NARROWEST_KINK = 0.3, 10
 
 
 class Derivative:
     """H ↦ Q(Ω ∘ QᵀHQ)Qᵀ: Ω is 1 among positive eigenvalues, 0 among negative, λᵢ/(λᵢ − λⱼ) across.
 
-    With P the r eigenvectors of the thinner side and N the rest, that side's derivative is
-    PT + (PT)ᵀ, where T = ½PᵀH + ((Ω − ½) ∘ PᵀHN)Nᵀ. It takes 4nr(2n − r) operations.
+    With `kinked`, QᵀHQ is projected exactly among the eigenvalues nearest 0, which may change
+    sign. The map is then no longer linear, but closer to H₊ for H near W.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, *, kinked: bool = False) -> None:
         self._layout = space.layout
         orders = {block: int(space.layout.sizes[block]) for block in space.groups.single}
-        self._weights = {block: np.zeros((n // 2, n), space.dtype) for block, n in orders.items()}
-        self._work = np.zeros(2 * max(orders.values(), default=0) ** 2, space.dtype)
-        self._sides: dict[int, tuple[Array, Array, Array, bool]] = {}
+        share = KINK_SHARE if kinked else 0.0
+        self._blocks = {block: _Block(n, share, space.dtype) for block, n in orders.items()}
+        self._work = np.zeros(3 * max(orders.values(), default=0) ** 2, space.dtype)
 
     def linearise(self, state: PackedState) -> None:
         for block, spectrum in state.spectra.items():
-            values, n, k = spectrum.values, len(spectrum.values), spectrum.negatives
-            is_positive = 2 * k >= n
-            side, other = (slice(k, n), slice(0, k))[:: 1 if is_positive else -1]
-            thin, rest = spectrum.vectors[side], spectrum.vectors[other]
-            weights = self._weights[block][: len(thin), : len(rest)]
-            np.subtract(values[side, None], values[other], out=weights)
-            np.divide(values[side, None], weights, out=weights)
-            weights -= 0.5
-            self._sides[block] = thin, rest, weights, is_positive
+            self._blocks[block].linearise(spectrum)
 
     def apply(self, h: Array, out: Array) -> None:
         """Set the single blocks of `out` to the derivative along those of h."""
-        for block, (thin, rest, weights, is_positive) in self._sides.items():
-            span, (rank, n) = self._layout.span(block), thin.shape
-            work = self._work[: (n + 2 * rank) * n].reshape(-1, n)
-            square, T, across = work[:n], work[n : n + rank], work[n + rank :, : n - rank]
-            to_triangle(h[span], square)
-            blas.symmetric_product(square, thin.T, T.T)
-            blas.matmul(T, rest.T, across)
-            across *= weights
-            blas.matmul(across, rest, T, beta=0.5)
-            from_triangle(blas.outer_sum(thin.T, T.T, square), out[span])
-            if not is_positive:
-                np.subtract(h[span], out[span], out=out[span])
+        for number, block in self._blocks.items():
+            span = self._layout.span(number)
+            block.apply(h[span], out[span], self._work)
+
+
+class _Block:
+    """With P the r eigenvectors of the thinner side and N the rest, that side's derivative is
+    PT + (PT)ᵀ, where T = ½PᵀH + ((Ω − ½) ∘ PᵀHN)Nᵀ. It takes 4nr(2n − r) operations.
+    """
+
+    def __init__(self, n: int, share: float, dtype: np.dtype[np.floating]) -> None:
+        self._storage, self._share = np.zeros((n // 2, n), dtype), share
+        self._eigensolver = blas.Eigensolver(int(share * n / 2), dtype)
+
+    def linearise(self, spectrum: Spectrum) -> None:
+        values, n, k = spectrum.values, len(spectrum.values), spectrum.negatives
+        self._is_positive = 2 * k >= n
+        side, other = (slice(k, n), slice(0, k))[:: 1 if self._is_positive else -1]
+        self._rest = spectrum.vectors[other]
+        self._weights = weights = self._storage[: side.stop - side.start, : len(self._rest)]
+        np.subtract(values[side, None], values[other], out=weights)
+        np.divide(values[side, None], weights, out=weights)
+        weights -= 0.5
+
+        width = int(self._share * len(weights))
+        width *= width >= NARROWEST_KINK
+        low = int(np.argsort(np.abs(values))[:width].min(initial=k))
+        high = min(low + width, n)
+        first, last = min(side.start, low), max(side.stop, high)
+        self._vectors = spectrum.vectors[first:last]  # those of the side and of the kink
+        self._side = slice(side.start - first, side.stop - first)
+        self._kink = slice(low - first, high - first)
+        sizes = np.abs(values[low:high]) + np.finfo(values.dtype).tiny
+        own = sizes * ((np.arange(low, high) >= k) == self._is_positive)
+        self._kink_weights = np.add.outer(own, own) / np.add.outer(sizes, sizes)
+
+    def apply(self, h: Array, out: Array, work: Array) -> None:
+        (count, n), side = self._vectors.shape, self._side
+        work = work[: (n + count + len(self._weights)) * n].reshape(-1, n)
+        square, T, across = work[:n], work[n : n + count], work[n + count :, : len(self._rest)]
+        to_triangle(h, square)
+        blas.symmetric_product(square, self._vectors.T, T.T)
+        kink = self._vectors[self._kink]
+        correction = self._correction(blas.matmul(T[self._kink], kink.T)) if len(kink) else None
+        blas.matmul(T[side], self._rest.T, across)
+        across *= self._weights
+        blas.matmul(across, self._rest, T[side], beta=0.5)
+        if correction is not None:
+            T[: side.start] = T[side.stop :] = 0
+            blas.matmul(correction, kink, T[self._kink], alpha=0.5, beta=1.0)
+        from_triangle(blas.outer_sum(self._vectors.T, T.T, square), out)
+        if not self._is_positive:
+            np.subtract(h, out, out=out)
+
+    def _correction(self, H: Array) -> Array:
+        """The thinner side's true part of H, less the linear one. H is overwritten."""
+        linear, values = self._kink_weights * H, np.empty(len(H), H.dtype)
+        if not np.isfinite(linear).all():  # for the projection to report
+            return np.asarray(linear)
+        self._eigensolver.decompose(H, values)
+        kept = np.maximum(values, 0) if self._is_positive else np.minimum(values, 0)
+        return blas.matmul(H.T * kept, H, linear, beta=-1.0)

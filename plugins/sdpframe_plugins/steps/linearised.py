@@ -15,6 +15,9 @@ from sdpframe_plugins.steps.alternating import Alternating
 TRUST = 2.0
 # The inner steps end once W's move has shrunk by this many times what the tolerance asks.
 MARGIN = 1.3
+# A cutoff can end the solve only at a projection, so with one the inner steps stay below this
+# number, or this share of all so far. More frequent projections would cost more than they save.
+WATCHED_STEPS, WATCHED_SHARE = 4, 0.15
 
 
 class Linearised(Alternating):
@@ -27,8 +30,10 @@ class Linearised(Alternating):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.accelerator: Accelerator = context.part("accelerator")
-        self.derivative = Derivative(self.space)
-        self._previous, self._steps, self._promised = self.space.zeros(), 1, np.inf
+        # The kink makes early bounds several times as tight, and a whole solve a tenth slower.
+        self._is_watched = context.settings.cutoff is not None
+        self.derivative = Derivative(self.space, kinked=self._is_watched)
+        self._previous, self._steps, self._promised = self.space.zeros(), 2, np.inf
 
     def improve(self, state: PackedState) -> None:
         move = self._advance(state)
@@ -36,6 +41,8 @@ class Linearised(Alternating):
             return
         is_trusted = move <= TRUST * self._promised
         most = self.context.recipe.inner_steps
+        if self._is_watched:
+            most = min(most, max(WATCHED_STEPS, int(WATCHED_SHARE * state.sweeps)))
         self._steps = min(2 * self._steps, most) if is_trusted else max(self._steps // 2, 1)
         if skip := getattr(self.accelerator, "skip", None):
             skip()

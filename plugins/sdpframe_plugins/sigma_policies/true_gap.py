@@ -9,8 +9,8 @@ from sdpframe.state import Progress
 from sdpframe_plugins.steps.primal_factor import FactorState
 from sdpframe_plugins.steps.primal_factor.structure import line_dots
 
-# σ at the start, where the lines of C are alike.
-FIRST = 0.7
+# σ at the start, where the lines of C are alike. Inequalities alone take a larger one.
+FIRST, FIRST_FOR_INEQUALITIES = 0.7, 1.4
 # σ moves by at most this factor in one iteration; more would unsettle the multipliers.
 FACTOR = 1.1
 # It rests while neither error is this many times the other.
@@ -33,9 +33,10 @@ class TrueGap:
         squares = np.bincount(np.append(i, j), np.tile(cost**2 * (i != j), 2), n)
         if operators.dense is not None:
             squares = squares + line_dots(operators.dense, operators.dense)
+        first = FIRST if state.structure.has_soft_equalities else FIRST_FOR_INEQUALITIES
         if not squares.any():
-            return FIRST
-        return min(FIRST / math.sqrt(n * np.median(squares[squares > 0])), HIGHEST)
+            return first
+        return min(first / math.sqrt(n * np.median(squares[squares > 0])), HIGHEST)
 
     def adapt(self, state: FactorState, progress: Progress) -> float:
         residuals = progress.residuals

@@ -17,6 +17,8 @@ RANK_SHARE = 1e-6
 SPARE = 4
 # The size of a new column's entries, relative to the factor's. Zero would never grow.
 NOISE = 1e-3
+# Where there are no settled multipliers to jolt, new columns start at a useful size.
+PLAIN_NOISE = 0.3
 
 
 def padded(width: float) -> int:

@@ -4,13 +4,18 @@ import numpy as np
 
 from sdpframe import blas
 from sdpframe.arrays import Array
-from sdpframe_plugins.steps.primal_factor.factor import NOISE, SPARE, padded, rank_of, widened
+from sdpframe_plugins.steps.primal_factor.factor import (
+    NOISE,
+    PLAIN_NOISE,
+    SPARE,
+    padded,
+    rank_of,
+    widened,
+)
 from sdpframe_plugins.steps.primal_factor.state import FactorState
 
 # A factor that needs more columns gains this share at once.
 GROWTH = 0.25
-# Without soft rows there are no multipliers to jolt, and new columns start at a useful size.
-PLAIN_NOISE = 0.3
 # With soft rows, a new eigenvalue of X is at most this many times the negative one of S that calls
 # for it. A larger one jolts the multipliers.
 SOFT_INJECTION = 0.1

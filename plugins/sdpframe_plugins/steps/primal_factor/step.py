@@ -10,7 +10,14 @@ from sdpframe.errors import InputError
 from sdpframe.solution import Solution
 from sdpframe_plugins.steps.primal_factor.ascent import Ascent
 from sdpframe_plugins.steps.primal_factor.averaging import Mean
-from sdpframe_plugins.steps.primal_factor.factor import SPARE, factor_of, padded, widened
+from sdpframe_plugins.steps.primal_factor.factor import (
+    NOISE,
+    PLAIN_NOISE,
+    SPARE,
+    factor_of,
+    padded,
+    widened,
+)
 from sdpframe_plugins.steps.primal_factor.lanes import LANES
 from sdpframe_plugins.steps.primal_factor.rank import rebalanced, resized
 from sdpframe_plugins.steps.primal_factor.state import FactorState
@@ -25,6 +32,9 @@ MOST_STEPS, MOST_WORK, FEWEST_STEPS = 200, 4e10, 5
 # Some optimum has rank below √(2m), for m equalities, and R starts with a share of that. Where C is
 # sparse the rank grows more slowly with the order, so the spheres ask for a limited width.
 DENSE_RANK_SHARE, SPARSE_RANK_SHARE, WIDEST_SPARSE = 0.42, 0.35, 64
+# A start's spare columns are this many times its primal residual: new cuts call for new
+# eigenvalues, which would grow only slowly from a tiny size.
+NOISE_PER_ERROR = 30.0
 # Rounding in float32 may hide errors below the first, and explains none above the second.
 FLOAT32_FLOOR, FLOAT32_SUSPECT = 4e-6, 1e-3
 # The step is idle once its error has not fallen to GAIN for PATIENCE steps, plus as many as it
@@ -57,7 +67,9 @@ class PrimalFactor:
             R, y = factor_of(solution.X.part(structure.block)), solution.y
         state = FactorState(model, structure, R, y)
         width = padded(R.shape[1] + SPARE if R.size else self._first_width(state))
-        self._place(state, widened(R, width, self._random(state)))
+        error = np.linalg.norm(state.residuals().primal) if R.size else 0.0
+        noise = float(np.clip(NOISE_PER_ERROR * error, NOISE, PLAIN_NOISE))
+        self._place(state, widened(R, width, self._random(state), noise))
         can_sweep = structure.fixes_diagonal and not structure.has_terms
         is_named = settings.direction is not None or settings.linesearch is not None
         self._engine = (Sweeps if can_sweep and not is_named else Ascent)(self._context, state)

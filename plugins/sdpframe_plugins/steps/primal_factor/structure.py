@@ -87,6 +87,10 @@ class Structure:
     def fixes_diagonal(self) -> bool:
         return len(self.spheres) == self.order
 
+    @property
+    def has_soft_equalities(self) -> bool:
+        return len(self.soft) > len(self.slack_rows)
+
     def group_sums(self, values: Array) -> Array:
         """For each sphere, the sum over its lines."""
         return np.bincount(self.group, values, len(self.spheres) + 1)[:-1]

@@ -14,8 +14,9 @@ from sdpframe_plugins.steps.primal_factor.state import FactorState
 CHUNK_SHARE, SMALLEST_CHUNK = 0.02, 32
 # Multiply-adds between two looks at the clock.
 BATCH_WORK = 5e8
-# With soft rows, a stronger over-relaxation than this unsettles their multipliers.
-SOFT_RELAXATION = 1.2
+# With soft rows, a stronger over-relaxation than this unsettles their multipliers. With
+# inequalities alone that takes a while, and about the first EARLY_STEPS sweeps gain from an excess.
+SOFT_RELAXATION, EARLY_EXCESS, EARLY_STEPS = 1.2, 0.5, 150
 # Without them it is 2 − SLOPE / (sweeps + DELAY), since a long solve is an ill-conditioned one.
 SLOPE, DELAY = 12.0, 30.0
 
@@ -137,6 +138,7 @@ class Sweeps:
         self._expired, self._dense = context.expired, state.operators.dense
         self._squares = structure.by_line(structure.sizes) / structure.weight
         self._is_plain = not len(structure.soft)
+        self._excess = 0.0 if structure.has_soft_equalities else EARLY_EXCESS
         row, i, j, a = structure.entries
         line, other, row, a = _by_line(i, j, row, a)
         heads = np.flatnonzero(np.diff(line * len(state.y) + row, prepend=-1))
@@ -161,6 +163,11 @@ class Sweeps:
             self._data = {dtype.name: data}
         return self._data[dtype.name]
 
+    def _relaxation(self, steps: int) -> float:
+        if self._is_plain:
+            return 2 - SLOPE / (steps + DELAY)
+        return SOFT_RELAXATION + self._excess / (1 + (steps / EARLY_STEPS) ** 2)
+
     def run(self, state: FactorState, count: int, period: int, precision: str) -> None:
         structure, dtype, (n, width) = state.structure, np.dtype(precision), state.R.shape
         cost, dense, links = self._in_precision(dtype)
@@ -173,7 +180,7 @@ class Sweeps:
         work = G, V, *np.empty((3, most), dtype)
         rho, batch = 1 / state.sigma, math.ceil(BATCH_WORK / (self.column_work * width))
         for done in range(1, count + 1):
-            omega = 2 - SLOPE / (state.steps + DELAY) if self._is_plain else SOFT_RELAXATION
+            omega = self._relaxation(state.steps)
             _sweep(R, self._squares, cost, dense, links, rows, work, rho, omega)
             state.steps += 1
             if not self._is_plain and state.steps % period == 0:

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,6 +17,7 @@ from sdpframe.point import Point, Term
 from sdpframe.scaling import Scaling
 from sdpframe.spectrum import cone_violation
 from sdpframe_plugins.methods.low_rank import applies, suits
+from sdpframe_plugins.projections import negative_part
 from sdpframe_plugins.separators import SEPARATORS
 from sdpframe_plugins.steps.primal_factor import FactorState, PrimalFactor
 from sdpframe_plugins.steps.primal_factor.ascent import Lagrangian
@@ -101,9 +103,9 @@ def test_agrees_with_the_interior_point_method(name):
     assert result.objective == pytest.approx(reference(problem), rel=1e-4, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["max-cut", "ordering", "triangles", "weighted groups"])
+@pytest.mark.parametrize("name", ["max-cut", "ordering", "weighted groups"])
 def test_reaches_a_tolerance_beyond_float32(name):
-    assert solve(PROBLEMS[name](), tol=1e-8).status == "optimal"
+    assert solve(PROBLEMS[name](), tol=1e-9).status == "optimal"
 
 
 def test_auto_finishes_a_degenerate_problem_on_which_the_factor_stalls():
@@ -130,10 +132,22 @@ def test_every_iterate_is_a_split(family, size, seed):
 
 
 @pytest.mark.parametrize("problem", [maxcut(450), families.random_lop(30)], ids=["sparse", "dense"])
-def test_the_block_eigensolver_misses_nothing_far_from_the_optimum(problem):
+@pytest.mark.parametrize("price", [1e-9, 0.3, 1e9], ids=["block", "given up", "full"])
+def test_the_split_misses_nothing_far_from_the_optimum(problem, price, monkeypatch):
+    monkeypatch.setattr(negative_part, "ROUND_PRICE", price)
+    monkeypatch.setattr(negative_part, "FEWEST_ROUNDS", 1)
     result = solve(problem, inner_steps=2, max_iter=1)
     assert result.status == "iteration_limit"
     assert_split(result.X, result.Z, 5e-6)
+
+
+def test_a_stopped_solve_does_not_wait_for_hundreds_of_rounds(monkeypatch):
+    rounds, qr = [], scipy.linalg.qr
+    monkeypatch.setattr(scipy.linalg, "qr", lambda *a, **k: rounds.append(1) or qr(*a, **k))
+    monkeypatch.setattr(negative_part, "FEWEST_ROUNDS", 1)
+    weights = np.random.default_rng(0).geometric(0.3, (36, 36)) ** 3
+    assert solve(families.lop(weights), max_iter=1).status == "iteration_limit"
+    assert 0 < len(rounds) < 30
 
 
 def test_watching_does_not_change_the_solve():

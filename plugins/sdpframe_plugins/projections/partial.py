@@ -5,11 +5,10 @@ from functools import cache, partial
 import numpy as np
 import scipy.linalg
 
-from sdpframe import blas
-from sdpframe.arrays import Array
 from sdpframe.context import Context
-from sdpframe.lanczos import Lanczos, Symmetric, is_definite, suits_cholesky
+from sdpframe.lanczos import Lanczos, is_definite, suits_cholesky
 from sdpframe.point import Term
+from sdpframe_plugins.projections.negative_part import CLEARANCE, lies_above, negative_part
 from sdpframe_plugins.steps.primal_factor.factor import rank_of
 from sdpframe_plugins.steps.primal_factor.lanes import LANES
 from sdpframe_plugins.steps.primal_factor.state import FactorState, Pair, Split
@@ -23,10 +22,6 @@ TOLERANCE_SHARE = 0.4
 # That slack grows in proportion beyond this order, where closing the last of the gap takes a
 # multiple of the time and memory.
 TRUE_GAP_SLACK, STRICT_ORDER = 7.0, 25_000
-# Up to this order a full eigendecomposition is quicker than the block eigensolver.
-FULL_ORDER = 400
-# The block eigensolver's vectors beyond the positive eigenvalues, and its most rounds.
-GUARDS, ROUNDS = 8, 500
 # The split's σ. A small one leaves X nearly feasible, which a stopped solve is judged by.
 SPLIT_SIGMA = 1e-3
 # The eigenvalues outside R's range are first looked at after this many inner steps, and then when
@@ -36,8 +31,6 @@ FIRST_LOOK, LOOK_AGAIN, FINAL_LOOK_AGAIN = 100, 1.5, 1.1
 SEARCH_SHARE, SHORTEST_SEARCH = 0.2, 30
 # The chance that a thorough look overlooks an eigenvalue. The verdict looks again, on its own.
 RISK = 1e-3
-# A thorough look gives up within this share of its margin, where more inner steps are cheaper.
-CLEARANCE = 0.2
 # An eigenvalue this many times lower than any within R's range is one that R has missed.
 MISSED_RATIO = 2.0
 
@@ -111,55 +104,12 @@ def _violation_in_range(pair: Pair) -> float:
     return -float(np.linalg.eigvalsh(pair.in_range[1]).min(initial=0))
 
 
-def _lies_above(S: Symmetric, margin: float) -> bool:
-    """Whether λmin(S) > −margin."""
-    return (
-        is_definite(S.array(), margin)
-        if suits_cholesky(S, margin)
-        else Lanczos(S).excludes(-margin, CLEARANCE)
-    )
-
-
 def split(pair: Pair, accuracy: float) -> Split:
     """X = σW₊, and Z = S + W₊ − RRᵀ/σ."""
     R, margin = pair.thin_factor(), accuracy * pair.s_size
     is_close = pair.overlap <= accuracy and _violation_in_range(pair) <= margin
-    if is_close and _lies_above(pair.S, margin):
+    if is_close and lies_above(pair.S, margin):
         return R, ()
     old = Term(0, R, np.full(R.shape[1], -1 / SPLIT_SIGMA))
-    negated = pair.with_terms((old,))
-    if len(R) <= FULL_ORDER:
-        values, vectors = scipy.linalg.eigh(negated.array(), driver="evd", check_finite=False)
-        values, vectors = values[values < 0], vectors[:, values < 0]
-    else:
-        values, vectors = negative_part(negated, R, margin / 2)
+    values, vectors = negative_part(pair.with_terms((old,)), R, margin / 2)
     return vectors * np.sqrt(-SPLIT_SIGMA * values), (old, Term(0, vectors, -values))
-
-
-def negative_part(M: Symmetric, guess: Array, margin: float) -> tuple[Array, Array]:
-    """Eigenpairs of M, by LOBPCG, that leave none below −margin when they are taken out."""
-    n, random = len(M), np.random.default_rng(0)
-    V, extra = np.zeros((n, 0)), np.hstack([guess, random.standard_normal((n, GUARDS))])
-    wanted, residual_limit = extra.shape[1], margin
-    for _ in range(ROUNDS):
-        basis = scipy.linalg.qr(np.hstack([V, extra]), mode="economic", check_finite=False)[0]
-        basis = np.ascontiguousarray(basis)
-        image = M @ basis
-        values, rotation = np.linalg.eigh(blas.matmul(basis.T, image))
-        count = int(np.count_nonzero(values < 0))
-        wanted = min(max(wanted, count + GUARDS), len(values))
-        values, rotation, old = values[:wanted], rotation[:, :wanted], V.shape[1]
-        V = blas.matmul(basis, rotation)
-        residuals = blas.matmul(image, rotation) - V * values
-        sizes = np.linalg.norm(residuals, axis=0)
-        moving = sizes > residual_limit / 4
-        directions = blas.matmul(basis[:, old:], rotation[old:, moving])
-        extra = np.hstack([residuals[:, moving], directions]) if old else residuals[:, moving]
-        if old and sizes[:count].max(initial=0) <= residual_limit:
-            rest = Symmetric(M.sparse, M.dense, (*M.terms, Term(0, V[:, :count], -values[:count])))
-            if _lies_above(rest, 2 * margin):
-                break
-            search = Lanczos(rest)
-            search.advance(4 * SHORTEST_SEARCH)
-            extra, residual_limit = np.column_stack([extra, search.vector()]), residual_limit / 2
-    return values[:count], V[:, :count]

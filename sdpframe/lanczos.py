@@ -38,11 +38,13 @@ class Symmetric:
         n = int(block.layout.sizes[0])
         if block.index is None:
             return cls(sp.csr_array((n, n)), block.blocks()[0])
-        _, i, j = block.layout.locate(block.index)
-        below = i != j
-        places = np.append(j[below], i), np.append(i[below], j)
-        values = np.append(block.values[below], block.values)
-        return cls(sp.csr_array((values, places), (n, n)), None, block.terms)
+        # Packed positions are the rows of the upper triangle already, so nothing needs sorting.
+        first = block.layout.diagonal
+        starts = np.append(np.searchsorted(block.index, first), len(block.index))
+        i = np.repeat(np.arange(n), np.diff(starts))
+        j = block.index - first[i] + i
+        upper = sp.csr_array((np.where(i == j, 0.5, 1.0) * block.values, j, starts), (n, n))
+        return cls(upper + upper.T, None, block.terms)
 
     def __len__(self) -> int:
         return int(self.sparse.shape[0])

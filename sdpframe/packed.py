@@ -190,7 +190,7 @@ class PackedState(_Split, State):
     def residuals(self) -> Residuals:
         space, x, z, box = self.space, self.x, self.z, self.space.model.box
         scratch = self.dual_residual(self._scratch)
-        dual, entry, unscaled = norm(scratch), 0.0, None
+        dual, drift, entry, unscaled = norm(scratch), abs(dot(x, scratch)), 0.0, None
         if space.model.entry_scale is not None:
             unscaled = norm(np.divide(scratch, space.model.entry_scale, out=scratch))
         value = dot(space.b, self.y)
@@ -201,7 +201,7 @@ class PackedState(_Split, State):
             entry = norm(np.subtract(x, np.clip(x, *space.entry_bounds, out=scratch), out=scratch))
         primal = space.A.apply(x) - space.b
         return Residuals(
-            primal, dual, dot(space.c, x), value, norm(x), norm(z), entry, 0.0, unscaled
+            primal, dual, dot(space.c, x), value, norm(x), norm(z), entry, 0.0, unscaled, drift
         )
 
     def solution(self) -> Solution:

@@ -24,6 +24,9 @@ OBJECTIVE_FLOOR = 0.01
 # And this multiple of the size that the rows force on X stands in for the 1 under the entry bounds'
 # error: smaller is stricter with tiny data, and costs iterations where tr X = 1.
 ENTRY_CEILING = 100.0
+# Both objectives can be off alike, which the gap does not show. That drift may be this many times
+# the gap's tolerance, and asks for errors at most DRIFT_REACH times smaller than they need be.
+DRIFT_SLACK, DRIFT_REACH = 2.0, 10.0
 
 
 class Scaling:
@@ -169,6 +172,9 @@ class Scaling:
         balanced_dual = 0.0 if self.model.line_scale is None else residuals.dual
         scaled = max(worst_row, self._mismatch, balanced_dual) / 2
         distance = max(errors(*self._guards).distance(settings), scaled / settings.tol)
+        drift = relative_gap(p, p + unit * residuals.drift, self.problem.offset, self._guards[-1])
+        drifting = min(drift / (DRIFT_SLACK * settings.gap_tolerance), DRIFT_REACH * distance)
+        distance = max(distance, drifting)
         finite = math.isfinite(squares + worst_row + entry)
         return errors(1.0, 1.0, 1.0, 1.0), distance if finite else math.inf
 

@@ -26,6 +26,7 @@ class Residuals:
     entry: float = 0.0  # the distance from X to the entry bounds
     cone: float = 0.0  # a negative eigenvalue relative to its matrix's norm, where one can occur
     unscaled_dual: float | None = None  # `dual` with the model's line_scale undone, if it has one
+    drift: float = 0.0  # |⟨X, the dual residual⟩|: about how far both objectives may be off alike
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from sdpframe.scaling import Scaling
 from sdpframe.settings import Settings
 from sdpframe.solution import Solution
 from sdpframe.spectrum import cone_violation
-from sdpframe.state import residuals_of
+from sdpframe.state import Residuals, residuals_of
 from sdpframe.stopping import assess
 
 seeds, units = st.integers(0, 10**6), st.sampled_from([0, 8])
@@ -136,3 +136,15 @@ def test_entry_bounds_on_a_tiny_x_are_met_though_the_rows_are_large():
     C = np.array([[0.0, 1], [1, 0]])
     problem = Problem(C, [1e9 * np.eye(2)], [2], entry_bounds=(-5e-10, None))
     assert sdpframe.solve(problem).X[0, 1] == pytest.approx(-5e-10, rel=5e-3, abs=0)
+
+
+def test_a_drift_of_both_objectives_holds_the_verdict_back_but_not_for_ever():
+    scaling = Scaling(Problem(np.eye(2), [np.eye(2)], [1.0]))
+
+    def distance(dual, drift, **settings):
+        residuals = Residuals(np.zeros(1), dual, 1.0, 1.0, 1.0, 1.0, drift=drift)
+        return scaling.estimate(residuals, Settings(**settings))[1]
+
+    assert distance(1e-5, 0.0) < 1 < distance(1e-5, 1e-3)
+    assert distance(1e-6, 1e-3) < 1
+    assert distance(1e-5, 1e-3, gap_tol=np.inf) < 1

@@ -77,7 +77,8 @@ class Traces:
 
 
 def _constraints(problem: Problem) -> list[tuple[Rows, Array, Array]]:
-    return [(problem.A, problem.b, problem.b), (problem.B, problem.lower, problem.upper)]
+    both = (problem.A, problem.b, problem.b), (problem.B, problem.lower, problem.upper)
+    return [constraints for constraints in both if len(constraints[0])]
 
 
 def _has_no_terms(rows: Rows) -> Array:

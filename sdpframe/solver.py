@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -110,7 +111,7 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
     )
     try:
         status = monitor.before_start(context.start)
-        run = None if status else Run(context, monitor, memory)
+        run = None if status else _started(context, monitor, memory)
         monitor.timings["setup"] += time.perf_counter() - started
         if run:
             status = run.iterate()
@@ -122,6 +123,14 @@ def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: 
     if checkpoint:
         checkpoint.finish(run.resumable(result) if run else result)
     return result
+
+
+def _started(context: Context, monitor: Monitor, memory: dict[str, Array]) -> Run:
+    """A part may have changed since it saved its memory. The iterate alone is then the start."""
+    if memory:
+        with suppress(LookupError, ValueError, TypeError):
+            return Run(context, monitor, memory)
+    return Run(context, monitor, {})
 
 
 def _with_feasible_point(result: Result, settings: Settings) -> Result:

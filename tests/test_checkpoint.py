@@ -190,3 +190,12 @@ def test_version_1_checkpoint_still_resumes(path):
     result = sdpframe.solve(stored.problem, method="dadal", checkpoint=path)
     assert result.history[:3] == stored.history
     assert result.objective == pytest.approx(5**0.5, rel=1e-4)
+
+
+def test_memory_that_a_changed_part_cannot_read_is_left_out(path):
+    sdpframe.solve(MAXCUT, max_iter=1, checkpoint=path)
+    stored = sdpframe.load(path)
+    stored.memory["state/other"] = stored.memory.pop("state/R")
+    stored.save(path)
+    resumed = sdpframe.solve(MAXCUT, checkpoint=path)
+    assert resumed.status == "optimal" and resumed.history[0] == stored.history[0]

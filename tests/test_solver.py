@@ -12,6 +12,7 @@ import sdpframe
 from instances import several_blocks, symmetric, with_cuts
 from sdpframe import LowRank, Problem, families
 from sdpframe.testing import check_iterate
+from sdpframe_plugins.methods import auto
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +48,20 @@ def test_auto_turns_to_second_order_steps_where_progress_is_slow(data):
     result = sdpframe.solve(sdpframe.read(data / "sdplib/control1.dat-s"))
     assert steps_of(result) == ["linearised", "interior-point"]
     assert result.objective == pytest.approx(17.78463, rel=1e-4)
+
+
+def test_auto_tries_a_factor_before_a_dear_interior_point_solve(monkeypatch):
+    monkeypatch.setattr(auto, "DEAR_SECONDS", 0.0)
+    result = sdpframe.solve(families.theta(families.random_graph(200, 300, seed=1)))
+    assert result.status == "optimal"
+    assert steps_of(result)[:2] == ["linearised", "primal-factor"]
+
+
+def test_auto_leaves_a_factor_that_has_cost_more_than_an_interior_point_solve(monkeypatch):
+    monkeypatch.setattr(auto, "FACTOR_WORK", 1.0)
+    result = sdpframe.solve(families.random_lop(8))
+    assert result.status == "optimal"
+    assert steps_of(result) == ["primal-factor", "interior-point"]
 
 
 @pytest.mark.parametrize("maximize", [False, True])

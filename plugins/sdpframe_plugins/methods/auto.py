@@ -10,10 +10,10 @@ from sdpframe.arrays import Array
 from sdpframe.context import Context
 from sdpframe.errors import memory_limit
 from sdpframe.packed import VECTORS_NEEDED, norm
-from sdpframe.parts import Recipe
+from sdpframe.parts import KINDS, Recipe
 from sdpframe.state import Progress, State
 from sdpframe_plugins.methods import interior_point, low_rank
-from sdpframe_plugins.methods.pace import Pace
+from sdpframe_plugins.methods.pace import FACTOR_WORK, Pace
 
 DOUBLE = Recipe(step="linearised", accelerator="anderson", sigma="natural", inner_steps=16)
 STAGES = {
@@ -43,6 +43,8 @@ FAST_TURNS = 4
 # A factor of X is tried where a slow solve shows at most this share of the order as X's rank.
 LOW_RANK_SHARE = 0.05
 LOW_RANK_ORDER = 400
+# It is also tried before an interior-point solve of more than this many modelled seconds.
+DEAR_SECONDS = 5.0
 
 
 class Auto:
@@ -52,17 +54,9 @@ class Auto:
         self.model, self.settings = context.model, context.settings
         layout = self.model.layout
         self._order = int(layout.sizes[layout.is_psd].max(initial=0))
-        named = (
-            "step",
-            "projection",
-            "accelerator",
-            "y_solver",
-            "direction",
-            "linesearch",
-            "sigma",
-        )
+        parts = (kind for kind in KINDS if kind not in ("method", "separator"))
         # A user who names a part wants to see it work, so the stages then keep to one family.
-        self._is_free = all(getattr(self.settings, part) is None for part in named)
+        self._is_free = all(getattr(self.settings, part) is None for part in parts)
         self._stages = [self._first_stage()]
 
     @property
@@ -104,7 +98,7 @@ class Auto:
         stage = self._stages[-1]
         if stage in PATIENCE:
             self._pace.record(getattr(state, "sweeps", 0), progress.distance)
-        elif not state.stalled:
+        elif not (state.stalled or self._factor_has_overspent(state)):
             return
         following = None if self.settings.step else self._following(stage, state, progress)
         if following:
@@ -113,6 +107,8 @@ class Auto:
 
     def _following(self, stage: str, state: State, progress: Progress) -> str | None:
         if stage == "low-rank":
+            if self._factor_has_overspent(state):
+                return "interior"
             return self._dense_stage() if self._is_free and self._dense_fits() else None
         if stage == "interior":
             return "double"
@@ -120,7 +116,8 @@ class Auto:
         patience = PATIENCE[stage] * self._stages.count(stage)
         is_stuck = state.stalled or (len(pace) >= patience and pace.gain() < STUCK_GAIN)
         if self._may_try("interior") and self._interior_pays(is_stuck):
-            return "interior"
+            is_dear = self._interior_seconds > DEAR_SECONDS and self._may_try("low-rank")
+            return "low-rank" if is_dear and low_rank.deserves_a_trial(self.model) else "interior"
         if self._may_try("low-rank") and self._low_rank_pays(state):
             return "low-rank"
         if stage == "single":
@@ -147,6 +144,13 @@ class Auto:
         if pace.spent < TRIAL_SHARE * price:
             return False
         return is_stuck or (len(pace) >= 8 and pace.remaining() > 2 * price)
+
+    def _factor_has_overspent(self, state: State) -> bool:
+        """Whether the factored step has cost as much as an interior-point solve would."""
+        spent = FACTOR_WORK * getattr(state, "work", 0.0)
+        if spent < GRACE_SECONDS or not self._may_try("interior"):
+            return False
+        return spent + self._pace.spent > self._interior_seconds
 
     def _low_rank_pays(self, state: State) -> bool:
         pace, rank = self._pace, state.ranks[0] if state.ranks else self._order

@@ -19,6 +19,8 @@ RECIPE = Recipe(
 # Some optimum has rank below √(2m). The step pays while that is at most this share of the order,
 # or on small problems this number.
 RANK_SHARE, SMALL_RANK = 0.5, 48
+# Without a fixed diagonal the steps are dearer, and worth a trial only up to this share.
+TRIAL_RANK_SHARE = 0.15
 # A row with more entries than this couples too many lines for a sweep to converge quickly.
 LONGEST_ROW = 12
 
@@ -47,5 +49,19 @@ def suits(model: Model) -> bool:
         structure.fixes_diagonal
         and not structure.has_terms
         and np.sqrt(2 * model.equalities) <= max(RANK_SHARE * order, SMALL_RANK)
-        and np.diff(model.A.matrix.indptr).max() <= LONGEST_ROW
+        and _has_short_rows(model)
     )
+
+
+def deserves_a_trial(model: Model) -> bool:
+    """Whether the rank is low for certain and the trace fixed, though the steps may be slow."""
+    if not applies(model) or model.A.terms:
+        return False
+    structure = structure_of(model)
+    is_thin = np.sqrt(2 * model.equalities) <= TRIAL_RANK_SHARE * structure.order
+    return bool(is_thin and structure.weight.all() and _has_short_rows(model))
+
+
+def _has_short_rows(model: Model) -> bool:
+    lengths = np.diff(model.A.matrix.indptr)[structure_of(model).soft]
+    return bool(lengths.max(initial=0) <= LONGEST_ROW)

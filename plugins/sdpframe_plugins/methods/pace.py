@@ -12,6 +12,7 @@ CALLS = 1e-4
 EIGEN_CUBE, EIGEN_SQUARE = 5e-11, 4e-8  # n³ and n² of a block, to decompose it
 PRODUCT_CUBE = 1.5e-11  # n³ of a block, to apply the projection's derivative
 ENTRY = 1e-8  # an entry of X or of 𝒜
+FACTOR_WORK = 1.4e-10  # a multiply-add of the factored step on X
 # The pace is judged on this last share of a stage's work.
 WINDOW = 0.5
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from sdpframe.arrays import Array
 from sdpframe.packed import ROOT_TWO, Space
+from sdpframe_plugins.projections import jacobi
 
 
 def project_small_cones(space: Space, w: Array, sigma: float, out: Array) -> tuple[int, int]:
@@ -15,11 +16,22 @@ def project_small_cones(space: Space, w: Array, sigma: float, out: Array) -> tup
         out[groups.second_order] = _second_order(space, w[groups.second_order])
     positive = negative = 0
     for index in groups.stacks:
-        stretch = np.where(np.eye(index.shape[1], dtype=bool), 1.0, ROOT_TWO)
-        values, vectors = np.linalg.eigh(w[index] / stretch)
-        out[index] = stretch * ((vectors * np.maximum(values, 0)[:, None]) @ vectors.swapaxes(1, 2))
+        values = _project_stack(index, w, out)
         positive, negative = positive + int((values > 0).sum()), negative + int((values < 0).sum())
     return positive, negative
+
+
+def _project_stack(index: Array, w: Array, out: Array) -> Array:
+    """Returns the eigenvalues of each block."""
+    count, n, _ = index.shape
+    if n <= jacobi.LARGEST_ORDER and count >= jacobi.FEWEST_BLOCKS:
+        values = np.empty((count, n))
+        jacobi.project_stack(index, w, out, values)
+        return values
+    stretch = np.where(np.eye(n, dtype=bool), 1.0, ROOT_TWO)
+    values, vectors = np.linalg.eigh(w[index] / stretch)
+    out[index] = stretch * ((vectors * np.maximum(values, 0)[:, None]) @ vectors.swapaxes(1, 2))
+    return values
 
 
 def _second_order(space: Space, values: Array) -> Array:

@@ -88,6 +88,7 @@ class FactorState(State):
     def __init__(self, model: Model, structure: Structure, R: Array, y: Array) -> None:
         self.model, self.structure, self.operators = model, structure, Operators(model, structure)
         self.steps = 0  # inner steps so far
+        self.work = 0.0  # their multiply-adds
         self.violation = 0.0  # an estimate of −λmin(S), or 0
         self.looked = self.refuted = 0  # the steps at the last look at λmin(S), and last failure
         self.cone = 0.0  # how far the pair is from a split, on the scale of the tolerance
@@ -137,11 +138,12 @@ class FactorState(State):
         return Solution(X, pair.y, Point(Z.layout, Z.values, Z.index, Z.terms + terms))
 
     def save(self) -> dict[str, Array]:
-        counts = [self.steps, self.strict, self.looked, self.refuted, self.violation, self.cone]
-        return {"R": self.R, "y": self.y, "missed": self.missed, "counts": np.array(counts, float)}
+        counts = np.array([self.steps, self.strict, self.looked, self.refuted])
+        sizes = np.array([self.violation, self.cone, self.work])
+        return {"R": self.R, "y": self.y, "missed": self.missed, "counts": counts, "sizes": sizes}
 
     def restore(self, memory: dict[str, Array]) -> None:
         self.move(memory["R"], memory["y"])
-        self.steps, strict, self.looked, self.refuted = map(int, memory["counts"][:4])
-        self.violation, self.cone = map(float, memory["counts"][4:])
+        self.steps, strict, self.looked, self.refuted = map(int, memory["counts"])
+        self.violation, self.cone, self.work = map(float, memory["sizes"])
         self.strict, self.missed = bool(strict), memory["missed"]

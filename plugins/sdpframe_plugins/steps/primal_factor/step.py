@@ -104,6 +104,7 @@ class PrimalFactor:
             count = math.ceil(min(wanted, MOST_STEPS, max(affordable, FEWEST_STEPS)))
         last = state.R, state.y
         self._engine.run(state, count, self._period, self._precision)
+        state.work += (state.steps - before) * self._engine.column_work * state.R.shape[1]
         if not np.vdot(state.R, state.R) + np.abs(state.y).sum() < RUNAWAY:
             state.move(*last)
             state.stalled = True

@@ -1,7 +1,6 @@
-"""What warm starts, bounds, CVXPY, the reader and Ctrl-C cost, each beside its yardstick."""
+"""What warm starts, bounds, CVXPY, the reader, Ctrl-C and studies cost, beside a yardstick."""
 
 import gc
-import itertools
 import os
 import signal
 import tempfile
@@ -17,8 +16,8 @@ from benchmarks.child import megabytes
 from benchmarks.instances import SEED, instances, random_maxcut, random_theta
 from benchmarks.scale import Figure, ratio_figure
 from benchmarks.timing import Timed, best_of, timed
+from benchmarks.warm_starts import warm
 from sdpframe import Result, families
-from sdpframe.rows import Rows
 
 # Seconds for each solve here.
 LIMIT = 120
@@ -30,33 +29,6 @@ def _solve(problem: sdpframe.Problem, **settings: Any) -> Timed:
 
 def _agree(a: float, b: float) -> bool:
     return abs(a - b) <= 1e-4 * (1 + abs(b))
-
-
-def _triangles(result: Result, count: int) -> Rows:
-    """The `count` rows ±Xᵢⱼ ± Xᵢₖ ± Xⱼₖ that fall farthest below −1."""
-    X, layout = result.X, result.problem.layout
-    corners = np.array(list(itertools.combinations(range(len(X)), 3)))
-    i, j = corners[:, [0, 0, 1]], corners[:, [1, 2, 2]]
-    signs = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-    triple, pattern = np.divmod(np.argsort(X[i, j] @ signs.T, axis=None)[:count], len(signs))
-    index, row = layout.index(0, i[triple], j[triple]).ravel(), np.repeat(np.arange(count), 3)
-    return Rows.of_entries(layout, count, row, index, signs[pattern].ravel() / 2)
-
-
-def warm(data: str, n: int = 100, cuts: int = 1000) -> list[Figure]:
-    plain = random_maxcut(n, n // 2)
-    problem = plain.with_inequalities(_triangles(sdpframe.solve(plain), cuts), -1)
-
-    def resolve() -> Timed:
-        solver = sdpframe.Solver(problem, time_limit=LIMIT)
-        solver.add_inequalities(_triangles(solver.solve(), cuts // 100), -1)
-        return timed(solver.solve)
-
-    again = best_of(resolve)
-    cold = _solve(again.value.problem)
-    valid = again.value.status == "optimal" and _agree(again.value.objective, cold.value.objective)
-    what = f"Max-cut, n = {n}, {cuts:,} triangles and the 1% most violated: warm over cold"
-    return [ratio_figure(what, again.seconds, cold.seconds, 0.5, valid)]
 
 
 def bound(data: str, only: str = "") -> list[Figure]:
@@ -190,7 +162,21 @@ def memory(data: str, solves: int = 1000) -> list[Figure]:
     return [(what, text.format(*sizes), "within 2%", sizes[1] <= 1.02 * sizes[0])]
 
 
+def study(data: str, runs: int = 40, n: int = 250) -> list[Figure]:
+    def seconds(instances: list[str], workers: int) -> float:
+        with tempfile.TemporaryDirectory() as store:
+            run = timed(sdpframe.study, instances, "mprw", store=store, workers=workers, threads=1)
+        return run.seconds if all(row.solved for row in run.value.rows) else np.nan
+
+    graphs = [f"random_theta:n={n},edges={n * n // 4},seed={k}" for k in range(runs)]
+    seconds(graphs[:1], 1)  # so that neither timing includes compiling
+    alone, together = seconds(graphs, 1), seconds(graphs, 2)
+    what = f"A study of {runs} single-threaded solves, cluster included: one worker over two"
+    text = f"{alone:.3g} s / {together:.3g} s = {alone / together:.2f}"
+    return [(what, text, "at least 1.7", alone >= 1.7 * together)]
+
+
 ITEMS = {
     item.__name__: item
-    for item in (warm, bound, cutoff, natural, correlation, reading, interrupt, memory)
+    for item in (warm, bound, cutoff, natural, correlation, reading, interrupt, memory, study)
 }

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 import sdpframe
+from benchmarks import scs_forms
 from benchmarks.instances import Builder, instances, random_theta
-from benchmarks.peers import PEERS, PROGRAMS
+from benchmarks.programs import PROGRAMS
 from benchmarks.timing import best_of, timed
 from sdpframe import Problem
 from sdpframe.formats.standard import SdpaForm
 from sdpframe.solution import Solution
 from sdpframe.stopping import assess
+
+PEERS = {"scs": scs_forms.dual_form, **PROGRAMS}
 
 
 def measure(
@@ -48,10 +51,14 @@ def _peer(
         return {"status": "skipped", "note": f"m > {most_rows:,}"}
     if name in PROGRAMS and not shutil.which(PROGRAMS[name].command.split()[0]):
         return {"status": "skipped", "note": "not installed"}
-    seconds, status, solution = PEERS[name](form.restated, tol, limit, repeats)
+    if name == "scs" and problem.entry_bounds:
+        seconds, status, solution = scs_forms.primal_form(plain, tol, limit, repeats)
+    else:
+        seconds, status, solution = PEERS[name](form.restated, tol, limit, repeats)
+        solution = solution and form.backward(solution)
     row = {"seconds": seconds, "status": status}
     if status == "optimal" and solution:
-        row |= _judged(plain, form.backward(solution), tol)
+        row |= _judged(plain, solution, tol)
         row["objective"] += problem.offset
     return row
 

@@ -7,6 +7,10 @@ from typing import Any
 
 from numba.core import event
 
+from sdpframe.solution import Solution
+
+Answer = tuple[float, str, Solution | None]  # a peer's seconds, claimed status and solution
+
 # Runs shorter than this many seconds are noisy and cheap, so they are repeated.
 SHORT = 1.0
 REPEATS = 5

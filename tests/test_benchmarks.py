@@ -13,8 +13,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks import __main__ as command
 from benchmarks import tables
 from benchmarks.child import Caps, ChildFailed, ChildTimedOut
-from benchmarks.measure import _peer
-from benchmarks.peers import PEERS, PROGRAMS
+from benchmarks.measure import PEERS, _peer
+from benchmarks.programs import PROGRAMS
 from benchmarks.race import decided_after
 from benchmarks.report import spliced
 from benchmarks.results import Results, Run
@@ -97,6 +97,16 @@ def test_a_peers_solution_is_read_back_and_judged(name, monkeypatch):
     problem = Problem([C, [1, 3]], [[np.eye(3)], [[1, 1]]], [1], cones=cones, offset=5)
     row = _peer(problem, name, 8000, tol=1e-6, limit=30, repeats=1)
     assert row["objective"] == pytest.approx(7 - np.sqrt(2), abs=1e-4)
+    assert row["error"] < 1e-5
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_scs_gets_entry_bounds_in_its_primal_form(maximize):
+    C = (1 - 2 * maximize) * np.array([[0.0, 1, -1], [1, 0, 1], [-1, 1, 0]])
+    U = np.array([[np.inf, np.inf, 0.25], [np.inf, np.inf, 0], [0.25, 0, np.inf]])
+    problem = Problem(C, [np.eye(3)], [1], entry_bounds=(0, U), maximize=maximize)
+    row = _peer(problem, "scs", 8000, tol=1e-7, limit=30, repeats=1)
+    assert row["objective"] == pytest.approx(maximize - 0.5, abs=1e-5)
     assert row["error"] < 1e-5
 
 

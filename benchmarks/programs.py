@@ -1,10 +1,9 @@
-"""The other solvers. Each takes a problem in SDPA's form: max ⟨C,X⟩, 𝒜X = b, X ⪰ 0."""
+"""The interior-point programs. Each takes SDPA's form: max ⟨C,X⟩, 𝒜X = b, X ⪰ 0."""
 
 import os
 import pty
 import re
 import select
-import signal
 import subprocess
 import tempfile
 import time
@@ -13,44 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import scipy.sparse as sp
 
 import sdpframe
-from benchmarks.timing import Timed, best_of, timed
+from benchmarks.timing import Answer, Timed, best_of
 from sdpframe import Problem
 from sdpframe.formats import read_solution
 from sdpframe.layout import pack
 from sdpframe.point import Point
 from sdpframe.solution import Solution
-
-Answer = tuple[float, str, Solution | None]  # seconds, the status claimed, the solution
-# SCS looks at its clock neither while it factorises nor in every iteration.
-SCS_GRACE = 10.0
-
-
-def run_scs(problem: Problem, tol: float, limit: float, repeats: int) -> Answer:
-    """SCS on min bᵀy subject to 𝒜ᵀy − C ⪰ 0, timed from its set-up to its answer."""
-    import scs
-
-    layout = problem.layout
-    order = layout.entries_of(np.argsort(layout.is_psd, kind="stable"))  # diagonal blocks first
-    root = np.sqrt(layout.multiplicity(order).astype(float))
-    rows = problem.A.matrix[:, order] @ sp.diags_array(root)
-    data = {"A": sp.csc_matrix(-rows.T), "b": -root * problem.C.at(order), "c": problem.b}
-    cone = {"l": int(layout.sizes[~layout.is_psd].sum()), "s": layout.sizes[layout.is_psd].tolist()}
-    options = {"eps_abs": tol, "eps_rel": tol, "time_limit_secs": limit, "max_iters": 10**9}
-
-    def run() -> Timed:
-        signal.setitimer(signal.ITIMER_REAL, limit + SCS_GRACE)
-        outcome = timed(lambda: scs.SCS(data, cone, verbose=False, **options).solve())
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        return outcome
-
-    best = best_of(run, repeats)
-    statuses = {"solved": "optimal", "unbounded": "infeasible", "infeasible": "unbounded"}
-    status = statuses.get(best.value["info"]["status"], "failed")
-    X, Z = (Point(layout, (best.value[side] / root)[np.argsort(order)]) for side in "ys")
-    return best.seconds, status, Solution(X, best.value["x"], Z)
 
 
 def _read_sdpa_output(problem: Problem, path: Path) -> Solution:
@@ -154,4 +123,3 @@ PROGRAMS = {
         },
     ),
 }
-PEERS: dict[str, Callable[[Problem, float, float, int], Answer]] = {"scs": run_scs, **PROGRAMS}

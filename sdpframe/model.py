@@ -24,6 +24,16 @@ class Box(NamedTuple):
     upper: Array
 
 
+class Units(NamedTuple):
+    """The user's X and Z are `primal` and `dual` times the model's, and the user's b and C have
+    these norms."""
+
+    primal: float = 1.0
+    dual: float = 1.0
+    b_norm: float = 1.0
+    c_norm: float = 1.0
+
+
 def support(multipliers: Array, lower: Array, upper: Array) -> float:
     """The least ⟨multipliers, x⟩ over a box, counting as 0 those that point at no bound."""
     bound = np.where(multipliers > 0, lower, upper)
@@ -39,7 +49,7 @@ class Model:
     the last, which lies between `slack_bounds`. A solution of the model has no v: the inequalities'
     multipliers are that block of Z.
 
-    Entry (i, j) of the user's X is a constant times line_scale[i]·line_scale[j] times the model's.
+    Entry (i, j) of the user's X is units.primal·line_scale[i]·line_scale[j] times the model's.
     """
 
     C: Point
@@ -49,6 +59,7 @@ class Model:
     slack_bounds: tuple[Array, Array]
     entry_bounds: tuple[Array, Array] | None = None
     line_scale: Array | None = None
+    units: Units = field(default_factory=Units)
     setup: dict[Hashable, Any] = field(default_factory=dict)
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from sdpframe.arrays import Array
 from sdpframe.jit import kernel
 from sdpframe.layout import Layout
-from sdpframe.model import Model
+from sdpframe.model import Model, Units
 from sdpframe.point import Point
 from sdpframe.presolve.equilibration import congruent
 from sdpframe.presolve.reduction import Reduction, require_moderate
@@ -68,6 +68,7 @@ class Scaling:
             slack_bounds=(slack[0] / scale, slack[1] / scale),
             entry_bounds=bounds and (bounds[0] / scale, bounds[1] / scale),
             line_scale=None if lines is None else np.append(lines, np.ones(len(ranged))),
+            units=Units(scale, self.dual_scale, self._b_norm, self._c_norm),
             setup=setup,
         )
         # The model lacks the rows that presolve drops, but the guard on every row covers them.

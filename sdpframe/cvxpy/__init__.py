@@ -4,7 +4,7 @@ import importlib.util
 
 if importlib.util.find_spec("cvxpy") is None:
     raise ModuleNotFoundError(
-        "sdpframe.cvxpy needs CVXPY. Install it with: pip install 'sdpframe[cvxpy]'", name="cvxpy"
+        "sdpframe.cvxpy needs CVXPY. Install it with: pip install cvxpy", name="cvxpy"
     )
 
 from sdpframe.cvxpy.solver import SDPFrame

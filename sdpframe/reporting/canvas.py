@@ -20,7 +20,7 @@ IMAGE_FORMATS = ("png", "svg", "pdf")
 
 def require_matplotlib() -> None:
     if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("Plots need Matplotlib. Install it: pip install 'sdpframe[plot]'")
+        raise InputError("Plots need Matplotlib. Install it: pip install matplotlib")
 
 
 def new_figure(width: float, height: float) -> "Figure":

@@ -34,7 +34,7 @@ def connected(scheduler: Any, workers: int | None, threads: int) -> Iterator[Any
         from distributed import Client, LocalCluster
         from distributed.utils import silence_logging_cmgr
     except ImportError:
-        raise InputError("Studies need Dask. Install it: pip install 'sdpframe[study]'") from None
+        raise InputError("Studies need Dask. Install it: pip install distributed") from None
     with contextlib.ExitStack() as stack:
         if isinstance(scheduler, str):  # Dask would log tracebacks for what we report in a line
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))

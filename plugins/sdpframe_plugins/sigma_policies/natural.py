@@ -6,9 +6,9 @@ import numpy as np
 
 from sdpframe.arrays import Array
 from sdpframe.context import Context
-from sdpframe.packed import PackedState, norm
+from sdpframe.packed import norm
 from sdpframe.state import Progress, State
-from sdpframe_plugins.sigma_policies.paper import RANGE, natural_sigma
+from sdpframe_plugins.sigma_policies.paper import RANGE, first_natural_sigma, natural_sigma
 
 # σ leans this far above ‖X‖/‖Z‖, since r_D is the slower error on most problems.
 LEAN = 1.5
@@ -32,18 +32,7 @@ class Natural:
         self._reviewed, self._imbalances = 0, np.zeros(2)  # the sum of logarithms, and the count
 
     def initial(self, state: State) -> float:
-        residuals = state.residuals()
-        sizes = residuals.x_norm, residuals.z_norm
-        if isinstance(state, PackedState) and not min(sizes) > 0:
-            sizes = self._least_sizes(state)
-        return self._lean * natural_sigma(*sizes)
-
-    def _least_sizes(self, state: PackedState) -> tuple[float, float]:
-        """The norms of the least X and Z that meet their equations."""
-        space, y_solver = state.space, self._context.part("y_solver")
-        x = space.A.add_adjoint(y_solver.solve(space.b, 1e-2), space.zeros())
-        z = space.A.add_adjoint(-y_solver.solve(space.A.apply(space.c), 1e-4), space.c.copy())
-        return norm(x) or 1.0, norm(z) if norm(z) > 1e-4 else 1.0
+        return self._lean * first_natural_sigma(self._context, state)
 
     def adapt(self, state: State, progress: Progress) -> float:
         residuals = progress.residuals

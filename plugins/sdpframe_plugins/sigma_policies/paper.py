@@ -4,7 +4,7 @@ import numpy as np
 
 from sdpframe.arrays import Array
 from sdpframe.context import Context
-from sdpframe.packed import norm
+from sdpframe.packed import PackedState, norm
 from sdpframe.state import Progress, State
 
 FACTOR = 1.3
@@ -12,6 +12,8 @@ FACTOR = 1.3
 PATIENCE = 5
 # σ stays within this factor of 1, its natural size on the scaled problem.
 RANGE = 1e6
+# σ⁰ changes with the scale of the user's rows, so it is kept within this factor of the natural σ.
+FIRST_RANGE = 10.0
 
 
 def natural_sigma(x_norm: float, z_norm: float) -> float:
@@ -19,20 +21,32 @@ def natural_sigma(x_norm: float, z_norm: float) -> float:
     return min(max(x_norm / z_norm, 1 / RANGE), RANGE) if x_norm > 0 and z_norm > 0 else 1.0
 
 
+def first_natural_sigma(context: Context, state: State) -> float:
+    """From a cold start, that of the least X and Z that meet their equations."""
+    residuals = state.residuals()
+    if min(residuals.x_norm, residuals.z_norm) > 0 or not isinstance(state, PackedState):
+        return natural_sigma(residuals.x_norm, residuals.z_norm)
+    space, y_solver = state.space, context.part("y_solver")
+    x = space.A.add_adjoint(y_solver.solve(space.b, 1e-2), space.zeros())
+    z = space.A.add_adjoint(-y_solver.solve(space.A.apply(space.c), 1e-4), space.c.copy())
+    return natural_sigma(norm(x) or 1.0, norm(z) if norm(z) > 1e-4 else 1.0)
+
+
 class Fixed:
     """The paper's σ⁰ throughout."""
 
     def __init__(self, context: Context) -> None:
-        self._model = context.model
+        self._context = context
 
     def initial(self, state: State) -> float:
         """From a warm start both errors are near 0, and their ratio means nothing."""
-        residuals = state.residuals()
-        primal, dual = norm(residuals.primal), residuals.dual
-        if residuals.x_norm > 0 or residuals.z_norm > 0 or not (primal > 0 and dual > 0):
-            return natural_sigma(residuals.x_norm, residuals.z_norm)
-        r_P, r_D = primal / (1 + norm(self._model.b)), dual / (1 + self._model.C.norm())
-        return r_P / r_D * primal / dual
+        natural = first_natural_sigma(self._context, state)
+        primal, dual, b, c = self._context.model.units
+        if state.residuals().x_norm > 0 or not (b > 0 and c > 0):
+            return natural
+        r_P, r_D = b / (1 + b), c / (1 + c)  # at X = Z = 0
+        sigma = r_P / r_D * (b / primal) / (c / dual)
+        return min(max(sigma, natural / FIRST_RANGE), natural * FIRST_RANGE)
 
     def adapt(self, state: State, progress: Progress) -> float:
         return state.sigma

@@ -43,7 +43,7 @@ class Run:
             with timed("adapt"):
                 self._adapt(progress)
                 if monitor.keeper and np.isfinite(progress.distance):
-                    monitor.keeper(monitor.iterate(state, progress))
+                    monitor.keeper(monitor.iterate(state, progress, draft=True))
                 if self.method.recipe != self.recipe:
                     self._assemble(state.solution() if np.isfinite(progress.distance) else None, {})
                 elif state.stalled:

@@ -201,14 +201,14 @@ class Monitor:
         result = self.describe(Status.INTERRUPTED, iterate.solution, assessment)
         return replace(result, memory=self.memory())
 
-    def iterate(self, state: State, progress: Progress) -> Iterate:
+    def iterate(self, state: State, progress: Progress, *, draft: bool = False) -> Iterate:
         """The last iteration, whose solution must be built before the state moves on."""
         return Iterate(
             self.history[-1],
             progress.errors,
             progress.distance,
             state.accuracy,
-            lambda: self.scaling.to_user(state.solution()),
+            lambda: self.scaling.to_user(state.draft() if draft else state.solution()),
         )
 
     def _best_solution(self) -> Solution:

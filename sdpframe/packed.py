@@ -162,7 +162,8 @@ class PackedState(_Split, State):
             for point in ((start.X, start.Z, start.S) if start else (None, None, None))
         )
         y = start.y.copy() if start else np.zeros(len(space.b))
-        super().__init__(x, y, z, s if space.entry_bounds else None)
+        spectra = _spectra_of(space, start) if start else {}
+        super().__init__(x, y, z, s if space.entry_bounds else None, spectra)
         self.space, self.w, self._scratch = space, space.zeros(), space.zeros()
         self._spare: list[_Split] = []
         self._mark: _Split | None = None
@@ -213,6 +214,12 @@ class PackedState(_Split, State):
         self._spare.append(copy)
         return partial(_solution, self.space, copy)
 
+    def save(self) -> dict[str, Array]:
+        return {"sweeps": np.array(self.sweeps)}
+
+    def restore(self, memory: dict[str, Array]) -> None:
+        self.sweeps = int(memory["sweeps"])
+
     def rays(self) -> list[Solution]:
         """The move since the last call."""
         rays, mark = [], self._mark
@@ -250,6 +257,23 @@ def _copied(source: _Split, target: _Split | None) -> _Split:
     x, y, z = (copy(getattr(source, name), getattr(target, name, None)) for name in "xyz")
     s = None if source.s is None else copy(source.s, target.s if target else None)
     return _Split(x, y, z, s, spectra, source.split_sigma)
+
+
+def _spectra_of(space: Space, start: Solution) -> dict[int, Spectrum]:
+    """Those of a start that `_solution` made, which spare it an eigendecomposition; else none."""
+    spectra = {}
+    for block in space.groups.single:
+        X, Z = start.X.part(block), start.Z.part(block)
+        if len(X.terms) != 1 or len(Z.terms) != 1 or X.values.any() or Z.values.any():
+            return {}
+        (x,), (z,) = X.terms, Z.terms
+        values, vectors = np.append(-z.weights, x.weights), np.vstack([z.factor.T, x.factor.T])
+        probe = np.random.default_rng(0).standard_normal(vectors.shape[1])
+        is_basis = np.abs(vectors @ probe @ vectors - probe).max() < 1e-4
+        if not (is_basis and len(values) == len(probe) and (np.diff(values) >= 0).all()):
+            return {}
+        spectra[block] = Spectrum(values.astype(space.dtype), vectors.astype(space.dtype, "C"))
+    return spectra
 
 
 def _solution(space: Space, split: _Split) -> Solution:

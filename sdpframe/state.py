@@ -64,6 +64,10 @@ class State(ABC):
         solution = self.solution()
         return lambda: solution
 
+    def draft(self) -> Solution:
+        """`solution` for a checkpoint. It may leave out what is dear, and not needed to resume."""
+        return self.solution()
+
     def rays(self) -> list[Solution]:
         """Directions in which the iterate may be running off: candidates for a certificate."""
         return []

@@ -11,6 +11,8 @@ import threadpoolctl
 import sdpframe
 from instances import several_blocks, symmetric, with_cuts
 from sdpframe import LowRank, Problem, families
+from sdpframe.packed import PackedState, Space
+from sdpframe.scaling import Scaling
 from sdpframe.testing import check_iterate
 from sdpframe_plugins.methods import auto
 
@@ -215,3 +217,13 @@ def test_the_library_is_silent_unless_asked(theta, capsys, caplog):
     assert "step=linearised" in caplog.text and "dual objective" in caplog.text
     sdpframe.solve(theta, verbose=True)
     assert "dual objective" in capsys.readouterr().err
+
+
+def test_a_warm_start_brings_its_eigenvectors_along(theta):
+    scaling = Scaling(theta)
+    space, rough = Space(scaling.model, "float32"), sdpframe.solve(theta, max_iter=4)
+    state = PackedState(space, scaling.to_model(rough.solution))
+    assert np.allclose(scaling.to_user(state.solution()).X.blocks()[0], rough.X, atol=1e-7)
+    assert state.spectra[0].negatives == rough.history[-1].z_rank
+    other = sdpframe.solve(theta, method="low-rank", max_iter=1)
+    assert not PackedState(space, scaling.to_model(other.solution)).spectra

@@ -24,9 +24,8 @@ from sdpframe.settings import Settings
 from sdpframe.storage import results
 
 # Before the interval is up, a checkpoint is written once this share of the solve so far is at
-# risk, unless writing would take more than the second share of the solver's time.
+# risk, unless writing would then take longer than solving.
 RISKED_SHARE = 0.05
-WRITING_SHARE = 0.25
 # The entry of a checkpoint's memory that tells under which settings the rest was saved.
 CHOICES = "choices"
 
@@ -64,7 +63,9 @@ class Checkpoint:
 
     def __call__(self, iterate: Iterate) -> None:
         started = time.perf_counter()
-        early = max(RISKED_SHARE * iterate.record.seconds, self._cost / WRITING_SHARE)
+        early = max(RISKED_SHARE * iterate.record.seconds, self._cost)
+        if iterate.iteration * RISKED_SHARE <= 1:  # a single iteration is too much to lose
+            early = 0.0
         if self._interval < math.inf and started - self._last >= min(self._interval, early):
             self._store(self._describe(iterate))
             self._last = time.perf_counter()

@@ -61,7 +61,9 @@ class Pace:
         return work * math.log(max(self._distances[-1], 2.0)) / fall if fall > 0 else math.inf
 
     def save(self) -> dict[str, Array]:
-        return {"pace": np.array([self._works, self._distances]), "spent": np.array(self.spent)}
+        totals = np.array([self.spent, self._sweeps])
+        return {"pace": np.array([self._works, self._distances]), "totals": totals}
 
     def restore(self, memory: dict[str, Array]) -> None:
-        (self._works, self._distances), self.spent = memory["pace"].tolist(), float(memory["spent"])
+        self._works, self._distances = memory["pace"].tolist()
+        self.spent, self._sweeps = float(memory["totals"][0]), int(memory["totals"][1])

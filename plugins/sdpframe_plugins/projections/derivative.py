@@ -27,7 +27,7 @@ class Derivative:
 
     def linearise(self, state: PackedState) -> None:
         for block, spectrum in state.spectra.items():
-            self._blocks[block].linearise(spectrum)
+            self._blocks[block].linearise(spectrum, state.split_sigma / state.sigma)
 
     def apply(self, h: Array, out: Array) -> None:
         """Set the single blocks of `out` to the derivative along those of h."""
@@ -45,8 +45,10 @@ class _Block:
         self._storage, self._share = np.zeros((n // 2, n), dtype), share
         self._eigensolver = blas.Eigensolver(int(share * n / 2), dtype)
 
-    def linearise(self, spectrum: Spectrum) -> None:
-        values, n, k = spectrum.values, len(spectrum.values), spectrum.negatives
+    def linearise(self, spectrum: Spectrum, stretch: float) -> None:
+        """W₊ is X/σ, so a change of σ since the decomposition has stretched it."""
+        values, n, k = spectrum.values.copy(), len(spectrum.values), spectrum.negatives
+        values[k:] *= stretch
         self._is_positive = 2 * k >= n
         side, other = (slice(k, n), slice(0, k))[:: 1 if self._is_positive else -1]
         self._rest = spectrum.vectors[other]

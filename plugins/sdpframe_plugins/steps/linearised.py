@@ -4,7 +4,7 @@ import numpy as np
 
 from sdpframe.arrays import Array
 from sdpframe.context import Context
-from sdpframe.packed import PackedState, norm
+from sdpframe.packed import PackedState, combine, norm
 from sdpframe.parts import Accelerator
 from sdpframe_plugins.projections.derivative import Derivative
 from sdpframe_plugins.projections.small_cones import project_small_cones
@@ -34,8 +34,13 @@ class Linearised(Alternating):
         self._is_watched = context.settings.cutoff is not None
         self.derivative = Derivative(self.space, kinked=self._is_watched)
         self._previous, self._steps, self._promised = self.space.zeros(), 2, np.inf
+        self._has_begun = False
 
     def improve(self, state: PackedState) -> None:
+        if state.spectra and not self._has_begun:  # a warm start, which has no W yet
+            combine(1 / state.sigma, state.x, -1.0, state.z, state.w)
+            self.accelerator.accelerate(state)  # so that it learns from the first move
+        self._has_begun = True
         move = self._advance(state)
         if not state.spectra:
             return
@@ -66,7 +71,7 @@ class Linearised(Alternating):
         return norm(np.subtract(state.w, self._previous, out=self._previous))
 
     def save(self) -> dict[str, Array]:
-        return {"steps": np.array(self._steps)}
+        return {"steps": np.array(self._steps), "promised": np.array(self._promised)}
 
     def restore(self, memory: dict[str, Array]) -> None:
-        self._steps = int(memory["steps"])
+        self._steps, self._promised = int(memory["steps"]), float(memory["promised"])

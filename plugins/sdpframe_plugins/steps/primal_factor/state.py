@@ -127,6 +127,9 @@ class FactorState(State):
         pair, split = self.pair, self.split
         return lambda: self._solution(pair, split() if split else (pair.thin_factor(), ()))
 
+    def draft(self) -> Solution:
+        return self._solution(self.pair, (self.pair.thin_factor(), ()))
+
     def _solution(self, pair: Pair, split: Split) -> Solution:
         model, structure, (R, terms) = self.model, self.structure, split
         rows, block = structure.slack_rows, structure.block

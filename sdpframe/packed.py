@@ -268,7 +268,7 @@ def _spectra_of(space: Space, start: Solution) -> dict[int, Spectrum]:
             return {}
         (x,), (z,) = X.terms, Z.terms
         values, vectors = np.append(-z.weights, x.weights), np.vstack([z.factor.T, x.factor.T])
-        probe = np.random.default_rng(0).standard_normal(vectors.shape[1])
+        probe: Array = np.random.default_rng(0).random(len(vectors.T))
         is_basis = np.abs(vectors @ probe @ vectors - probe).max() < 1e-4
         if not (is_basis and len(values) == len(probe) and (np.diff(values) >= 0).all()):
             return {}

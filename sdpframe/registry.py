@@ -77,6 +77,12 @@ class Registry:
             raise unknown_name(kind, name, list(self.offers[kind]))
         return self.offers[kind][name].factory
 
+    def check_names(self, settings: Mapping[str, Any]) -> None:
+        """A misspelt name is an error even where the method would never ask for that part."""
+        for kind in KINDS:
+            if isinstance(name := settings.get(kind), str):
+                self.factory(kind, name)
+
     def make(self, kind: str, choice: Any, argument: object) -> Any:
         """The part that `choice` stands for: a name, a factory to call, or the part itself."""
         if isinstance(choice, str):

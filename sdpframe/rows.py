@@ -41,6 +41,16 @@ class Rows:
         """The row of each stored entry."""
         return np.repeat(np.arange(len(self)), np.diff(self.matrix.indptr))
 
+    def has_no_terms(self) -> Array:
+        """For each row, whether its stored entries are all of it."""
+        plain = np.ones(len(self), dtype=bool)
+        plain[[row for row, _ in self.terms]] = False
+        return plain
+
+    def single_entry_rows(self) -> Array:
+        """The numbers of the rows that consist of one entry."""
+        return np.flatnonzero((np.diff(self.matrix.indptr) == 1) & self.has_no_terms())
+
     def row(self, k: int) -> Point:
         span = slice(*self.matrix.indptr[k : k + 2])
         index = self.matrix.indices[span].astype(np.int64)

@@ -13,7 +13,6 @@ from sdpframe.context import Context
 from sdpframe.driver import Run
 from sdpframe.errors import InputError
 from sdpframe.monitor import MESSAGES, Monitor, Watcher
-from sdpframe.parts import KINDS
 from sdpframe.point import Point
 from sdpframe.problem import Problem
 from sdpframe.registry import Registry
@@ -84,7 +83,8 @@ class Solver:
 
 
 def _run(scaling: Scaling, settings: Settings, start: Solution | None, started: float) -> Result:
-    registry, monitor = _checked_registry(settings), Monitor(scaling, settings, started)
+    registry, monitor = Registry(settings.plugins), Monitor(scaling, settings, started)
+    registry.check_names(vars(settings))
     memory: dict[str, Array] = {}
     checkpoint = run = None
     if settings.callback:
@@ -156,15 +156,6 @@ def _with_feasible_point(result: Result, settings: Settings) -> Result:
     message = f"There is an improving ray, but no feasible X was found. {MESSAGES[found.status]}"
     totals |= {"objective": problem.C.dot(found.solution.X) + problem.offset}
     return replace(found, problem=problem, message=message, dual_objective=np.nan, **totals)
-
-
-def _checked_registry(settings: Settings) -> Registry:
-    """A misspelt name is an error even where the method would never ask for that part."""
-    registry = Registry(settings.plugins)
-    for kind in KINDS:
-        if isinstance(name := getattr(settings, kind, None), str):
-            registry.factory(kind, name)
-    return registry
 
 
 def _user_watcher(callback: Callable[[Iterate], Any]) -> Watcher:

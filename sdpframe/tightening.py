@@ -25,6 +25,9 @@ from sdpframe.solver import Solver
 # A cut is dropped when it is this far from binding, in units of a typical entry of X. Dropping
 # sooner keeps the problem small, but lets the same cuts be violated again.
 SLACK = 0.02
+# Rounds with cuts are solved to this tolerance, which is enough to find more. Only the best of
+# them is then taken to the user's.
+ROUGH = 1e-4
 
 
 def tighten(
@@ -57,7 +60,7 @@ class _Rounds:
         self.timings: Counter[str] = Counter()
 
     def run(self, rounds: int) -> Result:
-        best = last = self._solve()
+        best = last = first = self._solve()
         try:
             for number in range(rounds + 1):
                 best = last if _strength(last) >= _strength(best) else best
@@ -67,7 +70,9 @@ class _Rounds:
                     return self._total(best, last.status, last.message)
                 if reason := self._reason_to_stop(best, last, is_final=number == rounds):
                     break
-                last = self._solve()
+                last = self._solve(tol=max(self.settings.tol, ROUGH))
+            if best.status == Status.OPTIMAL and best is not first:
+                best = self._finished(best)
         except KeyboardInterrupt:
             return self._total(best, Status.INTERRUPTED, MESSAGES[Status.INTERRUPTED])
         return self._total(best, best.status, f"{best.message} {reason}")
@@ -88,13 +93,22 @@ class _Rounds:
         added = sum(len(self.solver.add_inequalities(*_triple(cuts))) for cuts in found)
         return None if added else "No violated cut is left."
 
-    def _solve(self) -> Result:
+    def _finished(self, rough: Result) -> Result:
+        """The same round at the user's tolerance, with the better of the two proofs."""
+        self.solver = Solver(rough.problem, **vars(self.settings) | {"start": rough})
+        result = self._solve()
+        if _strength(rough) > _strength(result):
+            vars(result)["proof"] = rough.proof
+        return result
+
+    def _solve(self, **overrides: Any) -> Result:
         """One solve, with what is left of the limits."""
         elapsed, done = time.perf_counter() - self.started, len(self.history)
         time_limit, max_iter = self.settings.time_limit, self.settings.max_iter
         result = self.solver.solve(
             time_limit=time_limit and max(time_limit - elapsed, 0.0),
             max_iter=max_iter and max(max_iter - done, 0),
+            **overrides,
         )
         self.history += [
             record._replace(iteration=done + record.iteration, seconds=elapsed + record.seconds)

@@ -19,9 +19,7 @@ def repaired(problem: Problem, solution: Solution, deficits: dict[int, Array]) -
     with few large entries.
     """
     layout, matrix, y = problem.layout, problem.A.matrix, solution.y.copy()
-    is_single = np.diff(matrix.indptr) == 1
-    is_single[[row for row, _ in problem.A.terms]] = False
-    rows = np.flatnonzero(is_single)
+    rows = problem.A.single_entry_rows()
     positions, first = np.unique(matrix.indices[matrix.indptr[rows]], return_index=True)
     for block, u in deficits.items():
         diagonal = layout.diagonal[slice(*layout.line_offsets[block : block + 2])]

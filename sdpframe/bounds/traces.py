@@ -67,7 +67,7 @@ class Traces:
             is_free = pieces.is_free[piece] & (values != 0)
             sizes = np.where(values != 0, 2 * np.abs(values) * self.caps[piece], 0.0)
             rest = above(np.bincount(row, sizes, len(rows)), 2 * len(values))
-            usable = (np.bincount(row, is_free, len(rows)) == 1) & _has_no_terms(rows)
+            usable = (np.bincount(row, is_free, len(rows)) == 1) & rows.has_no_terms()
             row, piece, a = (part[is_free & usable[row]] for part in (row, piece, values))
             most = above(above(np.where(a > 0, high[row], -low[row]) + rest[row]) / np.abs(a))
             least = -above(above(np.where(a > 0, -low[row], high[row]) + rest[row]) / np.abs(a))
@@ -81,12 +81,6 @@ def _constraints(problem: Problem) -> list[tuple[Rows, Array, Array]]:
     return [constraints for constraints in both if len(constraints[0])]
 
 
-def _has_no_terms(rows: Rows) -> Array:
-    plain = np.ones(len(rows), dtype=bool)
-    plain[[row for row, _ in rows.terms]] = False
-    return plain
-
-
 def _diagonal_limits(problem: Problem, traced: Array) -> tuple[Array, Array, Array]:
     """The constraints Σ xₗ / limitₗ ≤ 1 on traced entries xₗ: each term's row, l and limit."""
     found, before = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))], 0
@@ -95,7 +89,7 @@ def _diagonal_limits(problem: Problem, traced: Array) -> tuple[Array, Array, Arr
         line = np.searchsorted(traced, index).clip(max=len(traced) - 1)
         is_traced = traced[line] == index
         for sign, side in ((1, high), (-1, -low)):
-            usable = _has_no_terms(rows) & np.isfinite(side)
+            usable = rows.has_no_terms() & np.isfinite(side)
             usable[row[~is_traced | (sign * values < 0)]] = False
             kept = usable[row] & (values != 0)
             limit = above(side[row[kept]].clip(0) / np.abs(values[kept]))

@@ -79,9 +79,8 @@ class MaxCut(_OverSigns):
     def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
         graph, s = self._graph, self._signs(R, random)
         is_cut = s[graph.edges[:, 0]] != s[graph.edges[:, 1]]
-        return [graph.labels[node] for node in np.flatnonzero(s > 0).tolist()], graph.weights[
-            is_cut
-        ].sum()
+        side = [graph.labels[node] for node in np.flatnonzero(s > 0).tolist()]
+        return side, graph.weights[is_cut].sum()
 
 
 class Qubo(_OverSigns):

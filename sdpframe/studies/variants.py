@@ -7,7 +7,6 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from sdpframe.errors import InputError
-from sdpframe.parts import KINDS
 from sdpframe.plugin_loading import load_plugin, plugin_source
 from sdpframe.registry import Registry, name_of
 from sdpframe.settings import Settings
@@ -72,10 +71,7 @@ def loaded(variant: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_names(variant: Mapping[str, Any]) -> None:
     """Refuse a misspelt part once, before it fails on every instance."""
-    registry = Registry(loaded(variant)["plugins"])
-    for kind in KINDS:
-        if isinstance(variant.get(kind), str):
-            registry.factory(kind, variant[kind])
+    Registry(loaded(variant)["plugins"]).check_names(variant)
 
 
 def _portable(plugin: Any, folder: Path) -> Any:

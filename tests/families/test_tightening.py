@@ -1,6 +1,7 @@
 """Cutting planes tighten the bound, never cut off a solution, and respect the limits."""
 
 import itertools
+from dataclasses import astuple
 from types import SimpleNamespace
 
 import networkx as nx
@@ -81,6 +82,7 @@ def test_the_bound_falls_but_not_below_the_best_cut(maxcut):
     signs, C = np.array(list(itertools.product((-1, 1), repeat=14))), maxcut.C.blocks()[0]
     optimum = np.einsum("ki,ij,kj->k", signs, C, signs).max()
     assert result.status == "optimal"
+    assert max(astuple(result.errors)) <= 1e-5
     assert optimum <= result.bound < optimum + 0.1 * (plain.bound - optimum)
     assert [record.iteration for record in result.history] == [*range(1, result.iterations + 1)]
     assert len(maxcut.B) == 0 < len(result.problem.B)

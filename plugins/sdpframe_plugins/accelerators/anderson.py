@@ -25,13 +25,8 @@ def _record(
     zero, size = point.dtype.type(0), 0.0
     for start in range(0, len(point), CHUNK):
         part = slice(start, start + CHUNK)
-        new, old, g, change, squares = (
-            point[part],
-            last[part],
-            residual[part],
-            changes[slot, part],
-            zero,
-        )
+        new, old, g = point[part], last[part], residual[part]
+        change, squares = changes[slot, part], zero
         for k in range(len(g)):
             value = new[k] - old[k]
             change[k], g[k] = value - g[k], value

@@ -9,7 +9,8 @@ import numpy as np
 from sdpframe.arrays import Array
 from sdpframe.context import Context
 from sdpframe.errors import memory_limit
-from sdpframe.packed import VECTORS_NEEDED, norm
+from sdpframe.packed import norm
+from sdpframe.packed.space import VECTORS_NEEDED
 from sdpframe.parts import KINDS, Recipe
 from sdpframe.state import Progress, State
 from sdpframe_plugins.methods import interior_point, low_rank

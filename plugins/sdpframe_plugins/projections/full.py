@@ -5,16 +5,9 @@ import numpy as np
 from sdpframe import blas
 from sdpframe.arrays import Array
 from sdpframe.context import Context
-from sdpframe.faces import LIFT
-from sdpframe.packed import (
-    RULED_OUT,
-    PackedState,
-    Space,
-    Spectrum,
-    from_triangle,
-    norm,
-    to_triangle,
-)
+from sdpframe.packed import PackedState, Space, Spectrum, from_triangle, norm, to_triangle
+from sdpframe.packed.faces import LIFT
+from sdpframe.packed.state import RULED_OUT
 from sdpframe_plugins.projections.small_cones import project_small_cones
 
 ACCURACY = {"float32": 1e-5, "float64": 1e-10}

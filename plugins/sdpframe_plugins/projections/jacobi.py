@@ -10,7 +10,7 @@ import numpy as np
 
 from sdpframe.arrays import Array
 from sdpframe.jit import kernel
-from sdpframe.packed import ROOT_TWO
+from sdpframe.packed.vectors import ROOT_TWO
 
 # The method beats LAPACK up to this order, and from this many blocks on.
 LARGEST_ORDER, FEWEST_BLOCKS = 12, 64

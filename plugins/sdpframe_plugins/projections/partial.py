@@ -54,13 +54,11 @@ class Partial:
             slack = TRUE_GAP_SLACK * max(1, n / STRICT_ORDER)
             allowed = min(limit, slack * self._settings.gap_tolerance / pair.true_gap(1.0))
         state.violation, state.missed = _violation_in_range(pair), np.zeros((n, 0))
-        is_proven, is_final = (
-            False,
-            (
-                state.violation <= allowed
-                and pair.overlap <= TOLERANCE_SHARE * tol
-                and np.linalg.norm(pair.image - pair.targets) < 2 * tol
-            ),
+        is_proven = False
+        is_final = (
+            state.violation <= allowed
+            and pair.overlap <= TOLERANCE_SHARE * tol
+            and np.linalg.norm(pair.image - pair.targets) < 2 * tol
         )
         if is_final and state.steps >= FINAL_LOOK_AGAIN * state.refuted:
             is_proven = self._look(state, allowed, thorough=True)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sdpframe.arrays import Array
-from sdpframe.packed import ROOT_TWO, Space
+from sdpframe.packed import Space
+from sdpframe.packed.vectors import ROOT_TWO
 from sdpframe_plugins.projections import jacobi
 
 

@@ -61,11 +61,9 @@ class Triangle:
 
 
 def _has_unit_diagonal(problem: Problem) -> bool:
-    layout, matrix = problem.layout, problem.A.matrix
-    is_single = np.diff(matrix.indptr) == 1
-    is_single[[row for row, _ in problem.A.terms]] = False
-    entry = matrix.indptr[:-1][is_single]
-    ones = matrix.indices[entry[(matrix.data[entry] == problem.b[is_single])]]
+    layout, matrix, rows = problem.layout, problem.A.matrix, problem.A.single_entry_rows()
+    entry = matrix.indptr[rows]
+    ones = matrix.indices[entry[matrix.data[entry] == problem.b[rows]]]
     return layout.is_psd.tolist() == [True] and bool(np.isin(layout.diagonal, ones).all())
 
 

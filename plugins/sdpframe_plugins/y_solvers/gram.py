@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from sdpframe.arrays import Array, Sparse
 from sdpframe.model import Model
 from sdpframe.packed import operator_of
-from sdpframe.sparse_operator import Operator
+from sdpframe.packed.operator import Operator
 
 # Added to the unit diagonal before factoring, so that dependent rows do no harm.
 REGULARISATION = 1e-13

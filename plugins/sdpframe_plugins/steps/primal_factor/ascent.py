@@ -127,10 +127,8 @@ class Ascent:
         reset(self._direction)
         for _ in range(count):
             D = function.tangent(self._direction.ascent(function))
-            before, function = (
-                function,
-                function.moved(D, self._linesearch.length(function.gain(D))),
-            )
+            length = self._linesearch.length(function.gain(D))
+            before, function = function, function.moved(D, length)
             state.steps, waited = state.steps + 1, waited + 1
             if function is before:
                 reset(self._direction)

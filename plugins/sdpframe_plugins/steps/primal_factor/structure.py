@@ -34,9 +34,8 @@ class Structure:
         if len(self.slack_rows) and not self.obstacle:
             self._fold_slacks(model)
 
-        is_sphere = model.b > 0
+        is_sphere = (model.b > 0) & model.A.has_no_terms()
         is_sphere[row[outside | (i != j) | (matrix.data <= 0)]] = False
-        is_sphere[[k for k, _ in model.A.terms]] = False
         self._find_spheres(is_sphere)
         self.sizes = model.b[self.spheres]
         self.has_terms = bool(model.A.terms or model.C.terms)

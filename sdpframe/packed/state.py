@@ -1,123 +1,22 @@
-"""The model and its iterates as dense vectors: what the alternating-direction methods work on.
-
-Vectors follow the model's layout, with off-diagonal entries times √2, so that norms and inner
-products are the plain ones.
-"""
+"""An iterate as packed vectors, with the eigendecomposition that it came from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-import scipy.sparse as sp
 
 from sdpframe.arrays import Array
-from sdpframe.errors import require_memory
-from sdpframe.faces import Face, faces_of, lifted, lowered
-from sdpframe.groups import Groups
 from sdpframe.jit import kernel
-from sdpframe.model import Model, support
+from sdpframe.model import support
+from sdpframe.packed.faces import lifted, lowered
+from sdpframe.packed.space import Space
+from sdpframe.packed.vectors import dot, norm
 from sdpframe.point import Point, Term
 from sdpframe.solution import Solution
-from sdpframe.sparse_operator import Operator
 from sdpframe.state import Residuals, State
 
-ROOT_TWO = 2**0.5
 RULED_OUT = -1e30
-# The state, the projection's workspace and the result take about this many packed vectors.
-VECTORS_NEEDED = 20
-
-
-@kernel
-def to_triangle(vector: Array, matrix: Array) -> None:
-    """Write one block's vector into the upper triangle of `matrix`."""
-    n, start, shrink = len(matrix), 0, vector.dtype.type(1 / ROOT_TWO)
-    for i in range(n):
-        source, target = vector[start : start + n - i], matrix[i, i:]
-        for j in range(n - i):
-            target[j] = shrink * source[j]
-        target[0] = source[0]
-        start += n - i
-
-
-@kernel
-def from_triangle(matrix: Array, vector: Array) -> None:
-    """Read one block's vector from the upper triangle of `matrix`."""
-    n, start, stretch = len(matrix), 0, vector.dtype.type(ROOT_TWO)
-    for i in range(n):
-        source, target = matrix[i, i:], vector[start : start + n - i]
-        for j in range(n - i):
-            target[j] = stretch * source[j]
-        target[0] = source[0]
-        start += n - i
-
-
-@kernel
-def dot(u: Array, v: Array) -> float:
-    """⟨u, v⟩ of two flat arrays, summed in float64."""
-    total = 0.0
-    for k in range(len(u)):
-        total += np.float64(u[k]) * np.float64(v[k])
-    return total
-
-
-@kernel
-def combine(a: float, u: Array, b: float, v: Array, out: Array) -> None:
-    """out ← a·u + b·v for flat arrays; out may be u or v."""
-    first, second = out.dtype.type(a), out.dtype.type(b)
-    for k in range(len(out)):
-        out[k] = first * u[k] + second * v[k]
-
-
-def norm(u: Array) -> float:
-    return float(np.sqrt(dot(u, u)))
-
-
-def _faces(model: Model) -> dict[int, Face]:
-    return model.keep("faces", lambda: faces_of(model))
-
-
-def operator_of(model: Model) -> Operator:
-    """The model's 𝒜 on packed vectors, with zeros for the rows that give faces."""
-
-    def build() -> Operator:
-        dropped = [face.row for face in _faces(model).values()]
-        terms = tuple((row, term) for row, term in model.A.terms if row not in dropped)
-        plain = replace(model.A, terms=terms).expanded().matrix
-        data = plain.data * np.sqrt(model.layout.multiplicity(plain.indices), dtype=float)
-        return Operator(sp.csr_array((data, plain.indices, plain.indptr), plain.shape))
-
-    return model.keep("operator", build)
-
-
-class Space:
-    """The model's data as vectors of one precision. c and the rows' vectors are always float64."""
-
-    def __init__(self, model: Model, precision: str) -> None:
-        self.model, self.layout, self.dtype = model, model.layout, np.dtype(precision)
-        size = VECTORS_NEEDED * self.dtype.itemsize * float(self.layout.dimension)
-        require_memory(size, "A method that holds every entry of X and Z")
-        self.faces = _faces(model)
-        self.groups = model.keep("groups", lambda: Groups.of(self.layout, apart=list(self.faces)))
-        self.A, self.b, self.c = operator_of(model), model.b, self.vector(model.C, float)
-        self.entry_bounds = None
-        if model.entry_bounds:
-            L, U = (self.vector(Point(self.layout, side)) for side in model.entry_bounds)
-            self.entry_bounds = L, U
-
-    def zeros(self) -> Array:
-        return np.zeros(self.layout.dimension, self.dtype)
-
-    def vector(self, point: Point, dtype: type | None = None) -> Array:
-        values, diagonal = point.packed(), self.layout.diagonal
-        vector = (ROOT_TWO * values).astype(self.dtype if dtype is None else dtype, copy=False)
-        vector[diagonal] = values[diagonal]
-        return vector
-
-    def point(self, vector: Array) -> Point:
-        values, diagonal = np.divide(vector, ROOT_TWO, dtype=float), self.layout.diagonal
-        values[diagonal] = vector[diagonal]
-        return Point(self.layout, values)
 
 
 @dataclass(eq=False)

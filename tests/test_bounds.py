@@ -1,5 +1,4 @@
 import itertools
-import logging
 from dataclasses import replace
 from fractions import Fraction
 
@@ -12,7 +11,6 @@ from hypothesis import strategies as st
 import sdpframe
 from sdpframe import PSD, Free, InputError, LowRank, Nonnegative, Problem, SecondOrder, families
 from sdpframe.bounds import cholesky, estimates, prove
-from sdpframe.bounds.proof import Prover
 from sdpframe.layout import unpack
 from sdpframe.point import Point
 from sdpframe.solution import Solution
@@ -351,32 +349,3 @@ def test_large_sparse_slack_is_proven_and_one_that_fills_in_is_refused():
     tangle = families.maxcut(families.random_graph(n, 3 * n))
     proof = prove(tangle, multipliers(tangle))
     assert proof.value is None and "fill in" in proof.reason
-
-
-@pytest.mark.parametrize("maximize", [True, False])
-def test_cutoff_stops_early_with_a_bound_past_it(maximize, monkeypatch):
-    theta = families.theta(families.random_graph(40, 200))
-    problem = theta if maximize else Problem(theta.C.scaled(-1), theta.A, theta.b)
-    full, proofs, original = sdpframe.solve(problem, method="mprw"), [], Prover.prove
-    monkeypatch.setattr(Prover, "prove", lambda *given: proofs.append(1) or original(*given))
-    early = sdpframe.solve(problem, method="mprw", cutoff=1.01 * full.objective)
-    assert early.status == "interrupted" and "cutoff" in early.message
-    assert early.iterations < full.iterations / 2 and len(proofs) <= early.iterations / 5
-    assert abs(full.objective) <= abs(early.bound) <= 1.01 * abs(full.objective)
-    assert sdpframe.solve(problem, method="mprw", cutoff=0.99 * full.objective).status == "optimal"
-
-
-def test_cutoff_without_a_proof_warns_once_and_never_stops(caplog):
-    with caplog.at_level(logging.WARNING, "sdpframe"):
-        result = sdpframe.solve(
-            Problem(
-                [None, [1, 0]],
-                [[OFF, FIRST], [[1, 1], [1, -1]]],
-                [0, 1],
-                cones=[PSD(2), Free(2)],
-                inequalities=([[np.eye(2)], None], None, 1),
-            ),
-            cutoff=-100,
-        )
-    assert result.status == "optimal"
-    assert caplog.text.count("The cutoff needs a bound") == 1

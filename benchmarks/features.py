@@ -63,12 +63,12 @@ def cutoff(data: str, name: str = "theta83") -> list[Figure]:
 
 
 def _through_cvxpy(model: Any) -> Timed:
-    """The solver's time, with the optimum and the time that the translation took before it."""
+    """The solver's time, its set-up included, with the optimum."""
     from sdpframe.cvxpy import SDPFrame
 
     model.solve(solver=SDPFrame(), warm_start=False, time_limit=LIMIT)
     stats = model.solver_stats
-    return Timed(stats.solve_time, (model.value, stats.setup_time))
+    return Timed(stats.setup_time + stats.solve_time, model.value)
 
 
 def natural(data: str, nodes: int = 500) -> list[Figure]:
@@ -89,11 +89,9 @@ def natural(data: str, nodes: int = 500) -> list[Figure]:
     figures = []
     for name, (problem, model) in cases.items():
         native, written = _solve(problem), best_of(lambda model=model: _through_cvxpy(model))
-        value, translation = written.value
-        valid = _agree(value, native.value.objective)
+        valid = _agree(written.value, native.value.objective)
         what = f"{name}: the solve from CVXPY over the native one"
         figures.append(ratio_figure(what, written.seconds, native.seconds, valid))
-        figures.append((f"{name}: translating the model first", f"{translation:.3g} s"))
     return figures
 
 
@@ -109,10 +107,8 @@ def correlation(data: str, n: int = 200) -> list[Figure]:
         return Timed(model.solver_stats.setup_time + model.solver_stats.solve_time, model.value)
 
     ours, scs = best_of(lambda: _through_cvxpy(model)), best_of(with_scs)
-    value, translation = ours.value
-    what = f"Nearest correlation matrix in CVXPY, n = {n}: ours, translation included, over SCS"
-    seconds = translation + ours.seconds
-    return [ratio_figure(what, seconds, scs.seconds, _agree(value, scs.value))]
+    what = f"Nearest correlation matrix in CVXPY, n = {n}: ours over SCS"
+    return [ratio_figure(what, ours.seconds, scs.seconds, _agree(ours.value, scs.value))]
 
 
 def reading(data: str, n: int = 800, m: int = 250_000) -> list[Figure]:

@@ -15,7 +15,7 @@ from benchmarks.child import Caps, ChildFailed, ChildTimedOut, machine
 from benchmarks.instances import SEED
 from benchmarks.timing import best_of, timed
 from sdpframe import families
-from sdpframe.facade.bounds import prove
+from sdpframe.bounds import prove
 from sdpframe.formats.standard import SdpaForm
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from sdpframe.bounds import prove
 
 import sdpframe
 from benchmarks.child import Caps, megabytes
@@ -18,6 +17,7 @@ from benchmarks.instances import SEED, random_maxcut, random_theta
 from benchmarks.scale import Figure
 from benchmarks.timing import timed
 from sdpframe import Problem, families
+from sdpframe.bounds import prove
 from sdpframe.support.deadline import await_abandoned_work
 
 

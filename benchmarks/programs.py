@@ -4,6 +4,7 @@ import os
 import pty
 import re
 import select
+import shutil
 import subprocess
 import tempfile
 import time
@@ -29,6 +30,15 @@ def environment() -> dict[str, str]:
     flags = proc_field("cpuinfo", "flags").split()
     kernels = [name for flag, name in KERNELS.items() if flag in flags]
     return dict(os.environ) | ({"OPENBLAS_CORETYPE": kernels[0]} if kernels else {})
+
+
+def require_openblas(name: str) -> None:
+    """On Debian's reference BLAS a peer is up to ten times as slow, which would flatter us."""
+    if path := shutil.which(PROGRAMS[name].command.split()[0]):
+        linked = subprocess.run(["ldd", path], capture_output=True, text=True, check=False).stdout
+        for library in re.findall(r"libblas\S* => (\S+)", linked):
+            if "openblas" not in os.path.realpath(library):
+                raise SystemExit(f"{name} runs on {library}. Install libopenblas0-pthread.")
 
 
 def _read_sdpa_output(problem: Problem, path: Path) -> Solution:

@@ -8,15 +8,16 @@ import numpy as np
 from benchmarks.child import Caps, ChildFailed, ChildTimedOut
 from benchmarks.instances import expected_status, instances, listed_value
 from benchmarks.measure import MANY_BLOCKS, measure
+from benchmarks.programs import PROGRAMS, require_openblas
 from benchmarks.results import CAPPED, INTERIOR_POINT, OTHERS, OURS, PEER_FACTOR, Results, Run
 from benchmarks.timing import SHORT
 from sdpframe import Problem
 
 SOLVERS = ("auto", *OTHERS, "mprw", "dadal")
-USUAL_SOLVERS = ("auto", "scs", *INTERIOR_POINT, "mprw", "dadal")
+USUAL_SOLVERS = ("auto", "scs", *INTERIOR_POINT)
 DEFAULT_SOLVERS = {
     "sdplib": ("auto", "scs", "csdp"),
-    "dnn": ("auto", "scs"),
+    **dict.fromkeys(["theta", "random", "dnn"], ("auto", "scs")),
     "applied": ("auto", *OTHERS),
     "codes": ("auto",),
     "socp": ("auto", "clarabel"),
@@ -34,6 +35,8 @@ def race(group: str, options: Namespace, caps: Caps, machine: str, results: Resu
         earlier = {run.solver: run for run in results.of(group) if run.instance == instance}
         chosen = options.solvers or DEFAULT_SOLVERS.get(group, USUAL_SOLVERS)
         due = [s for s in SOLVERS if s in chosen and (options.again or s not in earlier)]
+        for program in PROGRAMS.keys() & due:
+            require_openblas(program)
         earlier = {solver: run for solver, run in earlier.items() if solver not in due}
         for solver in _in_turn(group, instance, due, options):
             cutoff = cutoff_for(group, solver, earlier, options)

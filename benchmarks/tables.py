@@ -9,13 +9,6 @@ from benchmarks.results import CAPPED, OTHERS, PEER_FACTOR, Check, Run
 
 Grid = dict[str, dict[str, Run]]  # by instance, then by solver
 SHIFT = 1.0
-LEGEND = {
-    "≥": "cut off, and counted with the time that it was given",
-    "†": "called optimal, but a recomputed error is above the tolerance",
-    "failed": "no verdict, counted with the limit",
-    "wrong": "a wrong verdict, counted with the limit",
-    "–": "not run: too many constraints for an interior-point solver, or not installed",
-}
 
 
 def grid_of(runs: Iterable[Run]) -> Grid:
@@ -75,12 +68,10 @@ def _ratio(leads: Iterable[tuple[float, bool] | None]) -> str:
 
 
 def _with_notes(tables: list[str], rows: Sequence[Run | Check]) -> str:
-    cells = "\n".join(table for table in tables if table.startswith("|"))
-    legend = [f"{mark}: {meaning}." for mark, meaning in LEGEND.items() if f" {mark} " in cells]
     notes = [f"Machine: {text}." for text in sorted({row.machine for row in rows})]
     if runs := [row for row in rows if isinstance(row, Run)]:
         rules = sorted({f"tolerance {run.tol:g}, limit {run.limit:g} s" for run in runs})
-        notes = [f"Times in seconds; {'; '.join(rules)}.", *legend, *notes]
+        notes = [f"Times in seconds; {'; '.join(rules)}.", *notes]
     return "\n\n".join([*tables, "\n".join(notes)])
 
 
@@ -145,7 +136,7 @@ def shifted_mean(runs: Sequence[Run]) -> str:
 
 
 def verdict_tables(runs: Sequence[Run]) -> str:
-    """The counts and means, apart for hinf, whose optima are not known reliably; then each time."""
+    """The counts and means, apart for hinf, whose optima are uncertain; then the losses."""
     grid, summary = grid_of(runs), []
     solvers = solvers_in(grid)
     for solver in solvers:
@@ -161,9 +152,21 @@ def verdict_tables(runs: Sequence[Run]) -> str:
         )
     header = ["Solver", "Right, without hinf", "Right, hinf", "Inexact (†)", "Wrong", "No verdict"]
     header += [f"Shifted geometric mean (shift {SHIFT:g} s)", "The same without hinf"]
-    times = [[name, *(_time(row.get(s)) for s in solvers)] for name, row in grid.items()]
-    tables = [markdown(header, summary), markdown(["Instance", *map(title, solvers)], times)]
-    return _with_notes(tables, runs)
+    rivals = {
+        name: [r.seconds for r in row.values() if r.outcome == "right"]
+        for name, row in grid.items()
+    }
+    ours = {name: row["auto"] for name, row in grid.items() if "auto" in row}
+    losses = sorted(
+        (min(rivals[name]) / run.counted, name) for name, run in ours.items() if rivals[name]
+    )
+    listed = [f"{name} ({ratio:.2g}×)" for ratio, name in losses if ratio < 1]
+    unsolved = [name for name, run in ours.items() if run.outcome != "right"]
+    tally = (
+        f"`auto` is not right on: {', '.join(unsolved) or 'none'}. "
+        f"A peer is right and faster on: {', '.join(listed) or 'none'}."
+    )
+    return _with_notes([markdown(header, summary), tally], runs)
 
 
 def check_table(checks: Sequence[Check]) -> str:

@@ -2,10 +2,8 @@
 
 import importlib
 import logging
-import sys
 from typing import TYPE_CHECKING, Any
 
-from sdpframe.aliases import ALIASES, AliasFinder
 from sdpframe.support.version import __version__
 
 if TYPE_CHECKING:
@@ -19,7 +17,7 @@ if TYPE_CHECKING:
     from sdpframe.search.exact import branch_and_bound
     from sdpframe.search.tightening import tighten
     from sdpframe.studies import study
-    from sdpframe.support.errors import InputError
+    from sdpframe.support import InputError
 
 # Names load on first use, so that `sdpframe --help` waits for neither NumPy nor Numba.
 _MODULES = {
@@ -37,12 +35,11 @@ _MODULES = {
 }
 __all__ = sorted(name for names in _MODULES.values() for name in names)
 
-sys.meta_path.append(AliasFinder())
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("families", "formats", *ALIASES):
+    if name in ("bounds", "families", "formats"):
         return importlib.import_module(f"{__name__}.{name}")
     for module, names in _MODULES.items():
         if name in names:

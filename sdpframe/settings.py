@@ -4,7 +4,7 @@ import difflib
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -26,6 +26,7 @@ class Settings:
     method: Any = _setting("auto", str, "a named choice of parts")
     tol: float = _setting(1e-5, float, "bound on the relative residuals and negative eigenvalues")
     gap_tol: float | None = _setting(None, float, "bound on the relative gap (default: tol)")
+    target_tol: float | None = _setting(None, float, "go on towards this tol while that is cheap")
     max_iter: int | None = _setting(None, int, "stop after this many iterations")
     time_limit: float | None = _setting(None, float, "stop after this many seconds")
     cutoff: float | None = _setting(None, float, "stop once the proven bound passes this value")
@@ -50,7 +51,8 @@ class Settings:
     plugins: Sequence[object] = _setting((), None, "modules or objects with hooks")
 
     def __post_init__(self) -> None:
-        self._require("tol", Real, lambda t: 0 < t < math.inf, "a positive number")
+        for name in ("tol", "target_tol"):
+            self._require(name, Real, lambda t: 0 < t < math.inf, "a positive number")
         self._require("gap_tol", Real, lambda t: t > 0, "a positive number or inf")
         self._require("trace_bound", Real, lambda t: 0 <= t < math.inf, "a number, 0 or more")
         self._require("cutoff", Real, lambda c: not math.isnan(c), "a number")
@@ -68,7 +70,7 @@ class Settings:
 
     def _require(self, name: str, kind: Any, holds: Callable[[Any], bool], wanted: str) -> None:
         value = getattr(self, name)
-        if value is None and getattr(Settings, name) is None:
+        if value is getattr(Settings, name):  # the default
             return
         if not (isinstance(value, kind) and holds(value)):
             raise InputError(f"{name} must be {wanted}, not {value!r}.")
@@ -84,11 +86,9 @@ class Settings:
         return {kind: choice for kind in kinds if (choice := getattr(self, kind)) is not None}
 
     def changed(self, **changes: Any) -> "Settings":
-        known = [setting.name for setting in fields(self)]
-        for name in changes:
-            if name not in known:
-                raise unknown_name("setting", name, known)
-        return replace(self, **changes)
+        for name in sorted(changes.keys() - vars(self).keys()):
+            raise unknown_name("setting", name, list(vars(self)))
+        return replace(self, **changes) if changes else self
 
 
 def unknown_name(kind: str, name: str, known: Sequence[str]) -> InputError:

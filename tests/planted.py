@@ -42,7 +42,7 @@ class Planted:
         return -1 if self.maximize else 1
 
     def columns(self, table):
-        widths = [cone.lines ** (2 if isinstance(cone, PSD) else 1) for cone in self.cones]
+        widths = [cone.order ** (2 if isinstance(cone, PSD) else 1) for cone in self.cones]
         return np.split(table, np.cumsum(widths)[:-1], axis=-1)
 
     def blocks(self, vector):
@@ -87,7 +87,7 @@ class Planted:
         for cone in self.cones:
             d = 10 ** random.uniform(-orders / 4, orders / 4, cone.size)
             shared = np.full(cone.size, d[0]) if isinstance(cone, SecondOrder) else d
-            shared = np.repeat(shared, cone.tie or 1)
+            shared = np.repeat(shared, cone.group or 1)
             parts.append(np.outer(d, d).ravel() if isinstance(cone, PSD) else shared**2)
         e = np.concatenate(parts)
         return replace(self, c=self.c * e, A=self.A * e, B=self.B * e, L=self.L / e, U=self.U / e)
@@ -103,7 +103,7 @@ def plant(status, seed, *, largest=6, bounds=None, orders=12, triples=False, ter
         added = [Exponential(counts[0]), Power(random.uniform(0.05, 0.95, counts[1]))]
         cones = cones[seed % 2 :] + [added[:1], added[1:], added][seed % 3]
     cones = [cones[k] for k in random.permutation(len(cones))]
-    freedom = sum(k.size * (k.size + 1) // 2 if isinstance(k, PSD) else k.lines for k in cones)
+    freedom = sum(k.size * (k.size + 1) // 2 if isinstance(k, PSD) else k.order for k in cones)
     density = random.choice([0.3, 1.0])
     m, k = random.integers(1, max(2, 2 * freedom // 3)), random.choice([0, random.integers(1, 6)])
     A, B = _symmetric(cones, random, m, density), _symmetric(cones, random, k, density)
@@ -117,7 +117,7 @@ def plant(status, seed, *, largest=6, bounds=None, orders=12, triples=False, ter
 def _symmetric(cones, random, count, density=1.0):
     parts = []
     for cone in cones:
-        shape = (count, *(cone.lines,) * (2 if isinstance(cone, PSD) else 1))
+        shape = (count, *(cone.order,) * (2 if isinstance(cone, PSD) else 1))
         M = random.standard_normal(shape) * (random.random(shape) < density)
         M = np.triu(M) + np.triu(M, 1).transpose(0, 2, 1) if isinstance(cone, PSD) else M
         parts.append(M.reshape(count, np.prod(shape[1:])))
@@ -139,7 +139,7 @@ def _pair(cones, random):
         elif isinstance(cone, SecondOrder) and n > 1:
             u = random.standard_normal(n - 1)
             x, z = (np.append(1, sign * u / np.linalg.norm(u)) * sizes[0] for sign in (1, -1))
-        elif cone.tie:
+        elif cone.group:
             x, z = (part.ravel() for part in _triples(cone, random))
         xs.append(x)
         zs.append(z)
@@ -191,7 +191,7 @@ def _interior(cones, random):
         else np.eye(k.size)[0]
         if isinstance(k, SecondOrder)
         else _centres(k).ravel()
-        if k.tie
+        if k.group
         else np.full(k.size, isinstance(k, Nonnegative))
         for k in cones
     ]
@@ -225,7 +225,7 @@ def _terms(cones, random, terms, ray=None):
     Q = weights = None
     if "quadratic" in terms:
         F = _symmetric(cones, random, random.integers(1, 8), random.choice([0.3, 1.0]))
-        widths = [k.lines ** (2 if isinstance(k, PSD) else 1) for k in cones]
+        widths = [k.order ** (2 if isinstance(k, PSD) else 1) for k in cones]
         even = np.repeat(random.random(len(cones)) * (np.arange(len(cones)) % 2 == 0), widths)
         Q = [F.T @ F, np.diag(even), np.diag(F[0] ** 2 + even)][random.integers(3)]
         if ray is not None and Q.any():
@@ -241,7 +241,7 @@ def _optimum(cones, A, B, bounded, random, terms):
     x, z = _pair(cones, random)
     added = _terms(cones, random, terms)
     if added["weights"]:
-        widths = [k.lines ** (2 if isinstance(k, PSD) else 1) for k in cones]
+        widths = [k.order ** (2 if isinstance(k, PSD) else 1) for k in cones]
         is_inside = np.repeat(added["weights"], widths) > 0
         x, z = np.where(is_inside, _interior(cones, random)[0], x), z * ~is_inside
     ranges, v, s = _ranges(cones, B, x, bounded, random, active=True)
@@ -299,7 +299,7 @@ def _outside_cones(planted, vector, dual=False):
             worst = max(worst, np.linalg.norm(block[1:]) - block[0])
         elif isinstance(cone, Nonnegative):
             worst = max(worst, -block.min())
-        elif cone.tie:
+        elif cone.group:
             worst = max(worst, _triples_outside(cone, block, dual))
         elif dual:
             worst = max(worst, np.abs(block).max())

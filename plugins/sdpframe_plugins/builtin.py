@@ -5,16 +5,8 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any, Never
 
-from sdpframe.api import (
-    Bounder,
-    BranchingRule,
-    Factories,
-    NodeOrder,
-    Reduction,
-    Settings,
-    hookimpl,
-    parts,
-)
+import sdpframe.api as api
+from sdpframe.api import Factories, Reduction, Settings, Stage, hookimpl, parts
 from sdpframe.data import Problem
 
 
@@ -35,14 +27,10 @@ def sdpframe_methods() -> Factories[parts.Method]:
 
 @hookimpl
 def sdpframe_steps() -> Factories[parts.Step[Any]]:
-    from sdpframe_plugins.steps import (
-        alternating,
-        dual_factor,
-        interior_point,
-        linearised,
-        newton_cg,
-        primal_factor,
-    )
+    from sdpframe_plugins.steps import alternating, dual_factor, linearised, newton_cg
+    from sdpframe_plugins.steps.compact import Compact
+    from sdpframe_plugins.steps.interior_point import InteriorPoint
+    from sdpframe_plugins.steps.primal_factor import PrimalFactor
 
     return {
         "alternating": alternating.Alternating,
@@ -50,9 +38,17 @@ def sdpframe_steps() -> Factories[parts.Step[Any]]:
         "kept-factor": dual_factor.KeptFactor,
         "linearised": linearised.Linearised,
         "newton-cg": newton_cg.NewtonCG,
-        "primal-factor": primal_factor.PrimalFactor,
-        "interior-point": interior_point.InteriorPoint,
+        "primal-factor": PrimalFactor,
+        "interior-point": InteriorPoint,
+        "compact": Compact,
     }
+
+
+@hookimpl
+def sdpframe_stages() -> Factories[Stage]:
+    from sdpframe_plugins.methods.stages import COMPACT
+
+    return {"compact": lambda context: COMPACT}
 
 
 @hookimpl
@@ -135,14 +131,14 @@ def sdpframe_separators() -> Mapping[str, Callable[[Problem], parts.Separator]]:
 
 
 @hookimpl
-def sdpframe_bounders() -> Mapping[str, Callable[[Settings], Bounder]]:
+def sdpframe_bounders() -> Mapping[str, Callable[[Settings], api.Bounder]]:
     from sdpframe_plugins.search import linear, semidefinite
 
     return {"linear": linear.Linear, "semidefinite": semidefinite.Semidefinite}
 
 
 @hookimpl
-def sdpframe_branching_rules() -> Mapping[str, Callable[[Settings], BranchingRule]]:
+def sdpframe_branching_rules() -> Mapping[str, Callable[[Settings], api.BranchingRule]]:
     from sdpframe_plugins.search import branching
 
     return {
@@ -153,7 +149,7 @@ def sdpframe_branching_rules() -> Mapping[str, Callable[[Settings], BranchingRul
 
 
 @hookimpl
-def sdpframe_node_orders() -> Mapping[str, Callable[[Settings], NodeOrder]]:
+def sdpframe_node_orders() -> Mapping[str, Callable[[Settings], api.NodeOrder]]:
     from sdpframe_plugins.search import orders
 
     return {"best-bound": orders.BestBound, "depth-first": orders.DepthFirst}

@@ -1,7 +1,7 @@
 """What a factory is given."""
 
 import time
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from sdpframe.api.model import Model
@@ -43,9 +43,8 @@ class Context:
 
     def following(self, recipe: Recipe) -> "Context":
         """A context for another recipe, in which the user's own choices prevail."""
-        named = {part.name: getattr(self.settings, part.name) for part in fields(Recipe)}
-        chosen = {name: choice for name, choice in named.items() if choice is not None}
-        return replace(self, recipe=replace(recipe, **chosen), parts={})
+        chosen = {k: own for k in vars(recipe) if (own := getattr(self.settings, k)) is not None}
+        return replace(self, recipe=replace(recipe, **chosen) if chosen else recipe, parts={})
 
     def part(self, kind: str) -> Any:
         """The recipe's part of one kind ("y_solver", "direction", ...), made on first use."""
@@ -59,10 +58,6 @@ class Context:
 
     def names(self) -> dict[str, str]:
         """The parts in use. One that stands for a choice of its own tells it in `name`."""
-        return {
-            part.name: getattr(
-                self.parts[part.name], "name", name_of(getattr(self.recipe, part.name))
-            )
-            for part in fields(Recipe)
-            if part.name in self.parts
-        } | {"precision": self.recipe.precision}
+        chosen = [(k, choice) for k, choice in vars(self.recipe).items() if k in self.parts]
+        names = {k: getattr(self.parts[k], "name", name_of(choice)) for k, choice in chosen}
+        return names | {"precision": self.recipe.precision}

@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.cones import Box, Layout
-from sdpframe.data import Array, Logarithms, Point, QuadraticForm, Rows, Tangent, tangent_at
+from sdpframe.data import Array, ConicProgram, Logarithms, Point, QuadraticForm, Rows
+from sdpframe.data.objective import Tangent, tangent_at
 from sdpframe.linalg import Term, blas
 from sdpframe.support import memory_available
 
@@ -55,10 +56,13 @@ class Model:
     the last, which lies between `slack_bounds`. A solution of the model has no v: the inequalities'
     multipliers are that block of Z.
 
-    Entry (i, j) of the user's X is units.primal·line_scale[i]·line_scale[j] times the model's.
+    Entry (i, j) of the user's X is units.primal·index_scale[i]·index_scale[j] times the model's.
 
     Unless it `is_linear`, the objective also has the terms `log_det`, and ½·Σ curvature·X² over all
     entries of X. The curvature is packed, and alike throughout a cone.
+
+    Only a stage that `takes_programs` is ever given a model with a `program`. That model is the
+    program's `SlackForm`, neither reduced nor scaled.
     """
 
     C: Point
@@ -67,12 +71,14 @@ class Model:
     equalities: int
     slack_bounds: tuple[Array, Array]
     entry_bounds: tuple[Array, Array] | None = None
-    line_scale: Array | None = None
+    index_scale: Array | None = None
     units: Units = field(default_factory=Units)
     setup: dict[Hashable, Any] = field(default_factory=dict)
     faces: dict[int, Face] = field(default_factory=dict)  # by block
     curvature: Array | None = None
     log_det: Logarithms | None = None
+    is_reduced: bool = False  # whether any reduction has changed the problem
+    program: ConicProgram | None = None
 
     @property
     def layout(self) -> Layout:
@@ -103,8 +109,8 @@ class Model:
 
     @cached_property
     def entry_scale(self) -> Array | None:
-        """`line_scale` for every packed entry."""
-        return None if self.line_scale is None else self.layout.entry_scale(self.line_scale)
+        """`index_scale` for every packed entry."""
+        return None if self.index_scale is None else self.layout.entry_scale(self.index_scale)
 
     @property
     def slack_positions(self) -> Array:

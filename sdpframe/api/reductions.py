@@ -16,12 +16,14 @@ class Reduced:
     """
 
     problem: Problem
-    # Where entry (i, j) of the original X is line_scale[i]·line_scale[j] times the new one.
-    line_scale: Array | None = field(default=None, kw_only=True)
+    # Where entry (i, j) of the original X is index_scale[i]·index_scale[j] times the new one.
+    index_scale: Array | None = field(default=None, kw_only=True)
     # The rows of `problem` that confine a block to a face, by block.
     faces: dict[int, Face] = field(default_factory=dict, kw_only=True)
     # False where X, Z ⪰ 0 and ZX = 0 come back only once the iterate is feasible.
     keeps_invariants: bool = field(default=True, kw_only=True)
+    # Whether `problem` is the original's dual, so that X and the multipliers change places.
+    is_dual: bool = field(default=False, kw_only=True)
     # For a reduction that buys speed with accuracy. If a step stalls, this is called to make it
     # decline from then on, and the solve starts again.
     withdraw: Callable[[], None] | None = field(default=None, kw_only=True)

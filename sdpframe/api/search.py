@@ -9,20 +9,20 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 class Multipliers(NamedTuple):
     """A dual point. With M = C + Σ λbbᵀ + Σ (gqᵀ + qgᵀ)/2, its bound is Σy + tr M − Σλ.
 
-    Each cut or triple has a vector b and a multiplier λ, and each form g a vector q. With y as its
+    Each cut or clause has a vector b and a multiplier λ, and each form g a vector q. With y as its
     diagonal, −M should be PSD. Nothing here is trusted: a poor point only gives a poor bound.
     """
 
     y: Array
     cuts: Array
     of_cuts: Array  # at least 0
-    of_triples: Array
+    of_clauses: Array
     of_forms: Array  # a row q for each form, with q₀ ≥ |q₁| + … + |qₙ₋₁|
     # Signs σ that are offered and then left out: (σᵀs)² ≤ (n − 2)², with a multiplier μ ≥ 0.
     # M loses μσσᵀ, and the bound gains μ(n − 2)².
@@ -35,9 +35,9 @@ class Node(Protocol):
 
     C: Array  # symmetric, with a zero diagonal and entries up to 1 in size
     scale: int  # C times this is in the same units at every node
-    triples: Array  # rows of three ascending literals, which may not all be equal
+    clauses: Array  # rows of three ascending literals, which may not all be equal
     forms: Array  # rows g with gᵀs ≥ 0
-    triple_ids: Array  # the numbers that these have in every node
+    clause_ids: Array  # the numbers that these have in every node
     form_ids: Array
     image: Array  # for each variable of the whole problem, the literal that it equals here
     variables: Array  # for each variable here, the first of the whole problem that it stands for
@@ -67,7 +67,7 @@ class Node(Protocol):
     def prove(self, multipliers: Multipliers) -> None:
         """Lower the node's bound to what these prove, which takes a few factorisations."""
 
-    def prove_linear(self, of_triples: Array) -> None:
+    def prove_linear(self, of_clauses: Array) -> None:
         """The same from multipliers of −1 ≤ bᵀs ≤ 1, which may also fix variables."""
 
 

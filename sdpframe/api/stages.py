@@ -11,7 +11,7 @@ from sdpframe.api.dense.state import DenseState
 from sdpframe.api.model import Model
 from sdpframe.api.parts import Recipe
 from sdpframe.api.state import Progress, State
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 # The pace is judged on this last share of a stage's work.
 WINDOW = 0.5
@@ -108,6 +108,7 @@ class Stage:
     patience: float = math.inf  # iterations before it may count as stuck, for each of its turns
     turns: int = 1
     starts_warm: bool = True  # if not, it never opens a solve that was given a start
+    takes_programs: bool = False  # whether it may open a model's solve before any reduction
     # The kinds of part that steer it, and its state. They decide where a named part can serve.
     uses: tuple[str, ...] = ("y_solver", "sigma", "accelerator", "projection")
     state_type: type[State] = DenseState

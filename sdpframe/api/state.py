@@ -43,7 +43,7 @@ class Residuals:
     z_norm: float
     entry: float = 0.0  # the distance from X to the entry bounds
     cone: float = 0.0  # a negative eigenvalue relative to its matrix's norm, where one can occur
-    unscaled_dual: float | None = None  # `dual` with the model's line_scale undone, if it has one
+    unscaled_dual: float | None = None  # `dual` with the model's index_scale undone, if it has one
     drift: float = 0.0  # |⟨X, the dual residual⟩|: about how far both objectives may be off alike
     slope: float = 0.0  # the norm of the gradient of the objective's nonlinear terms
 
@@ -64,6 +64,10 @@ class State(ABC):
     sigma: float = 1.0
     # X, Z ⪰ 0 and ZX = 0 hold to this relative accuracy; None where no projection makes them hold.
     accuracy: float | None = None
+    # What an iterate promises without that accuracy: the matrices that lie in their cones, and
+    # for an interior one the ⟨X, Z⟩ that its step is driving to 0.
+    in_cones = "XZ"
+    complementarity: float | None = None
     # Set by a part that can get no further. The solve ends unless the method changes its recipe.
     stalled: bool = False
     # The ranks of X and Z over the PSD blocks, where they are known.
@@ -120,16 +124,5 @@ def residuals_of(model: Model, solution: Solution) -> Residuals:
             dual_objective += support(S.packed() * model.layout.multiplicity(), *model.entry_bounds)
     if model.entry_scale is not None:
         unscaled = Point(model.layout, dual.packed() / model.entry_scale).norm()
-    norms = X.norm(), Z.norm()
-    objectives = objective, dual_objective
-    return Residuals(
-        model.A.apply(X) - model.b,
-        dual.norm(),
-        *objectives,
-        *norms,
-        entry,
-        0.0,
-        unscaled,
-        0.0,
-        slope,
-    )
+    found = model.A.apply(X) - model.b, dual.norm(), objective, dual_objective, X.norm(), Z.norm()
+    return Residuals(*found, entry, unscaled_dual=unscaled, slope=slope)

@@ -5,13 +5,14 @@ import os
 from argparse import Namespace
 from collections.abc import Sequence
 
-from sdpframe.cli.arguments import parse
-from sdpframe.cli.console import Console, tolerate_any_encoding
-from sdpframe.cli.exits import Exit
-from sdpframe.cli.garbage import collect_seldom
-from sdpframe.cli.signals import Signals
 from sdpframe.support import InputError
 from sdpframe.support.deadline import has_abandoned_work
+
+from .arguments import parse
+from .console import Console, tolerate_any_encoding
+from .exits import Exit
+from .garbage import collect_seldom
+from .signals import Signals
 
 __all__ = ["main"]
 
@@ -53,9 +54,8 @@ def _run(arguments: Namespace, console: Console, signals: Signals) -> Exit:
     console.note("Interrupted.")
     if module == "exact" and arguments.json:
         unknown = dict.fromkeys(("solution", "solution_value", "solution_bound", "seconds"))
-        console.answer_json(
-            {"status": "interrupted", "proven_optimal": False, "nodes": 0, **unknown}
-        )
+        facts = {"status": "interrupted", "proven_optimal": False, "nodes": 0}
+        console.answer_json(facts | unknown)
     if module == "solving" and arguments.json:
         names = ("objective", "dual_objective", "seconds", "bound", "solution_value")
         console.answer_json({"status": "interrupted", "iterations": 0, **dict.fromkeys(names)})

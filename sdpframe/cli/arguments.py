@@ -27,9 +27,8 @@ _PROBLEM = "SDPA, SeDuMi, SDPT3, CBF or a stored .npz result; perhaps gzipped"
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(
-            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
-        )
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
         # Before Python 3.14, argparse takes -1e6 for a flag.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
 
@@ -42,9 +41,8 @@ def flag(name: str) -> str:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _Parser(
-        prog="sdpframe", description="Solve large semidefinite programs.", epilog=OVERVIEW
-    )
+    purpose = "Solve large semidefinite programs."
+    parser = _Parser(prog="sdpframe", description=purpose, epilog=OVERVIEW)
     parser.add_argument("--version", action="version", version=f"sdpframe {__version__}")
     parser.set_defaults(quiet=False, verbose=False, family=None)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
@@ -59,13 +57,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 def _command(commands: Any, usage: str, run: str, purpose: str, *examples: str) -> Any:
     """`run` is module:function in this package."""
     name = usage.split()[0]
-    parser = commands.add_parser(
-        name,
-        help=purpose,
-        usage=f"sdpframe {usage} [options]",
-        description=f"{purpose[0].upper()}{purpose[1:]}.",
-        epilog="examples:\n" + "\n".join(f"  sdpframe {name} {e}".rstrip() for e in examples),
-    )
+    parser = commands.add_parser(name, help=purpose, usage=f"sdpframe {usage} [options]")
+    parser.description = f"{purpose[0].upper()}{purpose[1:]}."
+    parser.epilog = "examples:\n" + "\n".join(f"  sdpframe {name} {e}".rstrip() for e in examples)
     parser.set_defaults(run=run)
     return parser
 
@@ -103,14 +97,8 @@ def _families(commands: Any) -> None:
 def _exact_flags(parser: Any) -> None:
     group = parser.add_argument_group("branch and bound (takes --time-limit and --checkpoint too)")
     text = "go on until the best solution is proven optimal"
-    group.add_argument(
-        "--exact",
-        dest="run",
-        action="store_const",
-        const="exact:search",
-        default=argparse.SUPPRESS,
-        help=text,
-    )
+    unless_given = {"action": "store_const", "default": argparse.SUPPRESS}
+    group.add_argument("--exact", dest="run", const="exact:search", help=text, **unless_given)
     for name, keywords in SEARCH_OPTIONS.items():
         group.add_argument(flag(name), **keywords)
 
@@ -119,16 +107,13 @@ def _solving_flags(parser: Any) -> None:
     output = parser.add_argument_group("output")
     _printing_flags(output)
     _switch(output, "--verbose", "show the iteration log on a terminal too")
-    output.add_argument(
-        "-o", "--output", metavar="FILE", help="x.npz: the whole result; x.sol: CSDP's format"
-    )
+    text = "x.npz: the whole result; x.sol: CSDP's format"
+    output.add_argument("-o", "--output", metavar="FILE", help=text)
     output.add_argument("--report", metavar="FILE", help="write a self-contained HTML page")
     cuts = parser.add_argument_group("cutting planes")
     _switch(cuts, "--tighten", "tighten the bound by rounds of cuts")
     cuts.add_argument("--rounds", type=int, metavar="N", help="the most rounds of cuts")
-    cuts.add_argument(
-        "--separator", action="append", metavar="NAME", help="what finds cuts (default: triangle)"
-    )
+    _repeated(cuts, "--separator", "NAME", "what finds cuts (default: triangle)")
     settings = parser.add_argument_group("settings ('sdpframe plugins' lists the names of parts)")
     _setting_flags(settings, list(SETTINGS))
     settings.add_argument("--start", metavar="FILE", help="a .npz or .sol file to start from")
@@ -172,15 +157,10 @@ def _study(commands: Any) -> None:
         "maxcut:G1.txt random_lop:N=20 --variant auto --variant dadal,linesearch=grid",
         "examples/paper-*.toml --latex table.tex --scheduler tcp://head:8786",
     )
-    parser.add_argument(
-        "instances", nargs="+", metavar="INSTANCE", help="FILE, FAMILY:FILE or GENERATOR:KEY=N,..."
-    )
-    parser.add_argument(
-        "--variant", action="append", default=[], help="METHOD,SETTING=VALUE,...; may be repeated"
-    )
-    parser.add_argument(
-        "--only", action="append", metavar="PATTERN", help="run the instances with such names"
-    )
+    text = "FILE, FAMILY:FILE or GENERATOR:KEY=N,..."
+    parser.add_argument("instances", nargs="+", metavar="INSTANCE", help=text)
+    _repeated(parser, "--variant", "VARIANT", "METHOD,SETTING=VALUE,...; may be repeated")
+    _repeated(parser, "--only", "PATTERN", "run the instances with such names")
     parser.add_argument("--store", metavar="FOLDER", help="for the runs (default: sdpframe-study)")
     _switch(parser, "--retry", "repeat the stored runs that crashed or failed")
     cluster = parser.add_argument_group("cluster")
@@ -200,6 +180,10 @@ def _study(commands: Any) -> None:
 
 def _switch(parser: Any, name: str, text: str) -> None:
     parser.add_argument(name, action="store_true", help=text)
+
+
+def _repeated(parser: Any, name: str, metavar: str, text: str) -> None:
+    parser.add_argument(name, action="append", default=[], metavar=metavar, help=text)
 
 
 def _family_flags(parser: Any, names: Sequence[str]) -> None:
@@ -225,13 +209,7 @@ def _printing_flags(parser: Any) -> None:
 
 
 def _plugin_flag(parser: Any) -> None:
-    parser.add_argument(
-        "--plugin",
-        action="append",
-        default=[],
-        metavar="MODULE",
-        help="a module or .py file of hooks",
-    )
+    _repeated(parser, "--plugin", "MODULE", "a module or .py file of hooks")
 
 
 def _header_flag(parser: Any) -> None:
@@ -248,9 +226,8 @@ def _reading_flags(parser: Any, readings: str) -> None:
     add("--weight", metavar="COLUMN", help="the column or attribute of the weight")
     add("--no-weight", dest="weight", action="store_const", const=False, help="each edge counts 1")
     _header_flag(group)
-    add(
-        "--no-comments", dest="comments", action="store_const", const=False, help="keep rows with #"
-    )
+    text = "keep rows with #"
+    add("--no-comments", dest="comments", action="store_const", const=False, help=text)
     add("--instance", type=int, metavar="N", help="which of several in one file, from 1")
 
 

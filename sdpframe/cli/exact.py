@@ -14,7 +14,7 @@ from sdpframe.cli.solutions import solution_line
 from sdpframe.data import InputError, Rounded
 from sdpframe.formats.notices import notify
 from sdpframe.search.exact import branch_and_bound
-from sdpframe.search.outcome import ExactResult, Standing
+from sdpframe.search.outcome import ExactResult, SearchProgress
 from sdpframe.settings import Settings
 
 # The settings of a solve that a search takes too, and the flags that ask for what it cannot give.
@@ -26,13 +26,12 @@ def search(arguments: Namespace, console: Console, signals: Signals) -> Exit:
     keywords = _checked_keywords(arguments)
     problem, origin = inputs.read_problem(arguments, console)
 
-    def show(standing: Standing) -> None:
+    def show(progress: SearchProgress) -> None:
         collect_as_usual()
         signals.postponed = True  # not to lose a result that is being made
         signals.check()
-        console.bar(
-            standing.nodes / (standing.nodes + (standing.nodes_left or 1e18)), str(standing)
-        )
+        share = progress.nodes / (progress.nodes + (progress.nodes_left or 1e18))
+        console.bar(share, str(progress))
 
     exact = branch_and_bound(problem, **keywords, callback=show)
     signals.held = True
@@ -47,7 +46,7 @@ def _checked_keywords(arguments: Namespace) -> dict[str, Any]:
     """For the search, once all that can be refused before the file is read has been."""
     given, settings = vars(arguments), given_settings(arguments)
     for name in REFUSED:
-        if given[name] is not None and given[name] is not False:
+        if given[name] is not False and given[name] not in (None, []):
             raise InputError(f"{flag(name)} does not go with --exact. Leave one of them out.")
     Settings().changed(**settings)
     keywords = {name: given[name] for name in SEARCH_OPTIONS if given[name] is not None}

@@ -16,20 +16,20 @@ class Family(NamedTuple):
     needs: tuple[str, ...] = ()  # options of which one must be given
 
 
-_GRAPH = "an edge list, a matrix, DIMACS, Gset, METIS, GraphML, GML, DOT, graph6, .npy and others"
-_AS_GRAPH = "edges, matrix, metis, adjacency, tgf or graph6"
+def _of_graphs(purpose: str, example: str, *options: str, needs: tuple[str, ...] = ()) -> Family:
+    text = "an edge list, a matrix, DIMACS, Gset, METIS, GraphML, GML, DOT, graph6, .npy and others"
+    readings = "edges, matrix, metis, adjacency, tgf or graph6"
+    return Family("GRAPH", text, purpose, example, options, readings, needs)
+
+
 FAMILIES = {
-    "theta": Family(
-        "GRAPH",
-        _GRAPH,
+    "theta": _of_graphs(
         "the Lovász theta number, and a large stable set or clique",
         "keller4.clq --complement",
-        ("complement", "nonnegative"),
-        _AS_GRAPH,
+        "complement",
+        "nonnegative",
     ),
-    "maxcut": Family(
-        "GRAPH", _GRAPH, "a heavy cut, and a bound on all cuts", "G1.txt --tighten", (), _AS_GRAPH
-    ),
+    "maxcut": _of_graphs("a heavy cut, and a bound on all cuts", "G1.txt --tighten"),
     "lop": Family(
         "MATRIX",
         "LOLIB, CSV or .npy",
@@ -47,34 +47,19 @@ FAMILIES = {
         ("spins", "maximize", "equalities", "inequalities"),
         "matrix, biqmac (an entry off the diagonal counts twice) or entries (it counts once)",
     ),
-    "colouring": Family(
-        "GRAPH",
-        _GRAPH,
-        "a colouring with few colours, and a bound on their number",
-        "queen5_5.col",
-        ("nonnegative",),
-        _AS_GRAPH,
+    "colouring": _of_graphs(
+        "a colouring with few colours, and a bound on their number", "queen5_5.col", "nonnegative"
     ),
-    "bisection": Family(
-        "GRAPH", _GRAPH, "a light cut into two halves, and a bound", "G22.txt", (), _AS_GRAPH
-    ),
-    "partition": Family(
-        "GRAPH",
-        _GRAPH,
+    "bisection": _of_graphs("a light cut into two halves, and a bound", "G22.txt"),
+    "partition": _of_graphs(
         "a light cut into parts of given sizes, and a bound",
         "G14.txt --sizes 400,200,200",
-        ("k", "sizes"),
-        _AS_GRAPH,
+        "k",
+        "sizes",
         needs=("k", "sizes"),
     ),
-    "maxkcut": Family(
-        "GRAPH",
-        _GRAPH,
-        "a heavy cut into k parts, and a bound",
-        "G11.txt -k 3",
-        ("k",),
-        _AS_GRAPH,
-        needs=("k",),
+    "maxkcut": _of_graphs(
+        "a heavy cut into k parts, and a bound", "G11.txt -k 3", "k", needs=("k",)
     ),
     "kmeans": Family(
         "POINTS",

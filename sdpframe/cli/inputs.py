@@ -44,11 +44,8 @@ def read_problem(arguments: Namespace, console: Console) -> tuple[Problem, dict[
 
 def _columns(origin: dict[str, Any]) -> str:
     names = [repr(name) for name in origin.get("columns", ())]
-    return (
-        " ".join([", columns", *names[:MOST_NAMED]]) + " …" * (len(names) > MOST_NAMED)
-        if names
-        else ""
-    )
+    shown = " ".join(names[:MOST_NAMED]) + " …" * (len(names) > MOST_NAMED)
+    return f", columns {shown}" if names else ""
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:

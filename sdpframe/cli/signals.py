@@ -25,9 +25,8 @@ class Signals:
     def __enter__(self) -> Self:
         self._report_unraisable, sys.unraisablehook = sys.unraisablehook, self._unraisable
         if threading.current_thread() is threading.main_thread():
-            self._previous = {
-                n: signal.signal(n, self._on) for n in (signal.SIGINT, signal.SIGTERM)
-            }
+            numbers = signal.SIGINT, signal.SIGTERM
+            self._previous = {number: signal.signal(number, self._on) for number in numbers}
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -86,7 +86,7 @@ def _solved(problem: Problem, arguments: Namespace, settings: dict[str, Any]) ->
     from sdpframe.search.tightening import tighten
 
     rounds = {} if arguments.rounds is None else {"rounds": arguments.rounds}
-    return tighten(problem, separators=arguments.separator, **rounds, **settings)
+    return tighten(problem, separators=arguments.separator or None, **rounds, **settings)
 
 
 class _Progress:
@@ -107,11 +107,9 @@ class _Progress:
         self.worst = max(self.worst, iterate.distance)
         self.share = max(self.share, 1 - math.log(max(iterate.distance, 1), self.worst))
         record = iterate.record
-        self.console.bar(
-            self.share,
-            f"iter {record.iteration}  {record.seconds:.1f} s  obj {record.objective:.7g}  "
-            f"error {max(record.primal, record.dual, record.gap):.1e}",
-        )
+        text = f"iter {record.iteration}  {record.seconds:.1f} s  obj {record.objective:.7g}"
+        error = max(record.primal, record.dual, record.gap)
+        self.console.bar(self.share, f"{text}  error {error:.1e}")
 
 
 def _failure_of(write: Callable[[], None]) -> list[str]:
@@ -166,10 +164,6 @@ def _facts(result: Result, rounded: Rounded | None, with_bound: bool) -> dict[st
     if with_bound:
         facts["bound"] = result.bound
     if rounded:
-        facts |= {
-            "solution_value": rounded.value,
-            "solution_bound": rounded.bound,
-            "proven_optimal": rounded.proven_optimal,
-            "solution": rounded.solution,
-        }
+        facts |= {"solution_value": rounded.value, "solution_bound": rounded.bound}
+        facts |= {"proven_optimal": rounded.proven_optimal, "solution": rounded.solution}
     return facts

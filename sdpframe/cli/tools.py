@@ -21,7 +21,7 @@ ERROR_LABELS = {"primal": "r_P", "dual": "r_D", "x_cone": "X in cone", "z_cone":
 def check(arguments: Namespace, console: Console, _: Signals) -> Exit:
     import numpy as np
 
-    from sdpframe.facade.bounds import prove
+    from sdpframe.bounds import prove
 
     settings = Settings(**given_settings(arguments))
     problem, origin = inputs.read_problem(arguments, console)
@@ -64,19 +64,15 @@ def convert(arguments: Namespace, console: Console, _: Signals) -> Exit:
 
 def plugins(arguments: Namespace, console: Console, _: Signals) -> Exit:
     registry = Registry(inputs.read_plugins(arguments))
-    parts = {
-        kind: {name: offers[name].plugin for name in sorted(offers)}
-        for kind, offers in registry.offers.items()
-    }
+    offered = registry.offers.items()
+    parts = {kind: {name: own[name].plugin for name in sorted(own)} for kind, own in offered}
     if arguments.json:
         console.answer_json({"parts": parts, "failures": registry.failures})
         return Exit.SUCCESS
-    lines = {
-        flag(kind): ", ".join(
-            name if plugin.startswith("sdpframe_builtin") else f"{name} (from {plugin})"
-            for name, plugin in named.items()
-        )
-        for kind, named in parts.items()
-    }
+
+    def shown(name: str, plugin: str) -> str:
+        return name if plugin.startswith("sdpframe_builtin") else f"{name} (from {plugin})"
+
+    lines = {flag(kind): ", ".join(map(shown, own, own.values())) for kind, own in parts.items()}
     console.answer_lines(lines | {k: f"failed: {why}" for k, why in registry.failures.items()})
     return Exit.SUCCESS

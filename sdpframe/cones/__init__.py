@@ -1,13 +1,16 @@
 """The cones that a block of X may lie in, one to a file, and the `Layout` of their product."""
 
-from sdpframe.cones.cone import Barrier, Batch, Cone, VectorBarrier
-from sdpframe.cones.exponential import Exponential
-from sdpframe.cones.free import Free
-from sdpframe.cones.groups import SMALL_ORDER, Groups
-from sdpframe.cones.hermitian import Hermitian
-from sdpframe.cones.layout import Box, Layout
-from sdpframe.cones.nonnegative import Nonnegative, NonnegativeBarrier
-from sdpframe.cones.power import Power
-from sdpframe.cones.psd import PSD
-from sdpframe.cones.psd_barrier import PSDBarrier
-from sdpframe.cones.second_order import SecondOrder
+from . import exponential, power, psd_barrier, second_order, three_dimensional
+from .barrier import Barrier, VectorBarrier
+from .cone import Batch, Cone
+from .exponential import Exponential
+from .free import Free
+from .groups import SMALL_ORDER, Groups
+from .hermitian import Hermitian
+from .layout import Box, Layout
+from .nonnegative import Nonnegative, NonnegativeBarrier
+from .power import Power
+from .psd import PSD
+from .psd_barrier import PSDBarrier
+from .second_order import SecondOrder
+from .smooth import SmoothCone

@@ -1,17 +1,17 @@
-"""What a cone offers. A new one needs only a `Cone`, and a `Batch` with a projection."""
+"""What a cone offers: a projection, a barrier, or both."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
+import scipy.sparse as sp
 
+from sdpframe.cones.barrier import VectorBarrier
 from sdpframe.linalg.rounding import NoProof
-from sdpframe.support import InputError
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, InputError, Sparse
 
 # The relative step of the difference that stands in for a projection's derivative.
 DIFFERENCE = 1e-7
@@ -19,48 +19,7 @@ DIFFERENCE = 1e-7
 LinearMap = Callable[[Array], Array]
 
 
-class Barrier(Protocol):
-    """A batch as an interior-point method sees it.
-
-    The linearised centring condition is dx + H·dz = μz⁻¹ − x, where H·z = x.
-    """
-
-    inverse: Array  # z⁻¹
-
-    def identity(self) -> Array:
-        """A central point."""
-
-    def move_to(self, x: Array, z: Array) -> None:
-        """Take up this pair, or raise LinAlgError if it is not interior."""
-
-    def scale(self, w: Array, out: Array) -> None:
-        """out ← H·w."""
-
-    def curvature(self, dx: Array, out: Array) -> None:
-        """out ← the term dx·w·z⁻¹ that linearising drops, for the w that was scaled last."""
-
-    def approach(self, dx: Array, dz: Array) -> tuple[float, float]:
-        """For each direction, 1 over the step to the boundary. Below 0.9 it need not be exact."""
-
-    def root(self, rows: Array) -> Array:
-        """Bᵀ times each row, where H = BBᵀ. Only small cones are asked."""
-
-    def root_transposed(self, s: Array) -> Array:
-        """B·s."""
-
-
-class VectorBarrier(Barrier, Protocol):
-    """The barrier of a cone of vectors."""
-
-    def hessian(self) -> tuple[Array, Sparse, Array]:
-        """d ≥ 0, U and signs s with H = Diag(d) + U·Diag(s)·Uᵀ.
-
-        U is a CSR array. Its stored entries, and the signs, are the same at every point, and
-        so is whether d is 0.
-        """
-
-
-class Batch(ABC):
+class Batch:
     """Blocks of one kind of cone, which are worked on at once.
 
     The methods take the blocks' entries, block after block: those at `positions` of a packed
@@ -74,9 +33,11 @@ class Batch(ABC):
         self.widths = np.array([cone.width for cone in cones])
         self.starts = np.cumsum(self.widths) - self.widths
 
-    @abstractmethod
     def project(self, w: Array) -> Array:
         """The nearest point of the cones, in a new array."""
+        raise InputError(
+            f"The cone {self.cones[0]} has no projection. Use the method auto or interior-point."
+        )
 
     def norms(self, w: Array) -> Array:
         """The norm of each block."""
@@ -108,9 +69,9 @@ class Batch(ABC):
         along = partial(np.apply_along_axis, self.derivative(-w if dual else w), -1)
         return along if dual else lambda V: V - along(V)
 
-    def barrier(self) -> VectorBarrier | None:
-        """The cones for an interior-point method. None leaves them to first-order methods."""
-        return None
+    def barrier(self) -> VectorBarrier:
+        """The cones for an interior-point method."""
+        raise InputError(f"The cone {self.cones[0]} has no barrier. Use another method.")
 
     def proven_shifts(self, z: Array, radius: Array) -> tuple[Array, Array]:
         """For each block, s and its rounding error, with ⟨z, x⟩ ≥ −s · trace x on the cone.
@@ -123,11 +84,11 @@ class Batch(ABC):
 
 @dataclass(frozen=True)
 class Cone:
-    """The cone of one block, which has `size` lines: the rows of a matrix, or a vector's entries.
+    """The cone of one block, which has `size` indices: the rows of a matrix, or a vector's entries.
 
     A cone of single numbers gives their `interval`, and any other the class of its `batch`. The
-    lines of a matrix or of an interval may each be scaled alone; those of other cones, together.
-    A vector may instead be the product of `size` cones that have `tie` lines each.
+    indices of a matrix or of an interval may each be scaled alone; those of other cones, together.
+    A vector may instead be the product of `size` cones that have `group` indices each.
     """
 
     size: int
@@ -135,7 +96,18 @@ class Cone:
     interval: ClassVar[tuple[float, float] | None] = None
     is_matrix: ClassVar[bool] = False
     is_complex: ClassVar[bool] = False
-    tie: ClassVar[int | None] = None
+    is_self_dual: ClassVar[bool] = False
+    group: ClassVar[int | None] = None
+    # What a stored result calls it. A cone that sets none goes by the full name of its class.
+    code: ClassVar[int | str]
+    by_code: ClassVar[dict[int | str, type["Cone"]]] = {}
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.code = vars(cls).get("code", f"{cls.__module__}.{cls.__qualname__}")
+        if isinstance(cls.code, int) and not cls.__module__.startswith("sdpframe.cones."):
+            raise InputError(f"The code of {cls.__name__} must be a name. Numbers are built in.")
+        Cone.by_code[cls.code] = cls
 
     def __post_init__(self) -> None:
         size: object = self.size
@@ -146,14 +118,26 @@ class Cone:
         object.__setattr__(self, "size", int(size))
 
     @property
-    def lines(self) -> int:
-        """The number of lines in which the block is held."""
-        return self.size * (self.tie or 1)
+    def order(self) -> int:
+        """The number of indices in which the block is held."""
+        return self.size * (self.group or 1)
 
     @property
     def width(self) -> int:
         """The number of its packed entries."""
-        return self.lines * (self.lines + 1) // 2 if self.is_matrix else self.lines
+        return self.order * (self.order + 1) // 2 if self.is_matrix else self.order
+
+    @property
+    def has_projection(self) -> bool:
+        return self.interval is not None or self.batch.project is not Batch.project
+
+    @property
+    def has_barrier(self) -> bool:
+        return bool(self.interval or self.is_matrix or self.batch.barrier is not Batch.barrier)
+
+    def dual_map(self) -> Sparse | None:
+        """T such that z is in the dual cone exactly if T·z is in this one, where there is a T."""
+        return sp.eye_array(self.width, format="csr") if self.is_self_dual else None
 
     def shown(self, held: Array, *, dual: bool) -> Array:
         """The block of X, or of the data or Z if `dual`, as the user knows it."""

@@ -4,17 +4,19 @@ import math
 
 import numpy as np
 
+import sdpframe.cones.three_dimensional as rows
 from sdpframe.cones.cone import Cone
-from sdpframe.cones.triples import Triples, block_diagonal
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.cones.three_dimensional import ThreeDimensional, block_diagonal, prepare, put
+from sdpframe.support import Array, Sparse, kernel
 
-CENTRE = -1.051383943750229, 0.5564096186043385, 1.2589678864644602
+# The points that are their own inverses, under the barrier of the cone and that of its dual.
+CENTRE = -0.827838399, 0.805102005, 1.290927713
+DUAL_CENTRE = -1.051383943750229, 0.5564096186043385, 1.2589678864644602
 # Where x/y is beyond ± this, the cone's surface is flat to within rounding.
 FLAT = 50.0
 
 
-class ExponentialBatch(Triples):
+class ExponentialBatch(ThreeDimensional):
     def nearest(self, W: Array) -> Array:
         X = np.empty_like(W)
         _project(W, X)
@@ -40,35 +42,21 @@ class ExponentialBatch(Triples):
         return np.asarray(is_inside | ((y == 0) & (x <= 0) & (top >= 0)))
 
     def centre(self) -> Array:
-        return np.tile(CENTRE, (len(self.positions) // 3, 1))
+        return np.tile(DUAL_CENTRE, (len(self.positions) // 3, 1))
 
-    def hessian_root(self, Z: Array) -> Array:
-        """f = −log ψ − log(−u) − log w, with ψ = v − u + u·log(−u/w)."""
-        (u, v, w), G = Z.T, np.zeros((len(Z), 4, 3), Z.dtype)
-        ratio = -u / w
-        log = np.log(ratio)
-        inverse = 1 / (v - u + u * log)
-        G[:, 0, 0], G[:, 0, 1], G[:, 0, 2] = log * inverse, inverse, ratio * inverse
-        G[:, 1, 0] = bend = np.sqrt(-inverse / u)
-        G[:, 1, 2], G[:, 2, 0], G[:, 3, 2] = bend * ratio, 1 / u, 1 / w
-        return G
+    def expand(self, S: Array, Z: Array, memory: Array, inverse: Array) -> bool:
+        return _expand_all(S, Z, memory, inverse)
 
-    def shadow(self, X: Array) -> Array:
-        Z = np.empty_like(X)
-        _shadow(X, Z)
-        return Z
-
-    def reach(self, W: Array, D: Array, dual: bool) -> float:
-        return _reach(W, D, dual)
+    def first_inside(self, W: Array, D: Array, steps: Array, dual: bool) -> int:
+        return _first_inside(W, D, steps, dual)
 
 
 class Exponential(Cone):
-    """`size` triples (x, y, z) in one vector, each with y·exp(x/y) ≤ z and y > 0, or a limit."""
+    """`size` cones (x, y, z) in one vector, each with y·exp(x/y) ≤ z and y > 0, or a limit."""
 
-    batch, tie = ExponentialBatch, 3
+    code, batch, group = 5, ExponentialBatch, 3
 
     def dual_map(self) -> Sparse:
-        """T such that z is in the dual cones exactly if T·z is in these."""
         return block_diagonal(np.tile([[1.0, -1, 0], [-1, 0, 0], [0, 0, 1]], (self.size, 1, 1)))
 
 
@@ -110,32 +98,47 @@ def _project(W: Array, X: Array) -> None:
 
 
 @kernel
-def _shadow(X: Array, Z: Array) -> None:
-    for k in range(len(X)):
-        x, y, z = X[k, 0], X[k, 1], X[k, 2]
-        log = math.log(z / y)
-        depth = log - x / y
-        t = depth / 2  # Newton's method rises to the root of t + log(1 + t) = depth
-        for _ in range(5):
-            t += (depth - t - math.log1p(t)) * (1 + t) / (2 + t)
-        Z[k, 0] = u = -1 / (t * y)
-        Z[k, 1], Z[k, 2] = u * (1 + math.log1p(t) - log) + 1 / y, (1 + t) / (t * z)
+def depth(x: float, y: float, z: float, is_dual: bool) -> float:
+    """Positive exactly where the point is interior."""
+    x, y = (x - y, -x) if is_dual else (x, y)
+    return math.log(z / y) - x / y if y > 0 and z > 0 else 0.0
 
 
 @kernel
-def _reach(W: Array, D: Array, dual: bool) -> float:
-    longest = 2.0
-    for k in range(len(W)):
-        low, step = 0.0, longest
-        for _ in range(60):
-            x, y, z = W[k, 0] + step * D[k, 0], W[k, 1] + step * D[k, 1], W[k, 2] + step * D[k, 2]
-            x, y = (x - y, -x) if dual else (x, y)
-            if y > 0 and z > 0 and x < y * math.log(z / y):
-                low = step
-            else:
-                longest = step
-            if low >= 0.999 * longest:
-                break
-            step = (low + longest) / 2
-        longest = low
-    return longest
+def expand(s: Array, dual: Array, M: Array, inverse: Array) -> bool:
+    """The memory for ψ = y·log(z/y) − x. False unless the pair is interior."""
+    x, y, z, u, w = s[0], s[1], s[2], dual[0], dual[2]
+    psi, target = y * depth(x, y, z, False), depth(u, dual[1], w, True)
+    if not (psi > 0 and target > 0):
+        return False
+    put(M, rows.ROOTS, -1 / psi, (math.log(z / y) - 1) / psi, y / z / psi)
+    put(M, rows.ROOTS + 1, 0.0, 0.0, 0.0)
+    put(M, rows.ROOTS + 3, 0.0, 1 / y, 0.0)
+    put(M, rows.ROOTS + 4, 0.0, 0.0, 1 / z)
+    put(M, rows.V, 0.0, 1 / y, -1 / z)
+    put(M, rows.WEIGHTS, y / psi, 0.0, 0.0)
+    put(M, rows.Q_SLOPE, 0.0, 1 / y, 0.0)
+    t = target / 2  # Newton's method rises to the root of t + log(1 + t) = target
+    for _ in range(5):
+        t += (target - t - math.log1p(t)) * (1 + t) / (2 + t)
+    y, z = -1 / (u * t), (1 + 1 / t) / w
+    put(M, rows.CONJUGATE, y * math.log(z / y) + 1 / u, y, z)
+    prepare(s, dual, M, inverse)
+    return True
+
+
+@kernel
+def _expand_all(S: Array, Z: Array, memory: Array, inverse: Array) -> bool:
+    k = 0
+    while k < len(S) and expand(S[k], Z[k], memory[k], inverse[k]):
+        k += 1
+    return k == len(S)
+
+
+@kernel
+def _first_inside(W: Array, D: Array, steps: Array, is_dual: bool) -> int:
+    k = j = 0
+    while k < len(W) and j < len(steps) - 1:
+        x, y = W[k, 0] + steps[j] * D[k, 0], W[k, 1] + steps[j] * D[k, 1]
+        k, j = (k + 1, j) if depth(x, y, W[k, 2] + steps[j] * D[k, 2], is_dual) > 0 else (k, j + 1)
+    return j

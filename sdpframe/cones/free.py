@@ -8,4 +8,4 @@ from sdpframe.cones.cone import Cone
 class Free(Cone):
     """`size` numbers of any sign."""
 
-    interval = (-inf, inf)
+    code, interval = 2, (-inf, inf)

@@ -23,15 +23,15 @@ class Groups:
     batches: list[Batch]
 
     @classmethod
-    def of(cls, layout: Layout, apart: Collection[int] = ()) -> "Groups":
-        """The matrices in `apart` are single whatever their order."""
+    def of(cls, layout: Layout, apart: Collection[int] = (), few: int = FEW) -> "Groups":
+        """The matrices in `apart` are single whatever their order, as are `few` of one order."""
         alike: defaultdict[tuple[type, int], list[int]] = defaultdict(list)
         for block, cone in enumerate(layout.cones):
             if cone.interval is None and block not in apart:
-                alike[type(cone), cone.lines * cone.is_matrix].append(block)
+                alike[type(cone), cone.order * cone.is_matrix].append(block)
         single, batches = [*apart], []
         for (_, order), blocks in alike.items():
-            if order and (order > SMALL_ORDER or len(blocks) <= FEW):
+            if order and (order > SMALL_ORDER or len(blocks) <= few):
                 single += blocks
             else:
                 batches.append(layout.batch(np.array(blocks)))

@@ -8,16 +8,16 @@ order stands for a Hermitian one with the same inner products, so methods see a 
 import numpy as np
 
 from sdpframe.cones.psd import PSD
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 class Hermitian(PSD):
     """A complex Hermitian positive semidefinite matrix of order `size`."""
 
-    is_complex = True
+    code, is_complex = 4, True
 
     @property
-    def lines(self) -> int:
+    def order(self) -> int:
         return 2 * self.size
 
     def shown(self, held: Array, *, dual: bool) -> Array:

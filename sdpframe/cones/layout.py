@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpframe.cones.cone import Batch, Cone
-from sdpframe.support import InputError, require_memory
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, InputError, require_memory
 
-# Up to this many entries, a table of a byte for each is quicker than a search among the lines.
+# Up to this many entries, a table of a byte for each is quicker than a search among the indices.
 TABLE_ENTRIES = 1 << 21
 
 
@@ -31,10 +30,10 @@ class Layout:
             raise InputError("cones must be a list of cones, such as PSD(3) or Nonnegative(2).")
         widths = [cone.width for cone in self.cones]
         self.dimension = sum(widths)
-        require_memory(8.0 * sum(cone.lines for cone in self.cones), "A problem with these blocks")
+        require_memory(8.0 * sum(cone.order for cone in self.cones), "A problem with these blocks")
         if self.dimension >= 2**61:
             require_memory(8.0 * self.dimension, "A problem with these blocks")
-        self.sizes = np.array([cone.lines for cone in self.cones], dtype=np.int64)
+        self.sizes = np.array([cone.order for cone in self.cones], dtype=np.int64)
         self.is_psd = np.array([cone.is_matrix for cone in self.cones])
         self.is_complex = np.array([cone.is_complex for cone in self.cones])
         self.is_scalar = np.array([cone.interval is not None for cone in self.cones])
@@ -62,32 +61,36 @@ class Layout:
         return Box(self.entries_of(blocks), *np.repeat(sides.T, self.sizes[blocks], axis=1))
 
     def largest_in_cones(self, sizes: Array) -> Array:
-        """A number for each line, where lines that must be scaled alike all take their largest."""
+        """A number for each index, where those of a scaling group all take their largest."""
         if (self.is_psd | self.is_scalar).all():
             return sizes.copy()
-        starts, tie = np.flatnonzero(np.diff(self.tie_of_line, prepend=-1)), self.tie_of_line
-        return np.asarray(np.maximum.reduceat(sizes, starts)[tie])
+        starts = np.flatnonzero(np.diff(self.group_of_index, prepend=-1))
+        group = self.group_of_index
+        return np.asarray(np.maximum.reduceat(sizes, starts)[group])
 
     @cached_property
-    def tie_of_line(self) -> Array:
-        """Ascending numbers from 0, which the lines that must be scaled alike have in common."""
-        lengths = np.array([cone.tie or cone.lines for cone in self.cones])
+    def group_of_index(self) -> Array:
+        """Ascending numbers from 0, which the indices that must be scaled alike have in common."""
+        lengths = np.array([cone.group or cone.order for cone in self.cones])
         lengths[self.is_psd | self.is_scalar] = 1
         lengths = np.repeat(lengths, self.sizes // lengths)
         return np.repeat(np.arange(len(lengths)), lengths)
 
-    def lines_of(self, index: Array) -> tuple[Array, Array]:
-        """The two lines that meet at each packed position."""
-        line = np.searchsorted(self.diagonal, index, side="right") - 1
-        return line, line + (index - self.diagonal[line])
+    def indices_of(self, index: Array) -> tuple[Array, Array]:
+        """The two indices that meet at each packed position."""
+        i = np.searchsorted(self.diagonal, index, side="right") - 1
+        return i, i + (index - self.diagonal[i])
 
-    def entry_scale(self, lines: Array, index: Array | None = None) -> Array:
-        """The product of the numbers of the two lines at each position (default: all)."""
-        i, j = self.lines_of(np.arange(self.dimension) if index is None else index)
-        return np.asarray(lines[i] * lines[j])
+    def entry_scale(self, scales: Array, index: Array | None = None) -> Array:
+        """The product of the scales of the two indices at each position (default: all)."""
+        i, j = self.indices_of(np.arange(self.dimension) if index is None else index)
+        return np.asarray(scales[i] * scales[j])
 
     def span(self, block: int) -> slice:
         return slice(int(self.offsets[block]), int(self.offsets[block + 1]))
+
+    def indices_in(self, block: int) -> slice:
+        return slice(int(self.index_offsets[block]), int(self.index_offsets[block + 1]))
 
     def index(self, block: Array | int, i: Array, j: Array) -> Array:
         """The packed position of entry (i, j), from 0; a vector block has only i = j."""
@@ -97,18 +100,16 @@ class Layout:
 
     def locate(self, index: Array) -> tuple[Array, Array, Array]:
         """The block, row and column (row ≤ column) of packed positions."""
-        first_entry, first_line = self.diagonal, self.line_offsets
-        line = np.searchsorted(first_entry, index, side="right") - 1
-        block = self.block_of_line[line]
-        i = line - first_line[block]
-        return block, i, i + (index - first_entry[line])
+        i, j = self.indices_of(index)
+        first = self.index_offsets[block := self.block_of_index[i]]
+        return block, i - first, j - first
 
     def multiplicity(self, index: Array | None = None) -> Array:
         """How often each position (default: all) stands in its block: 2 off the diagonal."""
         if index is None or self.dimension <= max(8 * len(index), TABLE_ENTRIES):
             return self._multiplicities.copy() if index is None else self._multiplicities[index]
-        line = np.searchsorted(self.diagonal, index, side="right") - 1
-        return np.asarray(2 - (self.diagonal[line] == index), dtype=np.int8)
+        i = np.searchsorted(self.diagonal, index, side="right") - 1
+        return np.asarray(2 - (self.diagonal[i] == index), dtype=np.int8)
 
     @cached_property
     def _multiplicities(self) -> Array:
@@ -117,17 +118,17 @@ class Layout:
         return counts
 
     @cached_property
-    def line_offsets(self) -> Array:
-        """Where each block starts among the lines: the rows of all blocks, numbered through."""
+    def index_offsets(self) -> Array:
+        """Where each block starts among the indices: the rows of all blocks, numbered through."""
         return np.concatenate([[0], np.cumsum(self.sizes)])
 
     @cached_property
     def diagonal(self) -> Array:
-        """The packed position of each line's diagonal entry; a vector's entries all count."""
-        block = self.block_of_line
-        i = np.arange(len(block)) - self.line_offsets[block]
+        """The packed position of each index's diagonal entry; a vector's entries all count."""
+        block = self.block_of_index
+        i = np.arange(len(block)) - self.index_offsets[block]
         return self.index(block, i, i)
 
     @cached_property
-    def block_of_line(self) -> Array:
+    def block_of_index(self) -> Array:
         return np.repeat(np.arange(len(self.cones)), self.sizes)

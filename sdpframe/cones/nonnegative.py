@@ -3,13 +3,13 @@
 import numpy as np
 
 from sdpframe.cones.cone import Cone
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 class Nonnegative(Cone):
     """`size` nonnegative numbers: a diagonal block."""
 
-    interval = (0.0, np.inf)
+    code, interval, is_self_dual = 1, (0.0, np.inf), True
 
 
 class NonnegativeBarrier:

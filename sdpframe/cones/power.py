@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+import sdpframe.cones.three_dimensional as rows
 from sdpframe.cones.cone import Cone
-from sdpframe.cones.triples import Triples, block_diagonal
-from sdpframe.support import InputError, kernel
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.cones.three_dimensional import ThreeDimensional, block_diagonal, prepare, put
+from sdpframe.support import Array, InputError, Sparse, kernel
 
 # Where the logarithm of a ratio is beyond ± this, even its root is 0 or infinite within rounding.
 EXTREME = 80.0
 
 
-class PowerBatch(Triples):
+class PowerBatch(ThreeDimensional):
     @cached_property
     def _a(self) -> Array:
         return np.concatenate([cone.exponents for cone in self.cones if isinstance(cone, Power)])
@@ -40,34 +40,19 @@ class PowerBatch(Triples):
     def centre(self) -> Array:
         return np.column_stack([np.sqrt(1 + self._a), np.sqrt(2 - self._a), 0 * self._a])
 
-    def hessian_root(self, Z: Array) -> Array:
-        """f = −log(g − w) − log(g + w) − b·log u − a·log v, with g = (u/a)ᵃ(v/b)ᵇ, b = 1 − a."""
-        (u, v, w), G, a, b = Z.T, np.zeros((len(Z), 5, 3), Z.dtype), self._a, 1 - self._a
-        p, q = a / u, b / v
-        g = q**-b * p**-a
-        G[:, 0, 2], G[:, 1, 2] = below, above = 1 / (w - g), 1 / (w + g)
-        below, above = -g * below, g * above
-        G[:, 0, 0], G[:, 0, 1], G[:, 1, 0], G[:, 1, 1] = below * p, below * q, above * p, above * q
-        bend = np.sqrt(a * b * (below + above))
-        G[:, 2, 0], G[:, 2, 1] = bend / u, -bend / v
-        G[:, 3, 0], G[:, 4, 1] = np.sqrt(b) / u, np.sqrt(a) / v
-        return G
+    def expand(self, S: Array, Z: Array, memory: Array, inverse: Array) -> bool:
+        return _expand_all(self._a, S, Z, memory, inverse)
 
-    def shadow(self, X: Array) -> Array:
-        Z = np.empty_like(X)
-        _shadow(self._a, X, Z)
-        return Z
-
-    def reach(self, W: Array, D: Array, dual: bool) -> float:
-        return _reach(self._a, W, D, dual)
+    def first_inside(self, W: Array, D: Array, steps: Array, dual: bool) -> int:
+        return _first_inside(self._a, W, D, steps, dual)
 
 
 @dataclass(frozen=True, init=False)
 class Power(Cone):
-    """For each exponent a, a triple (x, y, z) with xᵃ·y¹⁻ᵃ ≥ |z| and x, y ≥ 0, in one vector."""
+    """For each exponent a, a cone (x, y, z) with xᵃ·y¹⁻ᵃ ≥ |z| and x, y ≥ 0, in one vector."""
 
     exponents: tuple[float, ...]
-    batch, tie = PowerBatch, 3
+    code, batch, group = 6, PowerBatch, 3
 
     def __init__(self, exponents: Any) -> None:
         try:
@@ -82,7 +67,6 @@ class Power(Cone):
         object.__setattr__(self, "exponents", tuple(a.tolist()))
 
     def dual_map(self) -> Sparse:
-        """T such that z is in the dual cones exactly if T·z is in these."""
         a = np.array(self.exponents)
         return block_diagonal(np.eye(3) / np.column_stack([a, 1 - a, np.ones(len(a))])[:, None])
 
@@ -133,35 +117,54 @@ def _project(exponents: Array, W: Array, X: Array) -> None:
 
 
 @kernel
-def _shadow(exponents: Array, X: Array, Z: Array) -> None:
-    for k in range(len(X)):
-        a, b, x, y, z = exponents[k], 1 - exponents[k], X[k, 0], X[k, 1], X[k, 2]
-        depth = min(2 * math.log(x**a * y**b / abs(z)), EXTREME)
-        # t = log(1 + q), where q is (g² − w²)/w² at the shadow.
-        c, d, t = (1 + a) / (2 * a), (1 + b) / (2 * b), depth / 2
-        for _ in range(6):
-            q = math.expm1(t)
-            miss = 2 * a * math.log1p(c * q) + 2 * b * math.log1p(d * q) - t - depth
-            t -= miss / ((1 + q) * ((1 + a) / (1 + c * q) + (1 + b) / (1 + d * q)) - 1)
-        s = 1 / math.expm1(t)
-        Z[k, 0], Z[k, 1] = u, v = (1 + a + 2 * a * s) / x, (1 + b + 2 * b * s) / y
-        Z[k, 2] = -z * (u / a) ** (2 * a) * (v / b) ** (2 * b) / (2 + 2 * s)
+def depth(a: float, x: float, y: float, z: float, is_dual: bool) -> float:
+    """Positive exactly where the point is interior."""
+    x, y = (x / a, y / (1 - a)) if is_dual else (x, y)
+    return math.log(y * (x / y) ** a / (abs(z) + 1e-300)) if x > 0 and y > 0 else 0.0
 
 
 @kernel
-def _reach(exponents: Array, W: Array, D: Array, dual: bool) -> float:
-    longest = 2.0
-    for k in range(len(W)):
-        a, low, step = exponents[k], 0.0, longest
-        for _ in range(60):
-            x, y, z = W[k, 0] + step * D[k, 0], W[k, 1] + step * D[k, 1], W[k, 2] + step * D[k, 2]
-            x, y = (x / a, y / (1 - a)) if dual else (x, y)
-            if x > 0 and y > 0 and abs(z) < y * (x / y) ** a:
-                low = step
-            else:
-                longest = step
-            if low >= 0.999 * longest:
-                break
-            step = (low + longest) / 2
-        longest = low
-    return longest
+def expand(a: float, s: Array, dual: Array, M: Array, inverse: Array) -> bool:
+    """The memory for ψ = xᵃyᵇ ∓ z, with b = 1 − a. False unless the pair is interior."""
+    b, x, y, z, u, v, w = 1 - a, s[0], s[1], s[2], dual[0], dual[1], dual[2]
+    target = min(2 * depth(a, u, v, w, True), EXTREME)
+    if not (depth(a, x, y, z, False) > 0 and target > 0):
+        return False
+    mean = y * (x / y) ** a
+    for k in range(2):
+        psi = mean + (2 * k - 1) * z
+        put(M, rows.ROOTS + k, a * mean / x / psi, b * mean / y / psi, (2 * k - 1) / psi)
+        M[rows.WEIGHTS, k] = a * b * mean / psi
+    put(M, rows.ROOTS + 3, math.sqrt(b) / x, 0.0, 0.0)
+    put(M, rows.ROOTS + 4, 0.0, math.sqrt(a) / y, 0.0)
+    put(M, rows.V, 1 / x, -1 / y, 0.0)
+    put(M, rows.Q_SLOPE, a / x, b / y, 0.0)
+    # Newton's method finds t = log(1 + q), where q is (mean² − z²)/z² at the conjugate point.
+    c, d, t = (1 + a) / (2 * a), (1 + b) / (2 * b), target / 2
+    for _ in range(6):
+        q = math.expm1(t)
+        miss = 2 * a * math.log1p(c * q) + 2 * b * math.log1p(d * q) - t - target
+        t -= miss / ((1 + q) * ((1 + a) / (1 + c * q) + (1 + b) / (1 + d * q)) - 1)
+    q = math.expm1(t)
+    x, y = (1 + a + 2 * a / q) / u, (1 + b + 2 * b / q) / v
+    put(M, rows.CONJUGATE, x, y, -w * (x**a * y**b) ** 2 / (2 + 2 / q))
+    prepare(s, dual, M, inverse)
+    return True
+
+
+@kernel
+def _expand_all(exponents: Array, S: Array, Z: Array, memory: Array, inverse: Array) -> bool:
+    k = 0
+    while k < len(S) and expand(exponents[k], S[k], Z[k], memory[k], inverse[k]):
+        k += 1
+    return k == len(S)
+
+
+@kernel
+def _first_inside(exponents: Array, W: Array, D: Array, steps: Array, is_dual: bool) -> int:
+    k = j = 0
+    while k < len(W) and j < len(steps) - 1:
+        x, y = W[k, 0] + steps[j] * D[k, 0], W[k, 1] + steps[j] * D[k, 1]
+        is_inside = depth(exponents[k], x, y, W[k, 2] + steps[j] * D[k, 2], is_dual) > 0
+        k, j = (k + 1, j) if is_inside else (k, j + 1)
+    return j

@@ -20,13 +20,12 @@ class Stack(Batch):
     def index(self) -> Array:
         """Where each entry of each matrix lies among the batch's: count × n × n."""
         cone = self.cones[0]
-        return np.asarray(
-            self.starts[:, None, None] + unpack(np.arange(cone.width), cone.lines), int
-        )
+        within = unpack(np.arange(cone.width), cone.order)
+        return np.asarray(self.starts[:, None, None] + within, int)
 
     @cached_property
     def _stretch(self) -> Array:
-        return np.where(np.eye(self.cones[0].lines, dtype=bool), 1.0, ROOT_TWO)
+        return np.where(np.eye(self.cones[0].order, dtype=bool), 1.0, ROOT_TWO)
 
     def _matrices(self, w: Array) -> Array:
         return np.asarray(w[..., self.index] / self._stretch)
@@ -70,4 +69,4 @@ class Stack(Batch):
 class PSD(Cone):
     """A positive semidefinite matrix of order `size`."""
 
-    batch, is_matrix = Stack, True
+    code, batch, is_matrix, is_self_dual = 0, Stack, True, True

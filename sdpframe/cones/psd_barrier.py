@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sdpframe.linalg import workers
-from sdpframe.linalg.routines import LOWER, ONE, PLAIN, ZERO, Routine, constants, routine
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array
+from sdpframe.linalg.routines import LOWER, PLAIN, ZERO, Routine, multiply, room, routine
+from sdpframe.support import Array, kernel
 
 # Plain loops beat a call of BLAS up to the first order, and one of LAPACK up to the second.
 LOOPED_PRODUCT, LOOPED_FACTOR = 3, 14
@@ -30,14 +30,9 @@ class PSDBarrier:
         self.inverse, self._ratio = inverse, np.empty(len(inverse))
         self.seconds = float(self._totals[-1])
 
-    def _blocks(self, start: int, stop: int) -> tuple[Array, Array, Array, Array]:
+    def _blocks(self, start: int, stop: int) -> tuple[Array, Array, tuple[Array, Array]]:
         """What each kernel takes first."""
-        return (
-            self._orders[start:stop],
-            self._starts[start:stop],
-            np.zeros(2, np.int32),
-            constants(),
-        )
+        return self._orders[start:stop], self._starts[start:stop], room()
 
     def _stacks(self) -> Iterator[tuple[slice, int]]:
         orders, first, counts = np.unique(self._orders, return_index=True, return_counts=True)
@@ -54,20 +49,15 @@ class PSDBarrier:
         self._x, self._z, self._roots = x, z, list[tuple[slice, Array, Array]]()
         calls = routine("potrf"), routine("trtri"), routine("lauum")
 
-        def invert(start: int, stop: int) -> bool:
-            return _invert(*self._blocks(start, stop), x, z, self.inverse, *calls)
+        def inverted(start: int, stop: int) -> bool:
+            return _invert(self._blocks(start, stop), x, z, self.inverse, calls)
 
-        if not all(workers.over(3 * self._totals, invert)):
+        if not all(workers.over(3 * self._totals, inverted)):
             raise np.linalg.LinAlgError("a block is not positive definite")
 
     def _multiply(self, left: Array, w: Array, out: Array) -> None:
-        arrays = left, w, self.inverse, self._ratio, out, routine("gemm")
-
-        def multiply(start: int, stop: int) -> None:
-            orders, starts, sizes, fixed = self._blocks(start, stop)
-            _multiply(orders, starts, sizes, fixed, *arrays)
-
-        workers.over(self._totals, multiply)
+        arrays, gemm = (left, w, self.inverse, self._ratio, out), routine("gemm")
+        workers.over(self._totals, lambda *part: _multiply(self._blocks(*part), arrays, gemm))
 
     def scale(self, w: Array, out: Array) -> None:
         self._multiply(self._x, w, out)
@@ -77,11 +67,8 @@ class PSDBarrier:
 
     def approach(self, dx: Array, dz: Array) -> tuple[float, float]:
         parts = workers.parts(self._totals)
-        tasks = [
-            partial(_rate, *self._blocks(*part), point, direction, routine("potrf"))
-            for point, direction in ((self._x, dx), (self._z, dz))
-            for part in parts
-        ]
+        sides, potrf = ((self._x, dx), (self._z, dz)), routine("potrf")
+        tasks = [partial(_rate, self._blocks(*k), *side, potrf) for side in sides for k in parts]
         rates = workers.run(tasks, 3 * self.seconds)
         return max(rates[: len(parts)]), max(rates[len(parts) :])
 
@@ -93,9 +80,7 @@ class PSDBarrier:
         return self._roots
 
     def root(self, rows: Array) -> Array:
-        products = (
-            X.mT @ rows[:, span].reshape(-1, *X.shape) @ Z.mT for span, X, Z in self._factors()
-        )
+        products = (X.mT @ rows[:, k].reshape(-1, *X.shape) @ Z.mT for k, X, Z in self._factors())
         return np.hstack([product.reshape(len(rows), -1) for product in products])
 
     def root_transposed(self, s: Array) -> Array:
@@ -104,16 +89,8 @@ class PSDBarrier:
 
 
 @kernel
-def _is_definite(
-    n: int, weight: float, P: Array, D: Array, L: Array, sizes: Array, fixed: Array, potrf: Routine
-) -> bool:
-    """Whether weight·P + D has a Cholesky factor, whose transpose goes in L's upper triangle."""
-    for k in range(n * n):
-        L[k] = weight * P[k] + D[k]
-    if n > LOOPED_FACTOR:
-        sizes[0], at = n, np.int64(sizes.ctypes.data)
-        potrf(np.int64(fixed.ctypes.data) + LOWER, at, np.int64(L.ctypes.data), at, at + 4)
-        return bool(sizes[1] == 0 and L[n * n - 1] > 0)
+def cholesky(n: int, L: Array) -> bool:
+    """Whether the raveled matrix is definite. Its factor's transpose takes its upper triangle."""
     size = np.uint64(n)
     for i in range(size):
         scale = 0.0
@@ -130,26 +107,47 @@ def _is_definite(
 
 
 @kernel
-def _invert(
-    orders: Array,
-    starts: Array,
-    sizes: Array,
-    fixed: Array,
-    x: Array,
-    z: Array,
-    inverse: Array,
-    potrf: Routine,
-    trtri: Routine,
-    lauum: Routine,
-) -> bool:
+def invert(n: int, L: Array, out: Array) -> None:
+    """The inverse, from `cholesky`'s factor. As a product of inverses, it stays definite."""
+    size = np.uint64(n)
+    for j in range(size):
+        L[j * size + j] = scale = 1 / L[j * size + j]
+        for i in range(j):
+            total = 0.0
+            for k in range(i, j):
+                total -= L[i * size + k] * L[k * size + j]
+            L[i * size + j] = total * scale
+    for i in range(size):
+        for j in range(i, size):
+            total = 0.0
+            for k in range(j, size):
+                total += L[i * size + k] * L[j * size + k]
+            out[i * size + j] = out[j * size + i] = total
+
+
+@kernel
+def _is_definite(n: int, t: float, P: Array, D: Array, L: Array, room: Any, potrf: Any) -> bool:
+    """Whether t·P + D has a Cholesky factor, whose transpose goes in L's upper triangle."""
+    for k in range(n * n):
+        L[k] = t * P[k] + D[k]
+    if n > LOOPED_FACTOR:
+        room[0][0], at = n, np.int64(room[0].ctypes.data)
+        potrf(np.int64(room[1].ctypes.data) + LOWER, at, np.int64(L.ctypes.data), at, at + 4)
+        return bool(room[0][1] == 0 and L[n * n - 1] > 0)
+    return cholesky(n, L)
+
+
+@kernel
+def _invert(blocks: Any, x: Array, z: Array, inverse: Array, calls: Any) -> bool:
     """Invert each block of z. False if one of x or z is not positive definite."""
+    (orders, starts, room), (potrf, trtri, lauum) = blocks, calls
     L = np.empty(orders[-1] * orders[-1])
-    lower, at = np.int64(fixed.ctypes.data) + LOWER, np.int64(sizes.ctypes.data)
+    lower, at = np.int64(room[1].ctypes.data) + LOWER, np.int64(room[0].ctypes.data)
     for block in range(len(orders)):
         n, size, Zi = orders[block], np.uint64(orders[block]), inverse[starts[block] :]
         for side in range(2):
             P = (z if side else x)[starts[block] :]
-            if not _is_definite(n, np.float64(0), P, P, L, sizes, fixed, potrf):
+            if not _is_definite(n, np.float64(0), P, P, L, room, potrf):
                 return False
         if n > LOOPED_FACTOR:
             trtri(lower, lower - LOWER + PLAIN, at, np.int64(L.ctypes.data), at, at + 4)
@@ -157,48 +155,23 @@ def _invert(
             for i in range(size):
                 for j in range(i, size):
                     Zi[i * size + j] = Zi[j * size + i] = L[i * size + j]
-            continue
-        # As a product of the inverted factors, Z⁻¹ stays definite however small its eigenvalues.
-        for j in range(size):
-            L[j * size + j] = scale = 1 / L[j * size + j]
-            for i in range(j):
-                total = 0.0
-                for k in range(i, j):
-                    total -= L[i * size + k] * L[k * size + j]
-                L[i * size + j] = total * scale
-        for i in range(size):
-            for j in range(i, size):
-                total = 0.0
-                for k in range(j, size):
-                    total += L[i * size + k] * L[j * size + k]
-                Zi[i * size + j] = Zi[j * size + i] = total
+        else:
+            invert(n, L, Zi)
     return True
 
 
 @kernel
-def _multiply(
-    orders: Array,
-    starts: Array,
-    sizes: Array,
-    fixed: Array,
-    left: Array,
-    w: Array,
-    inverse: Array,
-    ratio: Array,
-    out: Array,
-    gemm: Routine,
-) -> None:
+def _multiply(blocks: Any, arrays: Any, gemm: Routine) -> None:
     """ratio ← w·inverse, unless w is empty; out ← the symmetric part of left·ratio."""
-    c, at = np.int64(fixed.ctypes.data), np.int64(sizes.ctypes.data)
+    (orders, starts, room), (left, w, inverse, ratio, out) = blocks, arrays
     for block in range(len(orders)):
-        n, first = np.uint64(orders[block]), np.uint64(starts[block])
-        sizes[0], shift = n, 8 * starts[block]
+        n, first, shift = np.uint64(orders[block]), np.uint64(starts[block]), 8 * starts[block]
         for turn in range(0 if len(w) else 1, 2):
             A, B, C = (left, ratio, out) if turn else (w, inverse, ratio)
             if orders[block] > LOOPED_PRODUCT:
                 a, b = np.int64(A.ctypes.data) + shift, np.int64(B.ctypes.data) + shift
-                target = np.int64(C.ctypes.data) + shift
-                gemm(c + PLAIN, c + PLAIN, at, at, at, c + ONE, b, at, a, at, c + ZERO, target, at)
+                places = b, a, np.int64(C.ctypes.data) + shift
+                multiply(gemm, room, (n, n, n, n), places, (PLAIN, ZERO))
                 continue
             for i in range(n):
                 for j in range(n):
@@ -213,22 +186,15 @@ def _multiply(
 
 
 @kernel
-def _rate(
-    orders: Array,
-    starts: Array,
-    sizes: Array,
-    fixed: Array,
-    point: Array,
-    direction: Array,
-    potrf: Routine,
-) -> float:
+def _rate(blocks: Any, point: Array, direction: Array, potrf: Routine) -> float:
     """The least ρ with ρ·point + direction ≻ 0, from above. Most blocks cost one factorisation."""
+    orders, starts, room = blocks
     L, rate = np.empty(orders[-1] * orders[-1]), LEAST_RATE
     for block in range(len(orders) - 1, -1, -1):
         P, D = point[starts[block] :], direction[starts[block] :]
         low, high, trial, jump = rate, np.inf, rate, PRECISION[1] * rate
         while high - low > PRECISION[0] + PRECISION[1] * abs(low - 1):
-            if _is_definite(orders[block], trial, P, D, L, sizes, fixed, potrf):
+            if _is_definite(orders[block], trial, P, D, L, room, potrf):
                 high = trial
             elif trial < 1e100:
                 low, jump = trial, 5 * jump

@@ -7,6 +7,6 @@ if importlib.util.find_spec("cvxpy") is None:
         "sdpframe.cvxpy needs CVXPY. Install it with: pip install cvxpy", name="cvxpy"
     )
 
-from sdpframe.cvxpy.solver import SDPFrame, register
+from .solver import SDPFrame, register
 
 __all__ = ["SDPFrame", "register"]

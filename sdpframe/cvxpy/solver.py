@@ -1,6 +1,5 @@
 """The class that CVXPY calls."""
 
-import inspect
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,15 +12,25 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 import cvxpy
 from cvxpy import settings as keys
 from sdpframe.cvxpy.arrangement import ORDER, Arrangement
-from sdpframe.data import ConicProgram
+from sdpframe.cvxpy.owners import Owners
+from sdpframe.data import ConicProgram, Problem, SlackForm
+from sdpframe.engine.registry import Registry
+from sdpframe.engine.session import Session
 from sdpframe.support.version import __version__
+from sdpframe.translation.names import ModelNames
 from sdpframe.translation.options import own_options, settings_of
-from sdpframe.translation.solving import Ending, Memory, Outcome, Task
+from sdpframe.translation.solving import Ending, ModelSolver, Outcome
+from sdpframe.translation.stating import stated
 
 NAME = "SDPFRAME"
 
 # For each of CVXPY's compiled models, for as long as CVXPY keeps it.
 _arrangements: WeakKeyDictionary[Any, Arrangement] = WeakKeyDictionary()
+# The user's own problems, the latest last, each with whether it is solved as a geometric program.
+# A solver is shown them in `can_solve`, and is then given only a minimisation without their texts.
+_models: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
+GEOMETRIC = "With gp=True the solver sees only the logarithm of the objective."
+UNKNOWN = "CVXPY did not show the solver this model, so the sense of its objective is unknown."
 
 
 def register(**settings: Any) -> None:
@@ -33,19 +42,33 @@ def register(**settings: Any) -> None:
 
 
 class _Data(dict[str, Any]):
-    """What `get_problem_data` gives. The parts that a solve may not need are made on demand."""
+    """What `get_problem_data` gives. Its "problem" is the model's, in standard form."""
 
-    def __missing__(self, key: str) -> Any:
-        task = self["task"]
-        if key == "problem":
-            return task.form.statement.problem
-        return {keys.A: -task.program.G, keys.B: task.program.h, keys.C: task.program.c}[key]
+    def __missing__(self, key: str) -> Problem:
+        if key != "problem":
+            raise KeyError(key)
+        problem, settings = self.stated(self["model"](), None), settings_of({"presolve": "none"})
+        return Session().prepare(problem, settings, Registry()).presolve.problem
+
+    def stated(self, model: Any, no_bound: str | None) -> SlackForm:
+        """The program in the sense of the user's `model`, and with its names."""
+        given, arrangement, compiled = self["stated"], self["arrangement"], self[keys.PARAM_PROB]
+        if model and isinstance(model.objective, cvxpy.Maximize):
+            given = given.negated()
+        own = (model.constraints, model.variables()) if model else ([], [])
+        owners, named = Owners(arrangement.constraints, *own), {v.id: v.name() for v in own[1]}
+        starts = compiled.var_id_to_col
+        variables = [(starts[v.id], named.get(v.id) or v.name()) for v in compiled.variables]
+        given.names = ModelNames(given.program, arrangement.ends, owners, variables)
+        given.names.no_bound = no_bound
+        return given  # type: ignore[no-any-return]
 
 
 class SDPFrame(ConicSolver):  # type: ignore[misc]
     """Pass an instance as `solver=`. Settings go here or, but for `method`, to `solve`."""
 
     SUPPORTED_CONSTRAINTS = ORDER
+    EXP_CONE_ORDER = 0, 1, 2
 
     def __init__(self, **settings: Any) -> None:
         super().__init__()
@@ -72,61 +95,56 @@ class SDPFrame(ConicSolver):  # type: ignore[misc]
     def cite(self, data: Any) -> str:
         return f"@misc{{sdpframe, title = {{sdpframe {__version__}}}}}"
 
+    def can_solve(self, problem_form: Any) -> bool:
+        _models.pop(problem_form._problem, None)
+        _models[problem_form._problem] = problem_form._gp
+        return bool(super().can_solve(problem_form))
+
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        if problem not in _arrangements:
-            _arrangements[problem] = Arrangement(problem)
-        arrangement, P = _arrangements[problem], None
-        if problem.P is None:
-            c, offset, A, b = problem.apply_parameters()
-        else:
-            P, c, offset, A, b = problem.apply_parameters(quad_obj=True)
-            P = sp.csr_array((P + P.T) / 2)
-        constraints = *arrangement.arranged(A, b), c, arrangement.zero, arrangement.cones
-        task = Task(ConicProgram(*constraints, P, float(offset), _is_maximised()))
-        data = _Data({keys.PARAM_PROB: problem, self.DIMS: problem.cone_dims, "task": task})
-        return data, {self.VAR_ID: problem.x.id, "task": task, "arrangement": arrangement}
+        data, inverse = super().apply(problem)
+        compiled, P = data[keys.PARAM_PROB], data.get(keys.P)
+        if compiled not in _arrangements:
+            listed = inverse[self.EQ_CONSTR] + inverse[self.NEQ_CONSTR]
+            _arrangements[compiled] = Arrangement(data[self.DIMS], listed)
+        arrangement = _arrangements[compiled]
+        G, h = arrangement.arranged(data[keys.A], data[keys.B])
+        P = None if P is None else sp.csr_array((P + P.T) / 2)
+        rest = arrangement.zero, arrangement.cones, P, float(inverse[keys.OFFSET])
+        given = stated(ConicProgram(G, h, data[keys.C], *rest))
+        latest = next(reversed(_models.keyrefs()), lambda: None)
+        more = {"stated": given, "arrangement": arrangement, "model": latest}
+        return _Data(data | more), inverse | {"arrangement": arrangement}
 
     def solve_via_data(
-        self,
-        data: dict[str, Any],
-        warm_start: bool,
-        verbose: bool,
-        solver_opts: dict[str, Any] | None,
-        solver_cache: dict[str, Any] | None = None,
+        self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Outcome:
         options = {"verbose": bool(verbose)} | self._settings | own_options(solver_opts or {})
         options.pop("use_quad_obj", None)  # CVXPY's own
         cache = {} if solver_cache is None else solver_cache
-        if not (warm_start and NAME in cache):
-            cache[NAME] = Memory()
-        outcome: Outcome = data["task"].solve(options, cache[NAME])
+        model, no_bound, solver = cache.get(NAME) or (*_owner_of(cache), None)
+        solver = solver if solver and warm_start else ModelSolver()
+        cache[NAME] = model, no_bound, solver
+        outcome: Outcome = solver.solve(data.stated(model, no_bound), options)
         if outcome.status == Ending.FAILED:
             result = outcome.result
             raise SolverError(f"sdpframe found no solution. {result.message} {result!r}")
         return outcome
 
     def invert(self, solution: Outcome, inverse_data: Any) -> Any:
-        task, status = inverse_data["task"], solution.status.value
-        statistics = {
-            keys.SETUP_TIME: task.setup_seconds,
-            keys.SOLVE_TIME: solution.seconds,
-            keys.NUM_ITERS: solution.iterations,
-            keys.EXTRA_STATS: solution.result,
-        }
-        x, z = solution.x, solution.z
+        result, status, x, z = solution.result, solution.status.value, solution.x, solution.z
+        setup = result.timings.get("setup", 0.0)
+        statistics: dict[str, Any] = {keys.SETUP_TIME: setup, keys.EXTRA_STATS: result}
+        statistics |= {keys.NUM_ITERS: result.iterations, keys.SOLVE_TIME: result.seconds - setup}
         duals = {} if z is None else inverse_data["arrangement"].duals(z)
         if x is None:
             return failure_solution(status, statistics, duals)
-        program = task.program
-        value = (program.c + program.gradient(x)) @ x / 2 + program.offset
-        return Solution(status, float(value), {inverse_data[self.VAR_ID]: x}, duals, statistics)
+        value = result.problem.sign * result.objective
+        return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, statistics)
 
 
-def _is_maximised() -> bool:
-    """CVXPY hands over a minimisation, and only its caller knows which sign the log should have."""
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if frame.f_code.co_name == "get_problem_data":
-            objective = getattr(frame.f_locals.get("self"), "objective", None)
-            return isinstance(objective, cvxpy.Maximize)
-    return False
+def _owner_of(cache: dict[str, Any]) -> tuple[Any, str | None]:
+    """The user's problem that keeps this cache, and any reason to give it no bound."""
+    for reference in reversed(_models.keyrefs()):
+        if (model := reference()) and model._solver_cache is cache:
+            return model, GEOMETRIC if _models[model] else None
+    return None, UNKNOWN

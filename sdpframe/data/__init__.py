@@ -1,18 +1,21 @@
 """The problem, its packed forms, and the plain record of an answer."""
 
-from sdpframe.data.answer import Answer, Certificate, Errors, Iterate, Matrices, Record, Status
-from sdpframe.data.bound import Proof, Rounded
-from sdpframe.data.graph import Graph, LabelledMatrix
-from sdpframe.data.intake import LowRank
-from sdpframe.data.logarithms import Logarithms
-from sdpframe.data.objective import Tangent, tangent_at
-from sdpframe.data.point import Point
-from sdpframe.data.problem import SAME_BOUND, Problem
-from sdpframe.data.program import ConicProgram, Triple
-from sdpframe.data.quadratic import QuadraticForm
-from sdpframe.data.ranges import admissible, recession, support
-from sdpframe.data.rows import Rows
-from sdpframe.data.solution import Solution
 from sdpframe.linalg import Term
-from sdpframe.support import InputError
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, InputError, Sparse
+
+from .answer import Answer, Certificate, Errors, Iterate, Matrices, Record, ReducedIterate, Status
+from .bound import Proof, Rounded
+from .dual_program import DualProgram
+from .graph import Graph, LabelledMatrix
+from .intake import LowRank
+from .logarithms import Logarithms
+from .names import DualNames, Names
+from .objective import Tangent, tangent_at
+from .point import Point
+from .problem import SAME_BOUND, Problem
+from .program import ConicProgram, PrimalDual
+from .quadratic import QuadraticForm
+from .ranges import admissible, recession, support
+from .rows import Rows
+from .slack_form import SlackForm
+from .solution import Solution

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,9 +13,8 @@ from sdpframe.data.bound import Proof
 from sdpframe.data.point import Point
 from sdpframe.data.problem import Problem
 from sdpframe.data.solution import Solution
-from sdpframe.linalg import eigenpairs
 from sdpframe.settings import Settings
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 class Status(StrEnum):
@@ -30,6 +29,11 @@ class Status(StrEnum):
     @property
     def is_verdict(self) -> bool:
         return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+    @property
+    def of_dual(self) -> "Status":
+        """What a certificate of this status shows of the dual problem."""
+        return Status({"infeasible": "unbounded", "unbounded": "infeasible"}.get(self, self))
 
 
 @dataclass(frozen=True)
@@ -74,15 +78,8 @@ def _dense(point: Point, *, dual: bool) -> Any:
 
 def _factor(point: Point, block: int) -> Array | None:
     cone = point.layout.cones[block]
-    return cone.shown_factor(_held_factor(point.part(block))) if cone.is_matrix else None
-
-
-def _held_factor(part: Point) -> Array:
-    if len(part.terms) == 1 and not part.values.any() and (part.terms[0].weights >= 0).all():
-        return np.asarray(part.terms[0].factor * np.sqrt(part.terms[0].weights))
-    values, vectors = eigenpairs(part.blocks()[0])
-    kept = values > len(values) * np.finfo(float).eps * np.abs(values).max()
-    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+    rounding = cone.order * float(np.finfo(float).eps)
+    return cone.shown_factor(point.part(block).factor(rounding)) if cone.is_matrix else None
 
 
 class Matrices:
@@ -118,29 +115,43 @@ class Matrices:
         return self.solution.S and _dense(self.solution.S, dual=True)
 
 
+@dataclass(eq=False, repr=False)
 class Iterate(Matrices):
     """One iteration, in the user's scale.
 
     X, Z ⪰ 0 and ZX = 0 hold to the relative `accuracy`; it is None for a step without the
-    projection. `distance` is the largest ratio of an error to its tolerance.
+    projection, or behind a reduction that does not keep them. `reduced` then tells what holds
+    instead. `distance` is the largest ratio of an error to its tolerance.
     """
 
-    def __init__(
-        self,
-        record: Record,
-        errors: Errors,
-        distance: float,
-        accuracy: float | None,
-        build: Callable[[], Solution],
-    ) -> None:
-        self.record, self.errors, self.distance, self.accuracy = record, errors, distance, accuracy
-        self.iteration, self.sigma = record.iteration, record.sigma
-        self.objective, self.dual_objective = record.objective, record.dual_objective
-        self._build = build
+    record: Record
+    errors: Errors
+    distance: float
+    reduced: "ReducedIterate"
+    accuracy: float | None
+    _backward: Callable[[Solution], Solution]
+
+    def __post_init__(self) -> None:
+        self.iteration, self.sigma = self.record.iteration, self.record.sigma
+        self.objective, self.dual_objective = self.record.objective, self.record.dual_objective
 
     @cached_property
     def solution(self) -> Solution:  # type: ignore[override]
-        return self._build()
+        return self._backward(self.reduced.solution)
+
+
+@dataclass(eq=False)
+class ReducedIterate(Matrices):
+    """An iterate of the problem that the reductions leave, with what its `State` promises."""
+
+    build: Callable[[], Solution]
+    accuracy: float | None
+    in_cones: str
+    complementarity: float | None
+
+    @cached_property
+    def solution(self) -> Solution:  # type: ignore[override]
+        return self.build()
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,9 +188,7 @@ class Answer(Matrices):
     certificate: Certificate | None = None
     trace_bound: float | None = None
     memory: dict[str, Array] = field(default_factory=dict)  # the parts' own, in a checkpoint
-    reductions: list[str] = field(
-        default_factory=list
-    )  # the names of those that changed the problem
+    reductions: list[str] = field(default_factory=list)  # those that changed the problem
 
     @cached_property
     def proof(self) -> Proof:
@@ -190,6 +199,19 @@ class Answer(Matrices):
     def bound(self) -> float | None:
         """A value that the optimum provably does not beat, whatever the status."""
         return self.proof.value
+
+    def transposed(self, problem: Problem) -> Self:
+        """The same outcome for a user of `problem`, who stated the dual of what this one did."""
+        status, found = self.status.of_dual, self.certificate
+        return replace(
+            self,
+            problem=problem,
+            status=status,
+            message=getattr(problem.names, status, self.message),
+            objective=self.dual_objective,
+            dual_objective=self.objective,
+            certificate=found and replace(found, status=found.status.of_dual),
+        )
 
     def __repr__(self) -> str:
         errors = self.errors

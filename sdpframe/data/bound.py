@@ -4,7 +4,7 @@ import reprlib
 from dataclasses import dataclass, field
 from typing import Any
 
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sdpframe.cones import Layout
 from sdpframe.data.rows import Rows
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 def embedded(order: Array | int, i: Array, j: Array, values: Array) -> tuple[Array, Array, Array]:
@@ -26,10 +26,6 @@ def rows_of_triangle(
     index = layout.index(block, i, j)[~inside]
     block = block[inside]
     i, j, parts = embedded(layout.sizes[block] // 2, i[inside], j[inside], values[inside])
-    return Rows.of_entries(
-        layout,
-        count,
-        np.append(row[~inside], np.tile(row[inside], 4)),
-        np.append(index, layout.index(np.tile(block, 4), i, j)),
-        np.append(values[~inside].real, parts),
-    )
+    row = np.append(row[~inside], np.tile(row[inside], 4))
+    index = np.append(index, layout.index(np.tile(block, 4), i, j))
+    return Rows.of_entries(layout, count, row, index, np.append(values[~inside].real, parts))

@@ -8,8 +8,7 @@ from sdpframe.cones import Layout
 from sdpframe.data.embedding import rows_of_triangle
 from sdpframe.data.intake import numbers
 from sdpframe.data.rows import Rows
-from sdpframe.support import InputError
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, InputError
 
 FIELDS = ("constraint", "block", "i", "j", "value")
 
@@ -35,9 +34,8 @@ def rows_of(layout: Layout, given: Any, count: int, name: str, *, numbered: bool
 
     require((row >= 0) & (row < count), f"is in none of the {count:,} constraints, counted from 0.")
     blocks = len(layout.cones)
-    require(
-        (block >= 0) & (block < blocks), f"is in none of the {blocks:,} blocks, counted from 0."
-    )
+    is_known = (block >= 0) & (block < blocks)
+    require(is_known, f"is in none of the {blocks:,} blocks, counted from 0.")
     orders = layout.sizes // (1 + layout.is_complex)
     is_inside = (np.minimum(i, j) >= 0) & (np.maximum(i, j) < orders[block])
     require(is_inside, "lies outside its block, whose indices count from 0.")

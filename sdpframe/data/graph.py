@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, Sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +15,8 @@ class Graph:
     edges: Array  # k × 2 integers, each edge once, the smaller node first
     weights: Array  # one for each edge
     node_weights: Array | None = None
-    origin: Mapping[str, Any] = field(
-        default_factory=lambda: {"format": "graph"}
-    )  # how it was read
+    # How it was read.
+    origin: Mapping[str, Any] = field(default_factory=lambda: {"format": "graph"})
 
     def __len__(self) -> int:
         return len(self.labels)

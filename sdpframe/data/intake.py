@@ -70,9 +70,8 @@ def _has_complex(given: Any) -> bool:
         return any(map(_has_complex, given))
     if sp.issparse(given):
         return given.dtype.kind == "c" and bool(given.tocoo().data.imag.any())
-    return isinstance(given, complex | np.complexfloating | np.ndarray) and (
-        np.iscomplexobj(given) and bool(np.any(given.imag))
-    )
+    is_numeric = isinstance(given, complex | np.complexfloating | np.ndarray)
+    return is_numeric and np.iscomplexobj(given) and bool(np.any(given.imag))
 
 
 def layout_of(C: Any, cones: Sequence[Cone] | None, rows: Any = None, name: str = "C") -> Layout:
@@ -136,7 +135,7 @@ class _RowBuilder:
 
     def _shape(self, block: int) -> tuple[int, ...]:
         cone = self.layout.cones[block]
-        return (cone.size, cone.size) if cone.is_matrix else (cone.lines,)
+        return (cone.size, cone.size) if cone.is_matrix else (cone.order,)
 
     def _numbers(self, data: Any, block: int, label: str) -> Array:
         return numbers(data, label, real=not self.layout.is_complex[block])
@@ -173,7 +172,7 @@ class _RowBuilder:
         label, expected = self._label(row, block), self._shape(block)
         shape, cone = shape_of(matrix, label), self.layout.cones[block]
         is_number = shape in ((), (1,), (1, 1)) and expected[0] == 1
-        if shape not in (expected, (cone.size, cone.tie)) and not is_number:
+        if shape not in (expected, (cone.size, cone.group)) and not is_number:
             raise InputError(f"{label} has shape {shape}, but {cone} needs shape {expected}.")
         if isinstance(matrix, LowRank):
             self.terms.append((row, _term(matrix, block, label, self.layout.is_complex[block])))
@@ -206,15 +205,11 @@ class _RowBuilder:
     def _asymmetry(self, row: int, block: int, i: int, j: int, size: float) -> InputError:
         cone, label = self.layout.cones[block], self._label(row, block)
         i, j = i % cone.size, j % cone.size
+        fault, remedy = f"symmetric: entries ({i}, {j}) and", "M.T"
         if cone.is_complex:
-            return InputError(
-                f"{label} is not Hermitian: entry ({i}, {j}) and the conjugate of ({j}, {i}) "
-                f"differ by {size:.3g}. Pass (M + M.conj().T) / 2."
-            )
-        return InputError(
-            f"{label} is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ by {size:.3g}. "
-            "Pass (M + M.T) / 2."
-        )
+            fault, remedy = f"Hermitian: entry ({i}, {j}) and the conjugate of", "M.conj().T"
+        cause = f"{label} is not {fault} ({j}, {i}) differ by {size:.3g}."
+        return InputError(f"{cause} Pass (M + {remedy}) / 2.")
 
 
 def _term(matrix: LowRank, block: int, label: str, is_complex: bool) -> Term:

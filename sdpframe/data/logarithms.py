@@ -9,8 +9,7 @@ import numpy as np
 from sdpframe.cones import Layout
 from sdpframe.data.intake import numbers, per_block, require_moderate
 from sdpframe.data.point import Point
-from sdpframe.support import InputError, require_memory
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, InputError, require_memory
 
 # The bytes that an entry of a block takes while it is inverted.
 ENTRY_BYTES = 64.0
@@ -27,7 +26,7 @@ class Alike(NamedTuple):
 class Logarithms:
     """constant + Σ w·log det X over matrices and nonnegative numbers.
 
-    Each line has one of the `weights`, which are alike within a matrix, and all of one sign.
+    Each index has one of the `weights`, which are alike within a matrix, and all of one sign.
     """
 
     layout: Layout
@@ -36,12 +35,12 @@ class Logarithms:
 
     @cached_property
     def stacks(self) -> list[Alike]:
-        layout, lines, stacks = self.layout, np.flatnonzero(self.weights), []
-        block = layout.block_of_line[lines]
+        layout, indices, stacks = self.layout, np.flatnonzero(self.weights), []
+        block = layout.block_of_index[indices]
         orders = np.where(layout.is_psd, layout.sizes, 1)[block]
         require_memory(ENTRY_BYTES * orders.sum(dtype=float), "The objective's log det")
         for n in np.unique(orders).tolist():
-            own = lines[orders == n].reshape(-1, n)
+            own = indices[orders == n].reshape(-1, n)
             low = np.minimum(own[:, :, None], own[:, None])
             index = layout.diagonal[low] + np.abs(own[:, :, None] - own[:, None])
             stacks.append(Alike(index, self.weights[own[:, :1]]))
@@ -61,12 +60,12 @@ class Logarithms:
 
     def diagonal(self) -> Point:
         """The weights on the diagonal."""
-        lines = np.flatnonzero(self.weights)
-        return Point(self.layout, self.weights[lines], self.layout.diagonal[lines])
+        indices = np.flatnonzero(self.weights)
+        return Point(self.layout, self.weights[indices], self.layout.diagonal[indices])
 
-    def congruent(self, lines: Array) -> "Logarithms":
+    def congruent(self, scales: Array) -> "Logarithms":
         """The terms in new units, as `Point.congruent` gives a cost."""
-        return replace(self, constant=self.constant + 2 * float(self.weights @ np.log(lines)))
+        return replace(self, constant=self.constant + 2 * float(self.weights @ np.log(scales)))
 
 
 def as_logarithms(layout: Layout, given: Any, sign: float, *, listed: bool) -> Logarithms | None:
@@ -85,14 +84,14 @@ def as_logarithms(layout: Layout, given: Any, sign: float, *, listed: bool) -> L
             raise InputError(
                 f"log_det needs a matrix or nonnegative numbers, not {cone}. Give None."
             )
-        if weight.shape not in ((), (1,)) and not (weight.shape == (cone.lines,) and is_orthant):
+        if weight.shape not in ((), (1,)) and not (weight.shape == (cone.order,) and is_orthant):
             raise InputError(f"log_det has shape {weight.shape} for {cone}. Give one weight.")
         # A Hermitian block is held at half its size, with each eigenvalue twice.
-        parts.append(np.full(cone.lines, weight / (1 + cone.is_complex)))
+        parts.append(np.full(cone.order, weight / (1 + cone.is_complex)))
     weights = np.concatenate(parts)
     if (sign * weights > 0).any():
         aim, side = ("minimise", "negative") if sign > 0 else ("maximise", "positive")
         raise InputError(f"log det is concave. To {aim}, the weights in log_det must be {side}.")
     require_moderate(weights, "log_det")
-    halved = weights[layout.is_complex[layout.block_of_line]].sum()
+    halved = weights[layout.is_complex[layout.block_of_index]].sum()
     return Logarithms(layout, weights, float(halved * np.log(2))) if weights.any() else None

@@ -46,6 +46,10 @@ class Point:
             packed[self.layout.span(term.block)] += pack(term.dense())
         return packed
 
+    def written_out(self) -> "Point":
+        """The same point without terms."""
+        return Point(self.layout, self.packed()) if self.terms else self
+
     def part(self, block: int) -> "Point":
         """One block, as a point of a layout of its own."""
         if len(self.layout.cones) == 1:
@@ -83,19 +87,18 @@ class Point:
 
     def dot(self, other: "Point") -> float:
         """The trace inner product."""
-        mine, theirs = replace(self, terms=()), replace(other, terms=())
-        total = mine._entries_dot(other) + sum(a.dot(b) for a in self.terms for b in other.terms)
+        total = self._entries_dot(other) + sum(a.dot(b) for a in self.terms for b in other.terms)
         if self.terms:
-            total += theirs._entries_dot(Point.of_terms(self.layout, *self.terms))
+            total += other._entries_dot(Point.of_terms(self.layout, *self.terms))
         return float(total)
 
     def _entries_dot(self, other: "Point") -> float:
+        """Without this point's own terms."""
         if self.index is not None:
-            return float(
-                (self.values * self.layout.multiplicity(self.index)) @ other.at(self.index)
-            )
+            weighted = self.values * self.layout.multiplicity(self.index)
+            return float(weighted @ other.at(self.index))
         if other.index is not None and not other.terms:
-            return other._entries_dot(self)
+            return other._entries_dot(Point(self.layout, self.values))
         values, diagonal = other.packed() if other.terms else other.values, self.layout.diagonal
         return float(2 * (self.values @ values) - self.values[diagonal] @ values[diagonal])
 
@@ -106,7 +109,7 @@ class Point:
         if not self.terms:
             return float(np.sqrt(self.values**2 @ self.layout.multiplicity(self.index)))
         if self.index is None:
-            return Point(self.layout, self.packed()).norm()
+            return self.written_out().norm()
         merged = self.merged()
         return float(np.sqrt(max(merged.dot(merged), 0.0)))
 
@@ -151,18 +154,32 @@ class Point:
         upper = sp.csr_array((np.where(i == j, 0.5, 1.0) * self.values, j, starts), (n, n))
         return Symmetric(upper + upper.T, None, self.terms)
 
-    def congruent(self, lines: Array) -> "Point":
-        """The point with entry (i, j) times lines[i]·lines[j]."""
-        first, scale = self.layout.line_offsets, self.layout.entry_scale(lines, self.index)
-        terms = tuple(
-            replace(t, factor=t.factor * lines[first[t.block] : first[t.block + 1], None])
-            for t in self.terms
-        )
+    def factor(self, share: float) -> Array:
+        """R for which RRᵀ is the PSD part of a point that has one block.
+
+        Unless it is held so, eigenvalues below this `share` of the largest are left out.
+        """
+        if self.terms and not self.values.any() and all((t.weights >= 0).all() for t in self.terms):
+            return np.hstack([term.factor * np.sqrt(term.weights) for term in self.terms])
+        values, vectors = blas.eigenpairs(self.blocks()[0])
+        kept = values > share * np.abs(values).max()
+        return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+
+    def nonzeros(self) -> tuple[Array, Array]:
+        """The packed positions and the values of the entries that are not 0, without the terms."""
+        kept = np.flatnonzero(self.values)
+        return kept if self.index is None else self.index[kept], self.values[kept]
+
+    def congruent(self, scales: Array) -> "Point":
+        """The point with entry (i, j) times scales[i]·scales[j]."""
+        scale = self.layout.entry_scale(scales, self.index)
+        own = [scales[self.layout.indices_in(term.block), None] for term in self.terms]
+        terms = tuple(replace(t, factor=t.factor * s) for t, s in zip(self.terms, own, strict=True))
         return replace(self, values=self.values * scale, terms=terms)
 
     def scaled(self, scale: float) -> "Point":
         terms = tuple(term.scaled(scale) for term in self.terms)
-        return replace(self, values=scale * self.values, terms=terms)
+        return Point(self.layout, scale * self.values, self.index, terms)
 
     def __add__(self, other: "Point") -> "Point":
         terms = self.terms + other.terms

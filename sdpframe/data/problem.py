@@ -10,14 +10,14 @@ import sdpframe.data.intake as intake
 from sdpframe.cones import Cone
 from sdpframe.data.entries import rows_of
 from sdpframe.data.logarithms import Logarithms, as_logarithms
+from sdpframe.data.names import DualNames, Names
 from sdpframe.data.objective import Tangent, tangent_at
 from sdpframe.data.point import Point
 from sdpframe.data.quadratic import QuadraticForm, as_quadratic
 from sdpframe.data.ranges import admissible, support
 from sdpframe.data.rows import Rows
 from sdpframe.data.solution import Solution
-from sdpframe.support import InputError
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, InputError
 
 # Bounds that differ by this share of their size are one value, rounded in two ways.
 SAME_BOUND = 1e-14
@@ -41,6 +41,7 @@ class Problem:
 
     quadratic: QuadraticForm | None = None
     log_det: Logarithms | None = None
+    names = Names()
 
     def __init__(
         self,
@@ -101,6 +102,21 @@ class Problem:
     @property
     def is_linear(self) -> bool:
         return not (self.quadratic or self.log_det)
+
+    @property
+    def is_dual(self) -> bool:
+        """Whether its user stated its dual, whose status, objective and bound a result gives."""
+        return isinstance(self.names, DualNames)
+
+    def as_dual(self) -> Self:
+        """A copy that `is_dual`."""
+        changed = copy.copy(self)
+        changed.names = DualNames()
+        return changed
+
+    def logarithmic_gain(self) -> Point | None:
+        """A cost on the entries that make a logarithm in the objective grow without end."""
+        return self.log_det.diagonal() if self.log_det else None
 
     def tangent(self, X: Point) -> Tangent:
         """That of the objective's nonlinear terms."""
@@ -180,24 +196,21 @@ class Problem:
 
     def __repr__(self) -> str:
         shown = ", ".join(map(repr, self.cones[:4]))
-        facts = [
-            "maximise" if self.maximize else "minimise",
-            shown if len(self.cones) <= 4 else f"{shown}, … ({len(self.cones):,} blocks)",
-            f"{len(self.b):,} equalities",
-            *([f"{len(self.B):,} inequalities"] if len(self.B) else []),
-            *(["quadratic"] if self.quadratic else []),
-            *(["log det"] if self.log_det else []),
-            *(["entry bounds"] if self.entry_bounds else []),
-        ]
+        shown += f", … ({len(self.cones):,} blocks)" * (len(self.cones) > 4)
+        facts = ["maximise" if self.maximize else "minimise", shown, f"{len(self.b):,} equalities"]
+        parts: dict[str, object] = {f"{len(self.B):,} inequalities": len(self.B)}
+        parts |= {"quadratic": self.quadratic, "log det": self.log_det}
+        parts["entry bounds"] = self.entry_bounds
+        facts += [name for name, part in parts.items() if part]
         return f"<{type(self).__name__}: {'; '.join(facts)}>"
 
     def _blocks(self, given: Any, name: str) -> list[Any]:
         return intake.per_block(self.layout, given, name) if self._listed else [given]
 
     def _point(self, C: Any) -> Point:
-        return (
-            C if isinstance(C, Point) else intake.as_point(self.layout, self._blocks(C, "C"), "C")
-        )
+        if isinstance(C, Point):
+            return C
+        return intake.as_point(self.layout, self._blocks(C, "C"), "C")
 
     def _rows(self, given: Any, count: int | None, name: str) -> Rows:
         if given is None or (isinstance(given, list | tuple) and not given):

@@ -1,29 +1,41 @@
 """A conic program in free variables, as modelling languages state it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from sdpframe.cones import Cone, Free, Layout, Nonnegative
 from sdpframe.data.point import Point
-from sdpframe.data.problem import Problem
-from sdpframe.data.quadratic import QuadraticForm
 from sdpframe.data.rows import Rows
 from sdpframe.data.solution import Solution
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, Sparse
 
 Columns = tuple[Array, Array, Array]  # where each starts, and the sorted rows and the values
 
 
-class Triple(NamedTuple):
+class PrimalDual(NamedTuple):
     """The variables x, the slack s = Gx + h, and its multipliers z, with Px + c = Gᵀz."""
 
     x: Array
     s: Array
     z: Array
+
+
+class Frame(NamedTuple):
+    """What a program's `SlackForm` has that depends only on its shape."""
+
+    layout: Layout
+    root: Array  # for each row: √2 off the diagonal of a matrix, or else 1
+    no_rows: Rows
+
+
+@lru_cache(8)
+def _frame(zero: int, cones: tuple[Cone, ...], count: int) -> Frame:
+    layout = Layout([*cones, Free(count)])
+    root = np.sqrt(layout.multiplicity()[:-count], dtype=float)
+    return Frame(layout, np.append(np.ones(zero), root), Rows.empty(layout))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +55,6 @@ class ConicProgram:
     P: Sparse | None = None
     offset: float = 0.0
     is_negated: bool = False
-    is_dual: bool = False  # of the problem that its author stated
     log_det: tuple[float, ...] = ()  # for each matrix, w ≥ 0 for a term −w·log det in the objective
 
     @property
@@ -68,34 +79,25 @@ class ConicProgram:
         return _columns(self.G), P, _plain(self.h), _plain(self.c)
 
     @cached_property
-    def problem(self) -> Problem:
-        """The same as a `Problem`: X is s and then x, and each row of G is an equality."""
-        assert not self.log_det
-        count, layout = len(self.h), self._layout
-        slack = sp.eye_array(count, count - self.zero, k=-self.zero)
-        A = sp.hstack([slack @ sp.diags_array(1 / self._root), -self.G], format="csr")
-        C = Point(layout, np.append(np.zeros(count - self.zero), self.sign * self.c))
-        rows, offset = Rows(layout, sp.csr_array(A)), self.sign * self.offset
-        Q = None
-        if self.P is not None:
-            corner = sp.csr_array((count - self.zero,) * 2)
-            Q = QuadraticForm(layout, sp.csr_array(sp.block_diag([corner, self.sign * self.P])))
-        return Problem(C, rows, self.h, offset=offset, maximize=self.is_negated, quadratic=Q)
+    def frame(self) -> Frame:
+        return _frame(self.zero, self.cones, len(self.c))
 
-    def solution(self, triple: Triple) -> Solution:
-        """The triple as a solution of `problem`."""
-        x, s, z = triple
-        X = np.append(s[self.zero :] / self._root, x)
-        Z = np.append(z[self.zero :] / self._root, np.zeros(len(x)))
-        return Solution(Point(self._layout, X), -self.sign * z, Point(self._layout, Z))
+    def slacks(self, x: Array, cones: Array, is_ray: bool) -> Array:
+        """s, with the given entries in the cones that follow the inequalities."""
+        linear = (self.G @ x + self.h * (not is_ray))[self.zero : self.zero + self.signed]
+        return np.concatenate([np.zeros(self.zero), np.maximum(linear, 0), cones])
 
-    @cached_property
-    def _layout(self) -> Layout:
-        return Layout([*self.cones, Free(len(self.c))])
+    def solution(self, point: PrimalDual, sign: float | None = None) -> Solution:
+        """That of its `SlackForm`, whose `sign` is the program's unless another is given."""
+        (layout, root, _), (x, s, z), zero = self.frame, point, self.zero
+        X, Z = (np.concatenate([(w / root)[zero:], free]) for w, free in ((s, x), (z, 0 * x)))
+        return Solution(Point(layout, X), -(sign or self.sign) * root * z, Point(layout, Z))
 
-    @cached_property
-    def _root(self) -> Array:
-        return np.sqrt(self._layout.multiplicity()[: -len(self.c)], dtype=float)
+    def point(self, solution: Solution, sign: float | None = None) -> PrimalDual:
+        """The inverse of `solution`."""
+        root, X, n = self.frame.root, solution.X.packed(), len(self.c)
+        s = np.concatenate([np.zeros(self.zero), X[:-n]]) * root
+        return PrimalDual(X[-n:], s, -(sign or self.sign) * solution.y / root)
 
 
 def _plain(numbers: Array) -> Array:

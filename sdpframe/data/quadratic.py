@@ -7,21 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+import sdpframe.data.intake as intake
 from sdpframe.cones import PSD, Layout
-from sdpframe.data.intake import (
-    SYMMETRY_TOLERANCE,
-    LowRank,
-    as_point,
-    numbers,
-    require_moderate,
-    shape_of,
-)
+from sdpframe.data.intake import SYMMETRY_TOLERANCE, LowRank, numbers, require_moderate
 from sdpframe.data.point import Point
 from sdpframe.data.rows import Rows
 from sdpframe.linalg import unpack
 from sdpframe.linalg.square_root import square_root
-from sdpframe.support import InputError, require_memory
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, InputError, Sparse, require_memory
 
 # The bytes that checking and packing take for an entry of Q.
 ENTRY_BYTES = 100.0
@@ -69,14 +62,13 @@ class QuadraticForm:
         shape = F.shape[0], len(diagonal)
         return Squares(diagonal, sp.csr_array((F.data, coupled[F.indices], F.indptr), shape))
 
-    def congruent(self, lines: Array) -> "QuadraticForm":
+    def congruent(self, scales: Array) -> "QuadraticForm":
         """The form in new units, as `Point.congruent` gives a cost."""
-        scale, (diagonal, F) = self.layout.entry_scale(lines), self.squares
+        scale, (diagonal, F) = self.layout.entry_scale(scales), self.squares
         D = sp.diags_array(scale)
         other = QuadraticForm(self.layout, sp.csr_array(D @ self.matrix @ D))
-        vars(other).update(
-            sign=self.sign, squares=Squares(diagonal * scale**2, sp.csr_array(F @ D))
-        )
+        squares = Squares(diagonal * scale**2, sp.csr_array(F @ D))
+        vars(other).update(sign=self.sign, squares=squares)
         return other
 
 
@@ -116,9 +108,9 @@ def _on_entries(layout: Layout, given: Any, name: str) -> Sparse:
     """M for a Q that acts on the raveled blocks of this layout."""
     is_real, first = not layout.is_complex.any(), layout.cones[0]
     if isinstance(given, LowRank):
-        order = shape_of(given, name)[0]
+        order = intake.shape_of(given, name)[0]
         require_memory(ENTRY_BYTES * order**2, f"Writing out {name}")
-        given = as_point(Layout([PSD(order)]), [given], name).blocks()[0]
+        given = intake.as_point(Layout([PSD(order)]), [given], name).blocks()[0]
     if sp.issparse(given) and given.ndim == 2:
         Q = sp.csr_array(given, copy=True)
         Q.data = numbers(Q.data, name, real=is_real)
@@ -153,11 +145,10 @@ def _raveling(layout: Layout) -> Sparse:
     parts = []
     for cone in layout.cones:
         held, index = sp.eye_array(cone.width, format="csr"), np.arange(cone.width)
-        index = unpack(index, cone.lines).astype(np.int64) if cone.is_matrix else index
+        index = unpack(index, cone.order).astype(np.int64) if cone.is_matrix else index
         if cone.is_complex:
-            (P, minus_Q), (Q, also_P) = (
-                [held[part.ravel()] for part in np.hsplit(half, 2)] for half in np.vsplit(index, 2)
-            )
+            quarters = (part for half in np.vsplit(index, 2) for part in np.hsplit(half, 2))
+            P, minus_Q, Q, also_P = (held[part.ravel()] for part in quarters)
             parts.append(P + also_P + 1j * (Q - minus_Q))
         else:
             parts.append(held[index.ravel()])

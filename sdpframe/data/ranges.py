@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 def support(multipliers: Array, lower: Array, upper: Array) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,7 +29,7 @@ class Rows:
     @classmethod
     def of_entries(
         cls, layout: Layout, count: int, row: Array, index: Array, values: Array
-    ) -> "Rows":
+    ) -> Self:
         """`count` rows from values at packed positions; those at one position add up."""
         matrix = sp.csr_array((values, (row, index)), shape=(count, layout.dimension), dtype=float)
         matrix.eliminate_zeros()
@@ -43,7 +44,8 @@ class Rows:
 
     def row_of_entries(self) -> Array:
         """The row of each stored entry."""
-        return np.repeat(np.arange(len(self)), np.diff(self.matrix.indptr))
+        starts = self.matrix.indptr
+        return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
 
     def has_no_terms(self) -> Array:
         """For each row, whether its stored entries are all of it."""
@@ -63,6 +65,8 @@ class Rows:
 
     def apply(self, X: Point) -> Array:
         """The vector of ⟨Aₖ, X⟩."""
+        if not len(self):
+            return np.zeros(0)
         if self.matrix.nnz > self.layout.dimension:
             image: Array = self.matrix @ (X.packed() * self.layout.multiplicity())
         else:
@@ -87,6 +91,10 @@ class Rows:
         """The Frobenius norm of each Aₖ."""
         return self._norms.copy()
 
+    def divisors(self) -> Array:
+        """The norms, with 1 for each row that is 0."""
+        return np.where(self._norms > 0, self._norms, 1.0)
+
     @cached_property
     def _norms(self) -> Array:
         norms = np.sqrt(self._row_sums(self.matrix.data**2))
@@ -105,14 +113,13 @@ class Rows:
         terms = tuple((row, term.scaled(scales[row])) for row, term in self.terms)
         return Rows(self.layout, sp.csr_array((data, old.indices, old.indptr), old.shape), terms)
 
-    def congruent(self, lines: Array) -> "Rows":
+    def congruent(self, scales: Array) -> "Rows":
         """`Point.congruent` for each of the rows."""
         matrix, layout = self.matrix.copy(), self.layout
-        matrix.data *= layout.entry_scale(lines, matrix.indices)
-        terms = Point.of_terms(layout, *(term for _, term in self.terms)).congruent(lines).terms
-        return Rows(
-            layout, matrix, tuple((k, t) for (k, _), t in zip(self.terms, terms, strict=True))
-        )
+        matrix.data *= layout.entry_scale(scales, matrix.indices)
+        terms = Point.of_terms(layout, *(term for _, term in self.terms)).congruent(scales).terms
+        owners = (row for row, _ in self.terms)
+        return Rows(layout, matrix, tuple(zip(owners, terms, strict=True)))
 
     def take(self, kept: Array) -> "Rows":
         """The rows with the numbers `kept`, each at most once, in that order."""

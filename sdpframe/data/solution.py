@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sdpframe.data.point import Point
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 
 @dataclass(frozen=True, eq=False)

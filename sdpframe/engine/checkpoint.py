@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from sdpframe.api import InputError, Recipe, Settings
-from sdpframe.api.parts import name_of
-from sdpframe.data import Answer, Iterate, Problem, Status
+from sdpframe.api import InputError, Recipe, Settings, name_of
+from sdpframe.data import Answer, Iterate, Problem, SlackForm, Status
+from sdpframe.engine.presolve import Presolve
 from sdpframe.storage import results
 from sdpframe.support import check_writable
 from sdpframe.support.version import __version__
@@ -36,19 +36,21 @@ class Checkpoint:
         _clear_drafts(Path(self._path).resolve())
         check_writable(self._path, _least_size(problem))
 
-    def load(self) -> Answer | None:
+    def load(self, presolve: Callable[[], Presolve]) -> Answer | None:
         """What an earlier run stored, with its parts' memory only if these are the same parts."""
         if not os.path.exists(self._path):
             return None
         earlier = results.load(self._path)
-        if not _same(results.problem_tree(earlier.problem), results.problem_tree(self._problem)):
+        if isinstance(self._problem, SlackForm) and earlier.problem.cones != self._problem.cones:
+            earlier = _from_standard_form(earlier, presolve())
+        if not _same(*map(results.problem_tree, (earlier.problem, self._problem))):
             raise InputError(
                 f"{self._path} is the checkpoint of another problem, {earlier.problem!r}. "
                 "Choose another path, or remove the file to start anew."
             )
-        memory = dict(earlier.memory)
+        memory, is_dual = dict(earlier.memory), self._problem.is_dual
         is_same_run = str(memory.pop(CHOICES, "")) == self._choices
-        if earlier.certificate and not is_same_run:
+        if earlier.certificate and not (is_same_run and earlier.problem.is_dual == is_dual):
             return None  # its iterate has run off, and its verdict was for another tolerance
         earlier = replace(earlier, problem=self._problem, memory=memory if is_same_run else {})
         self._stored = earlier.iterations, _has_state(earlier)
@@ -85,6 +87,14 @@ class Checkpoint:
             self._stored, self._is_failing = (result.iterations, _has_state(result)), False
 
 
+def _from_standard_form(earlier: Answer, presolve: Presolve) -> Answer:
+    """In format versions 1 and 2, a model's checkpoint may hold the model in standard form."""
+    if not _same(*map(results.problem_tree, (earlier.problem, presolve.restated))):
+        return earlier
+    solution = presolve.backward(earlier.solution, presolve.depth)
+    return replace(earlier, problem=presolve.original, solution=solution, memory={})
+
+
 def _has_state(result: Answer) -> bool:
     """Whether the step keeps more than the solution, as an interior-point step does."""
     return any(name.startswith("state/") for name in result.memory)
@@ -118,9 +128,7 @@ def _least_size(problem: Problem) -> int:
 
 def _same(first: Any, second: Any) -> bool:
     if isinstance(first, dict) and isinstance(second, dict):
-        return first.keys() == second.keys() and all(
-            _same(first[key], second[key]) for key in first
-        )
+        return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
     if isinstance(first, list) and isinstance(second, list):
         return len(first) == len(second) and all(map(_same, first, second))
     return bool(np.array_equal(first, second))

@@ -20,13 +20,14 @@ from sdpframe.support.deadline import BRIEF, check_time, supervised
 # Until an iteration has been timed, it is taken to fill a matrix of order m at this rate.
 ROW_SECONDS = 4e-9
 
+Memory = dict[str, Array]
+
 
 class Run:
     """A method at work on a model. `memory` is what an earlier run saved."""
 
-    def __init__(self, context: Context, monitor: Monitor, memory: dict[str, Array]) -> None:
-        self.context, self.monitor = context, monitor
-        self.method: Method = context.registry.make("method", context.settings.method, context)
+    def __init__(self, method: Method, context: Context, monitor: Monitor, memory: Memory) -> None:
+        self.method, self.context, self.monitor = method, context, monitor
         self._unadapted: Progress | None = None  # set while the state is at rest
         _restore(self.method, "method", memory)
         self._assemble(context.start, memory)
@@ -41,20 +42,20 @@ class Run:
                 )
 
     def iterate(self) -> Status:
-        monitor, journal = self.monitor, self.monitor.journal
+        monitor, history = self.monitor, self.monitor.history
         while True:
-            is_long = journal.is_large or self._seconds > BRIEF
+            is_long = history.is_large or self._seconds > BRIEF
             progress = self._unadapted = supervised(self._advance, is_long)
-            with journal.timed("measure"):
+            with history.timed("measure"):
                 if status := monitor.verdict(self.state, progress):
                     return status
-            with journal.timed("adapt"):
+            with history.timed("adapt"):
                 self._unadapted = None
-                if not supervised(partial(self._steer, progress), journal.is_large):
+                if not supervised(partial(self._steer, progress), history.is_large):
                     return Status.STALLED
 
     def _advance(self) -> Progress:
-        state, timed, started = self.state, self.monitor.journal.timed, time.perf_counter()
+        state, timed, started = self.state, self.monitor.history.timed, time.perf_counter()
         with timed("improve"):
             self.step.improve(state)
         with timed("accelerate"):
@@ -75,7 +76,7 @@ class Run:
         if monitor.keeper and np.isfinite(progress.distance):
             check_time()
             monitor.keeper(monitor.iterate(self.state, progress, draft=True))
-        if self.method.recipe == self.recipe:
+        if self.method.recipe is self.recipe or self.method.recipe == self.recipe:
             return not self.state.stalled
         start = monitor.handover(self.state, progress)
         del self.state, self.step, self.accelerator, self.projection  # to free their memory
@@ -96,7 +97,7 @@ class Run:
             return replace(last, status=result.status, message=result.message)
         return replace(result, memory=self.memory(is_at_rest=False))
 
-    def _assemble(self, start: Solution | None, memory: dict[str, Array]) -> None:
+    def _assemble(self, start: Solution | None, memory: Memory) -> None:
         """Make the parts of the method's present recipe, and their state."""
         self.recipe = self.method.recipe
         self._seconds = ROW_SECONDS * len(self.context.model.b) ** 2  # of the last iteration
@@ -118,7 +119,7 @@ class Run:
             _restore(part, kind, memory)
         self.monitor.announce(context.names(), self.memory)
 
-    def memory(self, *, is_at_rest: bool = True) -> dict[str, Array]:
+    def memory(self, *, is_at_rest: bool = True) -> Memory:
         """What a later run needs, besides the iterate, to go on as this one would."""
         parts: dict[str, Any] = {"method": self.method}
         memory = {}
@@ -133,13 +134,11 @@ class Run:
 
 
 def _levels_to_the_user() -> int:
-    frames = (
-        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(1))
-    )
+    frames = (f.f_globals.get("__name__", "") for f, _ in traceback.walk_stack(sys._getframe(1)))
     return 1 + sum(1 for _ in takewhile(lambda name: name.startswith("sdpframe."), frames))
 
 
-def _restore(part: Any, kind: str, memory: dict[str, Array]) -> None:
+def _restore(part: Any, kind: str, memory: Memory) -> None:
     prefix = f"{kind}/"
     own = {k.removeprefix(prefix): array for k, array in memory.items() if k.startswith(prefix)}
     if own and hasattr(part, "restore"):

@@ -7,7 +7,7 @@ import numpy as np
 from sdpframe.api import OBJECTIVE_FLOOR, Array, Residuals, Settings, kernel
 from sdpframe.data import Errors
 from sdpframe.engine.scaling import Scaling
-from sdpframe.judges.errors import relative_gap
+from sdpframe.judges.errors import objective_size
 from sdpframe.judges.scales import typical_size
 
 # In the guard against tiny data, this multiple of the size that the rows force on X stands in for
@@ -23,13 +23,9 @@ class Estimator:
         self.problem, self.model, self._divisors = scaling.problem, scaling.model, scaling.divisors
         problem, (scale, dual_scale, b_norm, c_norm) = self.problem, self.model.units
         self._unit = problem.sign * scale * dual_scale
-        sizes = (
-            b_norm or scale,
-            ENTRY_CEILING * scale,
-            c_norm or dual_scale,
-            OBJECTIVE_FLOOR * scale * dual_scale,
-        )
-        self._guards = [min(1.0, size) for size in sizes]
+        x, z = scaling.sizes
+        sizes = b_norm or x, ENTRY_CEILING * x, c_norm or z, OBJECTIVE_FLOOR * (x or 1) * (z or 1)
+        self._guards = [min(1.0, size) or 1.0 for size in sizes]
         if len(problem.B):
             # What `primal_error` divides by, in the units of the model's rows.
             nearest = np.minimum(abs(problem.lower), abs(problem.upper))
@@ -47,39 +43,29 @@ class Estimator:
         The "1 +" in each error lets tiny data pass at once, and large rows hide small ones. So the
         guards shrink each 1 to the size of the data, and look at every scaled row.
         """
-        scale, m = self.model.units.primal, self.model.equalities
+        (scale, dual_scale, b_norm, c_norm), m = self.model.units, self.model.equalities
         rows, x_norm = np.ascontiguousarray(residuals.primal, float), scale * residuals.x_norm
         squares, worst_row = _row_errors(rows, self._divisors, m)
         violation, entry = scale * math.sqrt(squares), scale * residuals.entry
         inequality = self._inequality_error(rows[m:], x_norm) if len(rows) > m else 0.0
         dual = residuals.dual if residuals.unscaled_dual is None else residuals.unscaled_dual
-        unit, c_norm = (
-            self._unit,
-            max(self.model.units.c_norm, self.model.units.dual * residuals.slope),
-        )
-        p, d = unit * residuals.objective, unit * residuals.dual_objective
+        dual, c_norm = dual_scale * dual, max(c_norm, dual_scale * residuals.slope)
+        p, d = self._unit * residuals.objective, self._unit * residuals.dual_objective
+        size = objective_size(p, d, self.problem.offset)
+        primal = max(violation / (1 + b_norm), inequality, entry / (1 + x_norm))
+        errors = Errors(primal, dual / (1 + c_norm), abs(p - d) / (1 + size), 0.0, residuals.cone)
 
-        def errors(b_one: float, x_one: float, c_one: float, objective_one: float) -> Errors:
-            return Errors(
-                primal=max(
-                    violation / (b_one + self.model.units.b_norm),
-                    inequality,
-                    entry / (x_one + x_norm),
-                ),
-                dual=self.model.units.dual * dual / (c_one + c_norm),
-                gap=relative_gap(p, d, self.problem.offset, objective_one),
-                x_cone=residuals.cone,
-            )
-
+        b_one, x_one, c_one, objective_one = self._guards
+        guarded = violation / (b_one + b_norm), entry / (x_one + x_norm), dual / (c_one + c_norm)
         # With b and C of norm 1, the model's own 1 + ‖b‖ and 1 + ‖C‖ are 2.
-        balanced_dual = 0.0 if self.model.line_scale is None else residuals.dual
-        scaled = max(worst_row, balanced_dual) / 2
-        distance = max(errors(*self._guards).distance(settings), scaled / settings.tol)
-        drift = relative_gap(p, p + unit * residuals.drift, self.problem.offset, self._guards[-1])
-        drifting = min(drift / (DRIFT_SLACK * settings.gap_tolerance), DRIFT_REACH * distance)
-        distance = max(distance, drifting)
-        finite = math.isfinite(squares + worst_row + entry)
-        return errors(1.0, 1.0, 1.0, 1.0), distance if finite else math.inf
+        balanced_dual = 0.0 if self.model.index_scale is None else residuals.dual
+        scaled = 0.0 if self.model.program else max(worst_row, balanced_dual) / 2
+        room = settings.gap_tolerance * (objective_one + size)
+        worst = max(*guarded, inequality, residuals.cone, scaled)
+        distance = max(worst / settings.tol, abs(p - d) / room)
+        drift = abs(self._unit) * residuals.drift / (DRIFT_SLACK * room)
+        is_finite = math.isfinite(squares + worst_row + entry + dual + size + residuals.cone)
+        return errors, max(distance, min(drift, DRIFT_REACH * distance)) if is_finite else math.inf
 
     def _inequality_error(self, rows: Array, x_norm: float) -> float:
         sizes = self._slack_floors + min(self._typical, x_norm)

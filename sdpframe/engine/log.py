@@ -3,7 +3,6 @@
 import logging
 import sys
 import threading
-from collections.abc import Callable
 
 from sdpframe.data import Record
 
@@ -24,9 +23,8 @@ class Log:
     def __init__(self, verbose: bool) -> None:
         self.verbose, self._last = verbose, (0, 0.0)
 
-    def say(self, text: str | Callable[[], str], *, table: bool = False) -> None:
+    def say(self, line: str, *, table: bool = False) -> None:
         if self.verbose or logger.isEnabledFor(logging.INFO):
-            line = text if isinstance(text, str) else text()
             logger.info("%s", line, extra={"table": table})
             if self.verbose:
                 with _printing:
@@ -37,11 +35,13 @@ class Log:
         self.say(HEADER, table=True)
 
     def iteration(self, record: Record, *, last: bool = False) -> None:
+        if not (self.verbose or logger.isEnabledFor(logging.INFO)):
+            return
         k, (shown, when) = record.iteration, self._last
         is_round = k % 10 ** (len(str(k)) - 1) == 0
         if k > shown and (last or is_round or record.seconds > when + SILENCE_SECONDS):
             self._last = k, record.seconds
-            self.say(lambda: _line(record), table=True)
+            self.say(_line(record), table=True)
 
 
 def _line(r: Record) -> str:

@@ -2,14 +2,12 @@
 
 import math
 
-from sdpframe.data import Status
+from sdpframe.data import Names, Status
 from sdpframe.judges.verdict import Fault
 from sdpframe.settings import Settings
 
 MESSAGES = {
     Status.OPTIMAL: "Each constraint holds at its own scale, and the objective is accurate.",
-    Status.INFEASIBLE: "No X meets the constraints; see the certificate.",
-    Status.UNBOUNDED: "X is feasible and the objective improves without end; see the certificate.",
     Status.ITERATION_LIMIT: "The iteration limit was reached. Raise max_iter to go on.",
     Status.TIME_LIMIT: "The time limit was reached. Raise time_limit to go on.",
     Status.INTERRUPTED: "The solve was interrupted.",
@@ -22,14 +20,15 @@ PAPERS_TEST = (
     "as norms over the whole problem. Single constraints and the objective were not checked."
 )
 UNMEASURED = " There was no time or room to recompute the errors, which are estimates."
+RAY_ALONE = "There is an improving ray, but no feasible point was found."
 OUT_OF_MEMORY = "Out of memory. Use a smaller problem or more memory."
 MOST_FAULTS = 3
 
 
-def message_for(status: Status, settings: Settings, faults: list[Fault]) -> str:
+def message_for(status: Status, settings: Settings, names: Names, faults: list[Fault]) -> str:
     if status == Status.OPTIMAL and settings.gap_tolerance == math.inf:
         return PAPERS_TEST
     if status.is_verdict or not faults:
-        return MESSAGES[status]
+        return MESSAGES.get(status) or getattr(names, status)
     worst = "; ".join(fault.text for fault in faults[:MOST_FAULTS])
     return f"{MESSAGES[status]} Furthest from the tolerance: {worst}."

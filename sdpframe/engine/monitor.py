@@ -7,20 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from sdpframe.api import Array, Progress, State
-from sdpframe.api.state import residuals_of
-from sdpframe.data import Answer, Certificate, Iterate, Record, Solution, Status
+from sdpframe.api import Array, OutOfTime, Progress, State, residuals_of
+from sdpframe.data import Answer, Certificate, Iterate, Record, ReducedIterate, Solution, Status
 from sdpframe.data.solution import DeferredSolution
 from sdpframe.engine.estimates import Estimator
-from sdpframe.engine.journal import Journal
+from sdpframe.engine.history import History
+from sdpframe.engine.messages import MESSAGES
+from sdpframe.engine.progress import Best, ProgressTracker
+from sdpframe.engine.refinement import Refinement
 from sdpframe.engine.scaling import Scaling
-from sdpframe.engine.standing import Best, Standing
 from sdpframe.judges.certificates.detector import Detector
-from sdpframe.judges.certificates.evident import evident
-from sdpframe.judges.certificates.farkas import certified
 from sdpframe.judges.errors import Assessment
 from sdpframe.judges.verdict import Verdict
-from sdpframe.support import OutOfTime
 from sdpframe.support.deadline import ends_after, expired, supervised, unhurried, until
 
 # A stage hands on the best iterate so far where its last is this many times as far off.
@@ -34,92 +32,96 @@ Watcher = Callable[[Iterate], str | None]
 
 
 class Monitor:
-    def __init__(self, scaling: Scaling, journal: Journal) -> None:
-        self.scaling, self.journal, self.settings = scaling, journal, journal.settings
+    def __init__(self, scaling: Scaling, history: History) -> None:
+        self.scaling, self.history, self.settings = scaling, history, history.settings
         self.watchers: list[Watcher] = []
         # Given each iterate once the parts have adapted to it, so that a resumed run skips nothing.
         self.keeper: Callable[[Iterate], None] | None = None
         self.memory: Callable[[], dict[str, Array]] = dict
-        self._estimator, self._standing = Estimator(scaling), Standing()
-        self._detector = Detector(scaling.model, self._certified_in_model, expired)
+        self._estimator, self._tracker = Estimator(scaling), ProgressTracker()
+        self._refinement = Refinement(self.settings)
+        self._detector = Detector(scaling.model, self._certified, expired)
         self._last: Callable[[], Solution] | None = None  # the iterate that ended the solve
         self._final: Solution | None = None  # the user's solution, once it is optimal
         self._verdict: Verdict | None = None
 
     def announce(self, parts: dict[str, str], memory: Callable[[], dict[str, Array]]) -> None:
         self.memory = memory
-        self.journal.switch(parts)
-        self._standing.begin_stage(len(self.journal.history))
+        self.history.switch(parts)
+        self._tracker.begin_stage(len(self.history.records))
 
     def before_start(self, start: Solution | None) -> Status | None:
         """A verdict that needs no iteration: from presolve, or because the start is optimal."""
-        journal, found = (
-            self.journal,
-            filter(None, map(self._certified, self.scaling.presolve.rays())),
-        )
-        journal.certificate = evident(journal.problem) or next(found, None)
-        if journal.certificate:
-            return journal.certificate.status
+        history = self.history
+        history.certificate = next(self.scaling.presolve.certificates(), None)
+        if history.certificate:
+            return history.certificate.status
         if start is not None:
             residuals = residuals_of(self.scaling.model, start)
             _, estimate = self._estimator.estimate(residuals, self.settings)
-            self._standing.best = Best((True, estimate), lambda: start)
-            if estimate <= 1 and self._judged(start) <= 1:
+            self._tracker.best = Best((True, estimate), lambda: start)
+            if estimate <= self._refinement.near and self._judged(start) <= 1:
                 return Status.OPTIMAL
         return self._limit()
 
     def _certified(self, ray: Solution) -> Certificate | None:
-        problem, presolve = self.journal.problem, self.scaling.presolve
-        is_in_place = presolve.problem.cones == problem.cones
-        return certified(problem, ray, presolve.line_scale if is_in_place else None)
-
-    def _certified_in_model(self, ray: Solution) -> Certificate | None:
-        return self._certified(self.scaling.to_user(ray, is_ray=True))
+        return self.scaling.presolve.certificate(self.scaling.to_reduced(ray))
 
     def _judged(self, solution: Solution) -> float:
         """The distance of a solution of the model on the user's data: the one road to `optimal`."""
         solution = self.scaling.to_user(solution)
-        verdict = self.journal.judge.verdict(solution, hasty=True)
+        verdict = self.history.judge.verdict(solution, hasty=True)
         if verdict.distance <= 1:
             self._final, self._verdict = solution, verdict
         elif verdict.faults:
             fault = verdict.faults[0]
-            self.journal.log.say(
-                f"Not yet optimal: {fault.text}, {fault.ratio:.2g} times too much.", table=True
-            )
+            text = f"Not yet optimal: {fault.text}, {fault.ratio:.2g} times too much."
+            self.history.log.say(text, table=True)
         return verdict.distance
 
     def measure(self, state: State) -> Progress:
-        residuals, journal, standing = state.residuals(), self.journal, self._standing
+        residuals, history, tracker = state.residuals(), self.history, self._tracker
         errors, estimate = self._estimator.estimate(residuals, self.settings)
-        iteration, (x_rank, z_rank) = len(journal.history) + 1, state.ranks or (-1, -1)
+        iteration, (x_rank, z_rank) = len(history.records) + 1, state.ranks or (-1, -1)
         values = *self._estimator.objectives(residuals), errors.primal, errors.dual, errors.gap
-        record = Record(iteration, journal.seconds(), *values, state.sigma, x_rank, z_rank)
-        journal.add(record)
-        distance = estimate * standing.correction
+        if self.scaling.presolve.is_dual:
+            values = values[1], values[0], errors.dual, errors.primal, errors.gap
+        record = Record(iteration, history.seconds(), *values, state.sigma, x_rank, z_rank)
+        history.add(record)
+        distance, refinement = estimate * tracker.correction, self._refinement
         try:
-            if standing.deserves_a_verdict(iteration, estimate, state):
+            if refinement.is_on:
+                if not refinement.goes_on(estimate, state):
+                    self._settle()
+            elif tracker.deserves_a_verdict(iteration, estimate, state):
                 distance = self._judged(state.solution())
-                standing.correct(iteration, estimate, distance)
+                tracker.correct(iteration, estimate, distance)
         finally:  # an iterate that is good enough for a verdict must outlive the time for one
             if not self._verdict:
-                standing.note(record, estimate, distance, state)
-        state.distance = distance
-        return Progress(iteration, residuals, errors, distance)
+                tracker.note(record, estimate, distance, state)
+        state.distance = distance / refinement.aim
+        return Progress(iteration, residuals, errors, state.distance)
+
+    def _settle(self) -> None:
+        """End the refinement, at the best of its iterates that is optimal."""
+        for solution in self._refinement.end():
+            if self._judged(solution) <= 1:
+                return
 
     def verdict(self, state: State, progress: Progress) -> Status | None:
-        if not np.isfinite(progress.distance):
+        if self._refinement.solutions and self._limit():
+            self._settle()
+        if not (np.isfinite(progress.distance) or self._verdict):
             return self._limit()
-        reason, journal = self._report(state, progress), self.journal
+        reason, history = self._report(state, progress), self.history
         if self._verdict:
             return Status.OPTIMAL
-        journal.certificate = supervised(
-            partial(self._detector.inspect, state, progress), journal.is_large
-        )
-        if journal.certificate:
-            status: Status | None = journal.certificate.status
+        inspect = partial(self._detector.inspect, state, progress)
+        history.certificate = supervised(inspect, history.is_large)
+        if history.certificate:
+            status: Status | None = history.certificate.status
         else:
-            journal.reason, status = reason, Status.INTERRUPTED if reason else self._limit()
+            history.reason, status = reason, Status.INTERRUPTED if reason else self._limit()
         if status not in (None, Status.TIME_LIMIT):
             self._last = state.snapshot()
         return status
@@ -137,18 +139,18 @@ class Monitor:
 
     def _limit(self) -> Status | None:
         max_iter = self.settings.max_iter
-        if max_iter is not None and len(self.journal.history) >= max_iter:
+        if max_iter is not None and len(self.history.records) >= max_iter:
             return Status.ITERATION_LIMIT
         return Status.TIME_LIMIT if expired() else None
 
     def blames_a_reduction(self, state: State, progress: Progress) -> bool:
         """Whether the solve should start again without a reduction that costs accuracy."""
-        has_failed = state.stalled or self._standing.has_relapsed(progress.distance)
+        has_failed = state.stalled or self._tracker.has_relapsed(progress.distance)
         return has_failed and bool(self.scaling.presolve.withdrawals)
 
     def handover(self, state: State, progress: Progress) -> Solution | None:
         """Where the next stage starts."""
-        best = self._standing.best
+        best = self._tracker.best
         if best is None:
             return None
         has_diverged = state.stalled or not progress.distance <= DIVERGED * best.rank[1]
@@ -156,37 +158,35 @@ class Monitor:
 
     def answer(self, status: Status, is_hurried: bool) -> Answer:
         """The iterate that ended the solve, or else the best one."""
-        best = self._standing.best
+        best = self._tracker.best
         if self._verdict:
-            return self.journal.close(status, self._final, self._verdict, None)
+            return self.history.close(status, self._final, self._verdict, None)
         if self._last:
-            best = Best((True, 0.0), self._last, None, self.journal.history[-1])
+            best = Best((True, 0.0), self._last, None, self.history.records[-1])
         if best is None:
-            return self.journal.close(status, None, None, None)
+            return self.history.close(status, None, None, None)
         build = partial(_users_solution, best, self.scaling, is_hurried)
-        solution = (
-            DeferredSolution(partial(unhurried, build))
-            if self.journal.is_large
-            else unhurried(build)
-        )
-        return self.journal.close(status, solution, None, best.record)
+        whole = partial(unhurried, build)
+        solution = DeferredSolution(whole) if self.history.is_large else whole()
+        return self.history.close(status, solution, None, best.record)
 
     def checkpoint(self, iterate: Iterate) -> Answer:
         """A result from which another process can go on after this iterate."""
+        status = Status.INTERRUPTED
         assessment = Assessment(iterate.errors, iterate.objective, iterate.dual_objective)
-        answer = self.journal.answer(Status.INTERRUPTED, iterate.solution, assessment)
+        answer = self.history.answer(status, MESSAGES[status], iterate.solution, assessment)
         return replace(answer, memory=self.memory())
 
     def iterate(self, state: State, progress: Progress, *, draft: bool = False) -> Iterate:
         """The last iteration, whose solution must be built before the state moves on."""
-        is_split = all(reduced.keeps_invariants for reduced in self.scaling.presolve.stack)
-        return Iterate(
-            self.journal.history[-1],
-            progress.errors,
-            progress.distance,
-            state.accuracy if is_split else None,
-            lambda: self.scaling.to_user(state.draft() if draft else state.solution()),
-        )
+        scaling, own = self.scaling, state.draft if draft else state.solution
+        gap, (x_unit, z_unit, *_) = state.complementarity, scaling.model.units
+        promise = state.accuracy, state.in_cones, gap and gap * x_unit * z_unit
+        reduced = ReducedIterate(lambda: scaling.to_reduced(own()), *promise)
+        is_kept = all(step.keeps_invariants for step in scaling.presolve.stack)
+        record, way_back = self.history.records[-1], scaling.presolve.backward
+        accuracy = state.accuracy if is_kept else None
+        return Iterate(record, progress.errors, progress.distance, reduced, accuracy, way_back)
 
 
 def _users_solution(best: Best, scaling: Scaling, is_hurried: bool) -> Solution:

@@ -1,16 +1,16 @@
 """Find plugins, and make parts from names."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 import pluggy
 
-from sdpframe.api import InputError
+from sdpframe.api import InputError, name_of
 from sdpframe.api.hookspecs import KINDS, Hooks
-from sdpframe.api.parts import name_of
+from sdpframe.engine.guards import guarded
 from sdpframe.settings import unknown_name
 
 
@@ -58,10 +58,8 @@ class Registry:
     Only the hooks of `kinds` are called, so a plugin need not import its other parts.
     """
 
-    def __init__(
-        self, plugins: Sequence[object] = (), kinds: tuple[str, ...] = tuple(KINDS)
-    ) -> None:
-        installed, self.failures = _installed(kinds)
+    def __init__(self, plugins: Sequence[object] = (), kinds: Iterable[str] = KINDS) -> None:
+        installed, self.failures = _installed(kinds := tuple(kinds))
         found = list(installed)
         for plugin in plugins:
             if not any(plugin is known for known, _ in found):
@@ -101,9 +99,14 @@ class Registry:
                 f"{name_of(choice)} cannot serve as {kind}: it lacks {', '.join(lacking)}. "
                 f"See the protocol {KINDS[kind].protocol.__name__} in the reference."
             )
-        return part
+        return guarded(kind, name_of(choice), part)
+
+    def make_all(self, kind: str, choices: Any, argument: object) -> list[Any]:
+        """The parts for a list of choices, or for a single one."""
+        listed = choices if isinstance(choices, list | tuple) else [choices]
+        return [self.make(kind, choice, argument) for choice in listed]
 
 
 def _lacking(kind: str, part: object) -> list[str]:
-    required = [name for name in vars(KINDS[kind].protocol) if not name.startswith("_")]
-    return [name for name in required if not hasattr(part, name)]
+    names = vars(KINDS[kind].protocol)
+    return [name for name in names if name[0] != "_" and not hasattr(part, name)]

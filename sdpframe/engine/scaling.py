@@ -1,12 +1,14 @@
 """The map between a presolved problem and the model that parts work on."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.api import Array, Model
 from sdpframe.api.model import Units
 from sdpframe.cones import Free, Layout
-from sdpframe.data import Logarithms, Rows, Solution, admissible
+from sdpframe.data import Logarithms, Rows, SlackForm, Solution, admissible
 from sdpframe.engine.presolve import Presolve
 from sdpframe.engine.separation import Separation, extended, truncated, unbounded_beyond
 
@@ -18,7 +20,7 @@ class Scaling:
     """
 
     def __init__(self, presolve: Presolve, earlier: "Scaling | None" = None) -> None:
-        problem, user, lines = presolve.problem, presolve.original, presolve.line_scale
+        problem, user, scales = presolve.problem, presolve.restated, presolve.index_scale
         self._separation: Separation | None = None
         if problem.quadratic:
             before = earlier._separation if earlier else None
@@ -26,15 +28,12 @@ class Scaling:
             problem = self._separation.problem
         self.presolve, self.problem = presolve, problem
         m, count = len(problem.b), len(problem.B)
-        norms = np.append(problem.A.norms(), problem.B.norms())
-        self.divisors = np.where(norms > 0, norms, 1.0)
+        self.divisors = np.append(problem.A.divisors(), problem.B.divisors())
         if earlier and earlier.problem.A is problem.A and earlier.problem.B is problem.B:
             A, setup = earlier.model.A, earlier.model.setup if _alike(presolve, earlier) else {}
         else:
-            A, setup = (
-                _with_slacks(problem.A.stacked(problem.B).scaled(1 / self.divisors), count),
-                {},
-            )
+            A = _with_slacks(problem.A.stacked(problem.B).scaled(1 / self.divisors), count)
+            setup = {}
         b = np.append(problem.b / self.divisors[:m], np.zeros(count))
         slack = problem.lower / self.divisors[m:], problem.upper / self.divisors[m:]
         bounds = None
@@ -48,11 +47,11 @@ class Scaling:
         self.primal_scale, self.dual_scale = scale, _ = _scales(*sizes, curvature, log_det)
         if curvature is not None:
             curvature = np.pad(curvature * (scale / self.dual_scale), (0, count))
-        line_count = len(A.layout.diagonal) if log_det or lines is not None else 0
+        index_count = len(A.layout.diagonal) if log_det or scales is not None else 0
         if log_det:
             unit = problem.sign * scale * self.dual_scale
             constant = log_det.constant + np.log(scale) * log_det.weights.sum()
-            weights = _padded(log_det.weights / unit, line_count, 0.0)
+            weights = _padded(log_det.weights / unit, index_count, 0.0)
             log_det = Logarithms(A.layout, weights, constant / unit)
         self.model: Model = Model(
             C=extended(problem.C.scaled(problem.sign / self.dual_scale), A.layout),
@@ -61,29 +60,30 @@ class Scaling:
             equalities=m,
             slack_bounds=(slack[0] / scale, slack[1] / scale),
             entry_bounds=bounds and (bounds[0] / scale, bounds[1] / scale),
-            line_scale=None if lines is None else _padded(lines, line_count, 1.0),
+            index_scale=None if scales is None else _padded(scales, index_count, 1.0),
             units=Units(scale, self.dual_scale, float(np.linalg.norm(user.b)), c_norm),
             setup=setup,
             faces=presolve.faces,
             curvature=curvature,
             log_det=log_det,
+            is_reduced=len(presolve.stack) > presolve.depth,
         )
+        self.sizes = self.model.units[:2]  # that the data gives to X and to Z
 
-    def to_user(self, solution: Solution, *, is_ray: bool = False) -> Solution:
-        """The user's solution or ray, from the model's."""
+    def to_user(self, solution: Solution) -> Solution:
+        return self.presolve.backward(self.to_reduced(solution))
+
+    def to_reduced(self, solution: Solution) -> Solution:
+        """The presolved problem's solution or ray, from the model's."""
         problem, m = self.problem, len(self.problem.b)
         multiplier_scale = problem.sign * self.dual_scale
         v = admissible(solution.Z.at(self.model.slack_positions), *self.model.slack_bounds)
         y = multiplier_scale * (np.append(solution.y[:m], v) / self.divisors)
-        own = Solution(
-            X=truncated(solution.X, problem.layout).scaled(self.primal_scale),
-            y=y[:m],
-            Z=truncated(solution.Z, problem.layout).scaled(self.dual_scale),
-            v=y[m:],
-            S=solution.S and truncated(solution.S, problem.layout).scaled(multiplier_scale),
-        )
-        own = self._separation.backward(own) if self._separation else own
-        return self.presolve.backward_ray(own) if is_ray else self.presolve.backward(own)
+        X = truncated(solution.X, problem.layout).scaled(self.primal_scale)
+        Z = truncated(solution.Z, problem.layout).scaled(self.dual_scale)
+        S = solution.S and truncated(solution.S, problem.layout).scaled(multiplier_scale)
+        own = Solution(X, y[:m], Z, y[m:], S)
+        return self._separation.backward(own) if self._separation else own
 
     def to_model(self, start: Solution | None) -> Solution | None:
         """The model's solution, from the user's; None where a reduction cannot carry it over."""
@@ -94,12 +94,29 @@ class Scaling:
         multiplier_scale = problem.sign * self.dual_scale
         y = np.append(own.y, own.v) * self.divisors / multiplier_scale
         t = np.clip(problem.B.apply(own.X), problem.lower, problem.upper) / self.divisors[m:]
-        return Solution(
-            X=extended(own.X, layout, t).scaled(1 / self.primal_scale),
-            y=y,
-            Z=extended(own.Z.scaled(1 / self.dual_scale), layout, y[m:]),
-            S=own.S and extended(own.S.scaled(1 / multiplier_scale), layout),
-        )
+        X = extended(own.X, layout, t).scaled(1 / self.primal_scale)
+        Z = extended(own.Z.scaled(1 / self.dual_scale), layout, y[m:])
+        return Solution(X, y, Z, S=own.S and extended(own.S.scaled(1 / multiplier_scale), layout))
+
+
+class Unscaled(Scaling):
+    """A program as it stands, for a stage that would be done before any set-up could be."""
+
+    def __init__(self, problem: SlackForm) -> None:
+        self.presolve, self.problem = Presolve(problem, [], id), problem
+        self.divisors, C, Q = np.ones(len(problem.b)), problem.C, problem.quadratic
+        self.sizes = float(np.linalg.norm(problem.b)), float(np.linalg.norm(C.values))
+        curvature = problem.sign * Q.matrix.diagonal() if Q else None
+        rows = problem.A, problem.b, len(problem.b), (problem.lower, problem.upper)
+        C, units = C.scaled(problem.sign), Units(1.0, 1.0, *self.sizes)
+        self.model = Model(C, *rows, units=units, curvature=curvature, program=problem.program)
+        vars(self.model)["_quadratic"] = Q and replace(Q, matrix=problem.sign * Q.matrix)
+
+    def to_reduced(self, solution: Solution) -> Solution:
+        return Solution(solution.X, self.problem.sign * solution.y, solution.Z)
+
+    def to_model(self, start: Solution | None) -> Solution | None:
+        return start and self.to_reduced(start)
 
 
 def _alike(presolve: Presolve, earlier: Scaling) -> bool:

@@ -22,12 +22,8 @@ class Separation:
     ) -> None:
         self.original, layout = original, original.layout
         kept = earlier.original if earlier else None
-        if (
-            earlier
-            and kept
-            and kept.quadratic is form
-            and (kept.A, kept.B) == (original.A, original.B)
-        ):
+        is_same = kept and kept.quadratic is form and (kept.A, kept.B) == (original.A, original.B)
+        if earlier and is_same:
             self.curvature: Array = earlier.curvature
             self._rows: Rows = earlier._rows
             A, B = earlier.problem.A, earlier.problem.B
@@ -39,15 +35,10 @@ class Separation:
                 ties = sp.hstack([self._rows.matrix, -sp.eye_array(count)], format="csr")
                 A, B = _widened(A, wider).stacked(Rows(wider, ties)), _widened(B, wider)
         count, bounds = len(self._rows), original.entry_bounds
-        self.problem: Problem = original.restated(
-            C=extended(original.C, A.layout),
-            A=A,
-            B=B,
-            b=np.pad(original.b, (0, count)),
-            entry_bounds=bounds and unbounded_beyond(bounds, count),
-            quadratic=None,
-            log_det=None,
-        )
+        C, b = extended(original.C, A.layout), np.pad(original.b, (0, count))
+        linear = original.restated(quadratic=None, log_det=None)
+        bounds = bounds and unbounded_beyond(bounds, count)
+        self.problem: Problem = linear.restated(C=C, A=A, B=B, b=b, entry_bounds=bounds)
 
     def backward(self, solution: Solution) -> Solution:
         layout, S = self.original.layout, solution.S
@@ -66,9 +57,9 @@ def _separated(form: QuadraticForm) -> tuple[Array, Rows]:
     """The curvature of the old entries and then the new ones, and the rows that give those."""
     layout, (diagonal, F) = form.layout, form.squares
     curvature = diagonal / layout.multiplicity()
-    is_first = np.diff(layout.tie_of_line, prepend=-1) > 0
-    is_first &= ~layout.is_psd[layout.block_of_line]
-    is_first[layout.line_offsets[:-1]] = True
+    is_first = np.diff(layout.group_of_index, prepend=-1) > 0
+    is_first &= ~layout.is_psd[layout.block_of_index]
+    is_first[layout.index_offsets[:-1]] = True
     starts = layout.diagonal[is_first]
     least = np.minimum.reduceat(curvature, starts)
     least = np.repeat(least, np.diff(starts, append=layout.dimension))
@@ -90,9 +81,8 @@ def _widened(rows: Rows, layout: Layout) -> Rows:
 
 def unbounded_beyond(bounds: tuple[Array, Array], count: int) -> tuple[Array, Array]:
     """Entry bounds for `count` more entries."""
-    return np.append(bounds[0], np.full(count, -np.inf)), np.append(
-        bounds[1], np.full(count, np.inf)
-    )
+    absent = np.full(count, np.inf)
+    return np.append(bounds[0], -absent), np.append(bounds[1], absent)
 
 
 def truncated(point: Point, layout: Layout) -> Point:
@@ -109,6 +99,5 @@ def extended(point: Point, layout: Layout, tail: Array | None = None) -> Point:
     if not len(added):
         return point
     values = np.append(point.values, np.zeros(len(added)) if tail is None else tail)
-    return Point(
-        layout, values, None if point.index is None else np.append(point.index, added), point.terms
-    )
+    index = None if point.index is None else np.append(point.index, added)
+    return Point(layout, values, index, point.terms)

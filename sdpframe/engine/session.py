@@ -1,14 +1,15 @@
 """The set-up that outlives a solve: the reductions, and the scaled model."""
 
+from functools import partial
+
 import numpy as np
 
-from sdpframe.api import Settings
+from sdpframe.api import Settings, require_memory
 from sdpframe.data import Problem
 from sdpframe.data.intake import SMALLEST, require_moderate
 from sdpframe.engine.presolve import Presolve, chosen_reductions
 from sdpframe.engine.registry import Registry
 from sdpframe.engine.scaling import Scaling
-from sdpframe.support import require_memory
 
 SETUP_BYTES = 100.0  # for each entry of the constraints
 
@@ -27,17 +28,15 @@ class Session:
         entries = problem.A.matrix.nnz + problem.B.matrix.nnz
         require_memory(SETUP_BYTES * entries + 2.0 * problem.C.values.nbytes, "The set-up")
         _require_moderate(problem)
-        self.scaling = Scaling(
-            Presolve(problem, settings, registry, last.presolve if last else None), last
-        )
+        make = partial(registry.make, "reduction", argument=settings)
+        presolve = Presolve(problem, chosen, make, last.presolve if last else None)
+        self.scaling = Scaling(presolve, last)
         return self.scaling
 
 
 def _require_moderate(problem: Problem) -> None:
-    sizes = {
-        "b": np.abs(problem.b).max(initial=0),
-        "C": max(problem.C.values.max(initial=0), -problem.C.values.min(initial=0)),
-    }
+    cost = max(problem.C.values.max(initial=0), -problem.C.values.min(initial=0))
+    sizes = {"b": np.abs(problem.b).max(initial=0), "C": cost}
     for rows in (problem.A, problem.B):
         extreme = np.flatnonzero(~((rows.norms() > SMALLEST) & (rows.norms() < 1 / SMALLEST)))
         for size in abs(rows.matrix[extreme]).max(axis=1).data if len(extreme) else ():

@@ -8,11 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 import sdpframe.data.intake as intake
-from sdpframe.cones import PSD, Cone, Free, Hermitian, Nonnegative, SecondOrder
+from sdpframe.cones import Cone, Free
 from sdpframe.data import Array, InputError, Problem, Status
 from sdpframe.facade.result import Result
 from sdpframe.facade.solver import solve
-from sdpframe.settings import ANY_GAP
 
 MESSAGES = {
     Status.INFEASIBLE: "No x satisfies the constraints, as the multipliers prove.",
@@ -34,7 +33,7 @@ class LMIResult:
     @property
     def multipliers(self) -> Any:
         """Those of the blocks, then of the equalities. If `infeasible`, they are its proof."""
-        return (self.dual.certificate or self.dual).X
+        return (self.dual.certificate if self.status == Status.INFEASIBLE else self.dual).X  # type: ignore[union-attr]
 
 
 class LMI:
@@ -57,14 +56,12 @@ class LMI:
     ) -> None:
         layout = intake.layout_of(F0, cones, F, "F0")
         for cone in layout.cones:
-            if type(cone) not in (PSD, Hermitian, Nonnegative, SecondOrder):
+            if not cone.is_self_dual:
                 raise InputError(
                     f"An LMI's blocks are PSD, Hermitian, Nonnegative or SecondOrder, not {cone}."
                 )
-        F0, F = (
-            [given] if cones is None else intake.per_block(layout, given, name)
-            for given, name in ((F0, "F0"), (F, "F"))
-        )
+        F0 = [F0] if cones is None else intake.per_block(layout, F0, "F0")
+        F = [F] if cones is None else intake.per_block(layout, F, "F")
         blocks = layout.cones
         if equalities is not None:
             E, f = _equalities(equalities)
@@ -73,38 +70,18 @@ class LMI:
         costs = None if c is None else intake.numbers(c, "c").ravel()
         A = intake.as_rows(layout, F, None if costs is None else len(costs), "F")
         self._sign = -1.0 if maximize else 1.0
-        self.problem = Problem(
-            intake.as_point(layout, F0, "F0").scaled(-1.0),
-            A,
-            np.zeros(len(A)) if costs is None else self._sign * costs,
-            maximize=True,
-        )
+        b = np.zeros(len(A)) if costs is None else self._sign * costs
+        self.problem = Problem(intake.as_point(layout, F0, "F0").scaled(-1.0), A, b, maximize=True)
 
     def solve(self, **settings: Any) -> LMIResult:
         """The keywords are those of `sdpframe.solve`."""
         if isinstance(start := settings.get("start"), LMIResult):
             settings["start"] = start.dual
-        dual = solve(self.problem, **settings)
-        if dual.status == Status.INFEASIBLE and dual.certificate:
-            return self._along(-dual.certificate.y, dual, settings)
-        return self._outcome(dual)
-
-    def _outcome(self, dual: Result, ray: Array | None = None) -> LMIResult:
-        status, message = dual.status, dual.message
-        objective = self._sign * float(self.problem.b @ dual.y)
-        if status == Status.UNBOUNDED:
-            status, objective, ray = Status.INFEASIBLE, self._sign * np.inf, None
-        elif ray is not None and status == Status.OPTIMAL:
-            status, objective = Status.UNBOUNDED, -self._sign * np.inf
-        return LMIResult(status, MESSAGES.get(status, message), dual.y, objective, dual, ray)
-
-    def _along(self, ray: Array, first: Result, settings: dict[str, Any]) -> LMIResult:
-        """A ray shows `unbounded` only beside a feasible x, so look for one."""
-        rest = {"gap_tol": ANY_GAP, "start": None, "cutoff": None, "checkpoint": None}
-        if limit := settings.get("time_limit"):
-            rest["time_limit"] = max(limit - first.seconds, 0)
-        feasibility = self.problem.updated(b=np.zeros(len(ray)))
-        return self._outcome(solve(feasibility, **settings | rest), ray)
+        own = solve(self.problem.as_dual(), **settings)
+        ray = -own.certificate.y if own.certificate and own.status == Status.UNBOUNDED else None
+        objective, dual = self._sign * own.objective, own.transposed(self.problem)
+        message = MESSAGES.get(own.status, own.message)
+        return LMIResult(own.status, message, own.y, objective, dual, ray)
 
 
 def _equalities(given: tuple[Any, Any]) -> tuple[sp.csr_array, Array]:

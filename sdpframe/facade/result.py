@@ -1,13 +1,12 @@
 """The answer that users hold."""
 
-from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
 import sdpframe.reporting as reporting
 import sdpframe.storage as storage
+from sdpframe.bounds import prove
 from sdpframe.data import Answer, Proof, Status
-from sdpframe.facade.bounds import prove
 from sdpframe.support import PathLike
 
 # A proof gets so many seconds, or this multiple of the solve's: less if that was cut short.
@@ -19,7 +18,7 @@ class Result(Answer):
 
     @classmethod
     def of(cls, answer: Answer) -> "Result":
-        return cls(**{field.name: getattr(answer, field.name) for field in fields(answer)})
+        return cls(**{name: getattr(answer, name) for name in answer.__dataclass_fields__})
 
     @cached_property
     def proof(self) -> Proof:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sdpframe.data import Array, InputError, Matrices, Problem, Solution
-from sdpframe.engine.attempt import attempt
 from sdpframe.engine.session import Session
+from sdpframe.engine.solve import solve_in
 from sdpframe.facade.result import Result
 from sdpframe.settings import Settings
 from sdpframe.support.first_run import first_run
@@ -67,11 +67,10 @@ class Solver:
     def solve(self, **overrides: Any) -> Result:
         """Solve from the last solution; `start=None` starts cold. Overrides hold for this solve."""
         settings = self._settings.changed(**overrides)
-        start = (
-            _starting_point(self.problem, settings.start) if "start" in overrides else self._start
-        )
+        is_given = "start" in overrides
+        start = _starting_point(self.problem, settings.start) if is_given else self._start
         with first_run.solve(self.problem.layout.dimension + self.problem.A.matrix.nnz):
-            result = Result.of(attempt(self._session, self.problem, settings, start))
+            result = Result.of(solve_in(self._session, self.problem, settings, start))
         self._start = None if result.certificate else result.solution
         return result
 

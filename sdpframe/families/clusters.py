@@ -55,12 +55,8 @@ class Clustering(Relaxation):
         b = np.append(np.ones(n), k)
         super().__init__(Point(layout, costs), sums.stacked(trace), b, entry_bounds=(0.0, None))
         self.points, self.labels, self.k = table.values, table.labels, k
-        self.origin = {
-            "format": table.format,
-            "rows": n,
-            "columns": list(table.headings or range(1, dimension + 1)),
-            "unused": list(table.words),
-        }
+        used, unused = list(table.headings or range(1, dimension + 1)), list(table.words)
+        self.origin = {"format": table.format, "rows": n, "columns": used, "unused": unused}
         # Each cost is off by a few roundings, and the entries of X add up to n.
         self._forming_error = n * (gamma(dimension + 4) * float(costs.max()) + dimension * TINY)
 

@@ -38,13 +38,10 @@ class Colouring(Relaxation):
         # One more colour than the largest degree always suffices. That bounds the trace, as the
         # proof needs, and another keeps the inequality from binding.
         enough = 2.0 + np.bincount(graph.edges.ravel(), minlength=1).max()
-        super().__init__(
-            Point(layout, np.ones(1), corner),
-            Rows.of_entries(layout, len(i), rows, layout.index(0, i, j), values),
-            rows < 2 * n,
-            inequalities=(Rows.of_entries(layout, 1, corner, corner, np.ones(1)), None, enough),
-            entry_bounds=(0.0, None) if nonnegative else None,
-        )
+        A = Rows.of_entries(layout, len(i), rows, layout.index(0, i, j), values)
+        B = Rows.of_entries(layout, 1, corner, corner, np.ones(1)), None, enough
+        C, bounds = Point(layout, np.ones(1), corner), (0.0, None) if nonnegative else None
+        super().__init__(C, A, rows < 2 * n, inequalities=B, entry_bounds=bounds)
         self.graph, self.origin = graph, graph.facts()
         self._integral = True
 

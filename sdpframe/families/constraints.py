@@ -7,8 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.cones import Layout
-from sdpframe.data import Array, InputError, Rows, Sparse
-from sdpframe.linalg import Term
+from sdpframe.data import Array, InputError, Rows, Sparse, Term
 from sdpframe.linalg.rounding import gamma
 
 # Rows are tried at these scales for whole numbers, which are then compared exactly.
@@ -104,10 +103,10 @@ class SignConstraints:
         for side in (1, -1):
             if side * k[0] + others > radius:
                 slack = radius * first[0] - side * k
-                lines = np.flatnonzero(slack)
-                i, j = np.repeat(factors.col, len(lines)), np.tile(lines, factors.nnz)
-                values = np.outer(factors.data, slack[lines]).ravel() * np.where(i == j, 1.0, 0.5)
-                number, index = np.repeat(factors.row, len(lines)), layout.index(0, i, j)
+                used = np.flatnonzero(slack)
+                i, j = np.repeat(factors.col, len(used)), np.tile(used, factors.nnz)
+                values = np.outer(factors.data, slack[used]).ravel() * np.where(i == j, 1.0, 0.5)
+                number, index = np.repeat(factors.row, len(used)), layout.index(0, i, j)
                 rows = rows.stacked(Rows.of_entries(layout, 2 * n - 2, number, index, values))
         margin = 0.0 if self.exact[row] else gamma(2 * n + 8) * size
         return rows, np.full(len(rows), -margin), np.full(len(rows), np.inf)

@@ -18,6 +18,9 @@ from sdpframe.families.relaxation import Relaxation, unit_diagonal
 from sdpframe.formats.notices import notify
 from sdpframe.formats.qubos import OR_LIBRARY
 
+Terms = tuple[Sparse, Array, float]
+Ranges = tuple[Sparse, Array, Array]
+
 
 def maxcut(graph: Any, **hints: Any) -> Relaxation:
     """max ⟨L/4, X⟩ subject to diag X = 1, where L is the Laplacian. Weights may be negative.
@@ -87,12 +90,7 @@ class _OverSigns(Relaxation):
     """The relaxation of optimising sᵀMs + offset over the s ∈ {−1, 1}ⁿ that meet `constraints`."""
 
     def __init__(
-        self,
-        M: Sparse,
-        *,
-        maximize: bool,
-        offset: float = 0.0,
-        constraints: SignConstraints | None = None,
+        self, M: Sparse, maximize: bool, offset: float, constraints: SignConstraints | None
     ) -> None:
         layout, upper = Layout([PSD(M.shape[0])]), sp.triu((M + M.T) / 2, format="coo")
         C = Point.of_entries(layout, layout.index(0, upper.row, upper.col), upper.data)
@@ -128,7 +126,7 @@ class MaxCut(_OverSigns):
         weights = numbers(graph.weights, "An edge's weight")
         degrees = sum(np.bincount(end, weights / 4, n) for end in ends)
         M = sp.diags_array(degrees, dtype=float) - sp.coo_array((weights / 2, ends), (n, n))
-        super().__init__(M, maximize=True)
+        super().__init__(M, maximize=True, offset=0.0, constraints=None)
         self.graph, self.origin = graph, graph.facts()
         self._note_data(weights)
 
@@ -145,29 +143,20 @@ class Qubo(_OverSigns):
     kind = "vector"
 
     def __init__(
-        self,
-        labels: Labels,
-        terms: tuple[Sparse, Array, float],
-        ranges: tuple[Sparse, Array, Array],
-        *,
-        low: int,
-        maximize: bool,
+        self, labels: Labels, terms: Terms, ranges: Ranges, low: int, maximize: bool
     ) -> None:
         (Q, c, constant), (A, lower, upper) = terms, ranges
         equal, below = np.flatnonzero(lower == upper), np.flatnonzero(lower < upper)
         sides = np.where(np.isfinite(upper[below]), 1.0, -1.0)
         self.equalities = A[equal], upper[equal]
-        self.inequalities = (
-            sp.diags_array(sides) @ A[below],
-            np.where(sides > 0, upper[below], -lower[below]),
-        )
+        h = np.where(sides > 0, upper[below], -lower[below])
+        self.inequalities = sp.diags_array(sides) @ A[below], h
         constraints = SignConstraints.of_ranges(A, lower, upper, low) or None
         # x = centre + radius·s, and one more sign in front makes the linear term quadratic.
         centre, radius = (1 + low) / 2, (1 - low) / 2
         slope = radius * (c + centre * (Q.sum(axis=0) + Q.sum(axis=1)))
-        M = sp.block_array(
-            [[sp.coo_array((1, 1)), sp.coo_array(slope[None])], [None, radius**2 * Q]]
-        )
+        first_row = [sp.coo_array((1, 1)), sp.coo_array(slope[None])]
+        M = sp.block_array([first_row, [None, radius**2 * Q]])
         offset = constant + centre * c.sum() + centre**2 * Q.data.sum()
         super().__init__(M, maximize=maximize, offset=offset, constraints=constraints)
         self.labels, self.low, self.terms = labels, low, (Q.tocsr(), c, constant)

@@ -23,9 +23,9 @@ def _quick_factor(X: Point) -> Array:
     """The factor that X is held as, or else Nyström's, which is exact on some of its columns."""
     if len(X.terms) == 1 and not X.values.any():
         return np.asarray(X.terms[0].factor * np.sqrt(X.terms[0].weights.clip(0)))
-    lines = np.arange(X.layout.sizes[0])
-    chosen = np.linspace(0, lines[-1], COLUMNS).astype(np.int64)
-    columns = np.column_stack([X.at(X.layout.index(0, lines, k)) for k in chosen])
+    indices = np.arange(X.layout.sizes[0])
+    chosen = np.linspace(0, indices[-1], COLUMNS).astype(np.int64)
+    columns = np.column_stack([X.at(X.layout.index(0, indices, k)) for k in chosen])
     columns = np.nan_to_num(columns, posinf=0.0, neginf=0.0)
     values, vectors = np.linalg.eigh(columns[chosen])
     kept = values > 1e-10 * abs(values[-1])

@@ -20,18 +20,16 @@ RELATIONS = {"<=": -1, "=<": -1, "≤": -1, "=": 0, "==": 0, ">=": 1, "=>": 1, "
 def as_ranges(equalities: Any, inequalities: Any, labels: Labels) -> tuple[Sparse, Array, Array]:
     """A, lower and upper, with a column of A for each label."""
     kinds = ("equalities", equalities, 0), ("inequalities", inequalities, -1)
-    parts = [
-        _read(given, labels, relation) if is_path(given) else _held(given, labels, name, relation)
-        for name, given, relation in kinds
-        if given is not None
-    ]
+    parts = [_rows(given, labels, name, sense) for name, given, sense in kinds if given is not None]
     parts.append((sp.csr_array((0, len(labels))), np.zeros(0), np.zeros(0)))
     sides, relations = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
     lower, upper = np.where(relations < 0, -np.inf, sides), np.where(relations > 0, np.inf, sides)
     return sp.vstack([part[0] for part in parts], format="csr"), lower, upper
 
 
-def _held(given: Any, labels: Labels, name: str, relation: int) -> tuple[Sparse, Array, Array]:
+def _rows(given: Any, labels: Labels, name: str, relation: int) -> tuple[Sparse, Array, Array]:
+    if is_path(given):
+        return _read(given, labels, relation)
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise InputError(f"{name} must be a matrix and its right-hand side, or a file's path.")
     rows, sides = given
@@ -47,17 +45,15 @@ def _held(given: Any, labels: Labels, name: str, relation: int) -> tuple[Sparse,
 
 def _matrix(rows: Any, labels: Labels, name: str) -> Sparse:
     rows = [rows] if is_keyed(rows) else rows
-    if is_frame(rows) and (
-        set(rows.columns) <= set(labels) or list(rows.columns) != list(range(len(labels)))
-    ):
+    columns = list(rows.columns) if is_frame(rows) else None
+    if columns is not None and (set(columns) <= set(labels) or columns != [*range(len(labels))]):
         return _placed(numbers(rows.to_numpy(), name), rows.columns.tolist(), labels, name)
     if isinstance(rows, list | tuple) and all(map(is_keyed, rows)):
         keys = [key for row in rows for key in row.keys()]  # noqa: SIM118 - a series yields values
         values = numbers([value for row in rows for _, value in row.items()], name)
         number = np.repeat(np.arange(len(rows)), [len(row) for row in rows]).astype(int)
-        return sp.csr_array(
-            (values, (number, _places(keys, labels, name))), (len(rows), len(labels))
-        )
+        places = number, _places(keys, labels, name)
+        return sp.csr_array((values, places), (len(rows), len(labels)))
     if sp.issparse(rows):
         A = sp.csr_array(rows.reshape(1, -1) if rows.ndim == 1 else rows, copy=True)
         A.data = numbers(A.data, name)

@@ -6,11 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.cones import PSD, Layout
-from sdpframe.data import Array, Graph, InputError, Point, Rows
+from sdpframe.data import Array, Graph, InputError, Point, Rows, Term
 from sdpframe.data.intake import numbers
 from sdpframe.families.inputs import as_count, as_graph
 from sdpframe.families.relaxation import Relaxation, adjacency, grouped, unit_diagonal
-from sdpframe.linalg import Term
 
 # Up to this many nodes every pair has its bound. Beyond, only the edges do, which is a little
 # weaker and keeps the problem sparse.

@@ -89,12 +89,10 @@ class Relaxation(Problem, ABC):
             return False
         if other.C is self.C and other.A is self.A and other.b is self.b:
             return True
-        return (
-            (other.cones, other.maximize, other.offset) == (self.cones, self.maximize, self.offset)
-            and np.array_equal(other.b, self.b)
-            and not (other.A.matrix != self.A.matrix).nnz
-            and (other.C - self.C).norm() <= 1e-14 * self.C.norm()
-        )
+        has_rows = np.array_equal(other.b, self.b) and other.cones == self.cones
+        has_rows = has_rows and not (other.A.matrix != self.A.matrix).nnz
+        has_sense = (other.maximize, other.offset) == (self.maximize, self.offset)
+        return has_rows and has_sense and (other.C - self.C).norm() <= 1e-14 * self.C.norm()
 
 
 def unit_diagonal(layout: Layout) -> Rows:

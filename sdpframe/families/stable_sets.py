@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from sdpframe.cones import PSD, Layout
-from sdpframe.data import Array, Graph, InputError, Point, Rows
+from sdpframe.data import Array, Graph, InputError, Point, Rows, Term
 from sdpframe.families.inputs import as_graph, as_vector
 from sdpframe.families.relaxation import Relaxation
 from sdpframe.formats.objects import is_networkx
-from sdpframe.linalg import Term
 from sdpframe.support import require_memory
 
 
@@ -53,13 +52,10 @@ class Theta(Relaxation):
         m = 1 + len(zeros)
         row = np.concatenate([np.zeros(n, dtype=int), np.arange(1, m)])
         index = np.concatenate([layout.diagonal, zeros])
-        super().__init__(
-            Point.of_terms(layout, Term(0, np.sqrt(w)[:, None], np.ones(1))),
-            Rows.of_entries(layout, m, row, index, np.where(row, 0.5, 1.0)),
-            np.arange(m) == 0,
-            maximize=True,
-            entry_bounds=(0.0, None) if nonnegative else None,
-        )
+        C = Point.of_terms(layout, Term(0, np.sqrt(w)[:, None], np.ones(1)))
+        A = Rows.of_entries(layout, m, row, index, np.where(row, 0.5, 1.0))
+        bounds = (0.0, None) if nonnegative else None
+        super().__init__(C, A, np.arange(m) == 0, maximize=True, entry_bounds=bounds)
         self.kind = "clique" if complement else "stable set"
         self.labels, self.weights = graph.labels, w
         self.origin = graph.facts() | {"weighted": bool((w != 1).any())}

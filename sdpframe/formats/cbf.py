@@ -8,14 +8,13 @@ import scipy.sparse as sp
 from sdpframe.cones import PSD, Cone, Exponential, Free, Layout, Nonnegative, Power, SecondOrder
 from sdpframe.data import Array, Problem, Rows
 from sdpframe.formats import entries, standard
-from sdpframe.formats.blocks import BlockKind, FileBlocks, Terms, place
 from sdpframe.formats.cbf_sections import Coordinates, Sections
-from sdpframe.formats.notices import notify
+from sdpframe.formats.file_blocks import BlockKind, FileBlocks, Terms, place
 from sdpframe.formats.source import require_room
 from sdpframe.formats.text import Text
 
 # In the file's own form each entry of a matrix inequality costs an equality. Up to this many
-# that is cheap, and keeps the file's verdicts and variables; above it the dual is far quicker.
+# that is cheap, and keeps the file's variables in X; above it the dual is far quicker.
 MOST_SLACK_ENTRIES = 300
 DUAL_KINDS = {
     BlockKind.ZERO: BlockKind.FREE,
@@ -101,14 +100,9 @@ def _primal(file: Sections) -> Problem:
     at_least = np.isin(bounded, _scalars_in(constraints, BlockKind.NONNEGATIVE))
     lower = np.where(at_least, right[bounded], -np.inf)
     upper = np.where(at_least, np.inf, right[bounded])
-    return Problem(
-        rows.row(0),
-        rows.take(1 + equal),
-        right[equal],
-        maximize=file.maximize,
-        offset=file.offset,
-        inequalities=(rows.take(1 + bounded), lower, upper),
-    )
+    data = rows.row(0), rows.take(1 + equal), right[equal]
+    ranges = rows.take(1 + bounded), lower, upper
+    return Problem(*data, maximize=file.maximize, offset=file.offset, inequalities=ranges)
 
 
 def _dual(file: Sections) -> Problem:
@@ -132,14 +126,8 @@ def _dual(file: Sections) -> Problem:
     ]
     exponents = file.exponents["CON"] + file.exponents["VAR"]
     rows = FileBlocks(_matrices(file.orders["PSDCON"]) + cones, exponents).rows(1 + m, terms)
-    notify(
-        "%s is a large matrix inequality, and is read as its dual, as an SDPA file is: the optimum "
-        "is the file's and y holds its variables, but `unbounded` means that the file's problem "
-        "is infeasible, and `infeasible` that it is unbounded if it is feasible.",
-        file.name,
-    )
     right = np.bincount(c.indices[0], c.values, m)
-    return entries.as_problem(rows, right, maximize=not file.maximize, offset=file.offset)
+    return entries.as_problem(rows, right, maximize=not file.maximize, offset=file.offset).as_dual()
 
 
 def _listed(cones: list[Cone]) -> tuple[list[tuple[str, int]], list[float]]:
@@ -149,8 +137,8 @@ def _listed(cones: list[Cone]) -> tuple[list[tuple[str, int]], list[float]]:
         if isinstance(cone, Power):
             listed += [(f"@{numbers.setdefault(a, len(numbers))}:POW", 3) for a in cone.exponents]
         else:
-            size = cone.tie or cone.size
-            listed += [(NAMES[type(cone)], size)] * (cone.lines // size)
+            size = cone.group or cone.size
+            listed += [(NAMES[type(cone)], size)] * (cone.order // size)
     return listed, list(numbers)
 
 
@@ -159,9 +147,8 @@ def write(problem: Problem, file: BinaryIO) -> None:
     matrices, vectors = np.flatnonzero(layout.is_psd), np.flatnonzero(~layout.is_psd)
     bounded, lower, upper, _ = standard.ranges(problem)
     row, bound, side = standard.sides(lower, upper)
-    rows = Rows(
-        layout, sp.vstack([standard.written_out(problem.A).matrix, bounded.matrix[row]], "csr")
-    )
+    stacked = sp.vstack([standard.written_out(problem.A).matrix, bounded.matrix[row]], "csr")
+    rows = Rows(layout, stacked)
     right = np.append(problem.b, bound)
     senses = [("L=", len(problem.b))]
     senses += [(name, int((side == s).sum())) for name, s in (("L+", 1), ("L-", -1), ("L=", 0))]

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpframe.formats import entries
-from sdpframe.formats.blocks import BlockKind
-from sdpframe.formats.hints import INTEGERS
+from sdpframe.formats.file_blocks import BlockKind
+from sdpframe.formats.hints import INTEGERS, RANK_ONE
 from sdpframe.formats.source import require_room
 from sdpframe.formats.text import Text, quoted
-from sdpframe.support import InputError
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, InputError
 
 CONES = {
     "F": BlockKind.FREE,
@@ -38,10 +37,14 @@ COORDINATES = {
 }
 REFUSED = {
     "CHANGE": "begins a second problem. Keep one problem in a file",
+    "PSDVARRANK1": RANK_ONE,
+    "PSDCONRANK1": RANK_ONE,
 }
 KEYWORDS = {"VER", "OBJSENSE", "OBJBCOORD", "VAR", "CON", "PSDVAR", "PSDCON", *COORDINATES}
 KEYWORDS |= {"INT", "POWCONES", "POW*CONES"}
-_KEYWORD = re.compile(r"\n[ \t]*(?=[A-Za-z])(?!(?i:MIN|MAX|NAN|INF))([A-Za-z*]{3,})[ \t]*(?=\n|\Z)")
+_KEYWORD = re.compile(
+    r"\n[ \t]*(?=[A-Za-z])(?!(?i:MIN|MAX|NAN|INF))([A-Za-z*]{3,}|(?i:PSD...RANK1))[ \t]*(?=\n|\Z)"
+)
 
 
 class Coordinates(NamedTuple):
@@ -75,9 +78,8 @@ class Sections:
         (index,), size = body.columns("i", "one index"), self.counts["VAR"]
         body.require_count("INT", count, len(index), "variables")
         is_known = (index >= 0) & (index < size)
-        body.require(
-            is_known, f"index {{}} is not among the {size:,} of VAR, counted from 0.", index
-        )
+        cause = f"index {{}} is not among the {size:,} of VAR, counted from 0."
+        body.require(is_known, cause, index)
 
     def _weights(self, key: str) -> list[list[float]]:
         """Those of each kind of power cone."""
@@ -136,15 +138,14 @@ class Sections:
                     f"{', '.join(CONES)} and PSD matrices.",
                 )
             kind = CONES[name]
-            if len(rest) != 1 or (size := body.whole(line, rest[0])) < 2 * (
-                kind is BlockKind.ROTATED
-            ):
+            least = 2 * (kind is BlockKind.ROTATED)
+            if len(rest) != 1 or (size := body.whole(line, rest[0])) < least:
                 raise body.error(line, f"expected a cone and its size, not {quoted(content)}.")
             if name in self._powers:
                 self.exponents[key].append(self._exponent(body, line, number, name, size))
-            if kind.cone.tie and size != 3:
+            if kind.cone.group and size != 3:
                 raise body.error(line, f"an exponential cone has 3 entries, not {size:,}.")
-            if kind.cone.tie and cones and cones[-1][0] is kind:  # a run of them is one block
+            if kind.cone.group and cones and cones[-1][0] is kind:  # a run of them is one block
                 size += cones.pop()[1]
             cones.append((kind, size))
         body.require_count(key, count, len(listed), "cones")
@@ -188,28 +189,19 @@ class Sections:
         major = minor = np.zeros(len(values), np.int64)
         for target, index in zip(targets, indices, strict=False):
             size = self.counts[target]
-            body.require(
-                (index >= 0) & (index < size),
-                f"index {{}} is not among the {size:,} of {target}, counted from 0.",
-                index,
-            )
+            cause = f"index {{}} is not among the {size:,} of {target}, counted from 0."
+            body.require((index >= 0) & (index < size), cause, index)
             major = major * size + index
         i, j = indices[-2:] if matrices else (minor, minor)
         if matrices:
             order = self.orders[targets[matrices[0]]][indices[matrices[0]]]
             low, high = np.minimum(i, j), np.maximum(i, j)
-            body.require(
-                (low >= 0) & (high < order),
-                "entry ({}, {}) lies outside its matrix of order {}, counted from 0.",
-                i,
-                j,
-                order,
-            )
+            cause = "entry ({}, {}) lies outside its matrix of order {}, counted from 0."
+            body.require((low >= 0) & (high < order), cause, i, j, order)
             minor = high * order + low
         kept = entries.distinct(body, major, minor, values, i > j)
-        return Coordinates(
-            [index[kept] for index in indices[: len(targets)]], i[kept], j[kept], values[kept]
-        )
+        owners = [index[kept] for index in indices[: len(targets)]]
+        return Coordinates(owners, i[kept], j[kept], values[kept])
 
 
 def _split(text: Text) -> dict[str, Text]:

@@ -111,12 +111,8 @@ def weight_column(
     named = [k for k in among if WEIGHT.fullmatch(_plain(names[k]))]
     if sure := [k for k in named if "weight" in _plain(names[k])]:
         named = sure
-    named = named or [
-        k
-        for k in among
-        if numeric[k] and (is_weight(names[k]) or "weight" in _plain(names[k]))
-        if not _is_identifier(names[k])
-    ]
+    numbers = [k for k in among if numeric[k] and not _is_identifier(names[k])]
+    named = named or [k for k in numbers if is_weight(names[k]) or "weight" in _plain(names[k])]
     if len(named) > 1:
         first, second = (quoted(str(names[k])) for k in named[:2])
         warn(f"the column {first} is read as the weight, not {second}. {remedy}")
@@ -167,9 +163,7 @@ def _likely_ends(
     ends = words if len(words) == 2 and not _is_numbered(names) else left[:2]
     is_plain = all(names[k] == "" for k in range(ends[1]) if k != ends[0])
     is_alone = ends == words or (is_plain and all(numeric[k] for k in left[2:]))
-    is_alone = is_alone and not any(
-        _is_time(names[k]) or _plain(names[k]) == "weight" for k in ends
-    )
+    is_alone &= not any(_is_time(names[k]) or _plain(names[k]) == "weight" for k in ends)
     if not is_alone or (ends != words and len(left) > 2 and _plain(names[ends[0]]) == "id"):
         warn(_ends_doubt(names, ends))
     return ends
@@ -177,10 +171,8 @@ def _likely_ends(
 
 def _ends_doubt(names: Sequence[Hashable], ends: list[int]) -> str:
     first, second = (quoted(str(names[k])) for k in ends)
-    return (
-        f"the columns {first} and {second} are read as the two nodes. Name others with "
-        f"{option('source')} and {option('target')}."
-    )
+    remedy = f"Name others with {option('source')} and {option('target')}."
+    return f"the columns {first} and {second} are read as the two nodes. {remedy}"
 
 
 def weight_attribute(
@@ -196,10 +188,10 @@ def weight_attribute(
         numbers = [name for name in names if number(str(samples[name])) is not None]
         rivals = [name for name in numbers if not (_is_identifier(name) or _is_time(name))]
         if rivals and not used:
-            notify(
-                "%s: the edges have no attribute weight, so each counts 1. To take %s, give %s.",
-                *(where, quoted(str(rivals[0])), option("weight", str(rivals[0])[:40])),
+            remark = (
+                "%s: the edges have no attribute weight, so each counts 1. To take %s, give %s."
             )
+            notify(remark, where, quoted(str(rivals[0])), option("weight", str(rivals[0])[:40]))
     else:
         try:
             used = [] if hints.weight is False else [_place(names, hints.weight)]

@@ -50,16 +50,11 @@ def _value(text: Text, line: int, word: str) -> complex:
 def rows(text: Text, layout: Layout, count: int, table: list[Array]) -> Rows:
     """A block is Hermitian if any of its entries has an imaginary part. Indices count from 0."""
     k, block, i, j, values = table
-    text.require(
-        (i != j) | (values.imag == 0),
-        "the diagonal entry ({0}, {0}) is {1}, so the matrix is not Hermitian. Make it real.",
-        *(i + 1, values),
-    )
+    cause = "the diagonal entry ({0}, {0}) is {1}, so the matrix is not Hermitian. Make it real."
+    text.require((i != j) | (values.imag == 0), cause, i + 1, values)
     upper = np.where(i > j, values.conj(), values)
     kept = entries.distinct(text, k, layout.index(block, i, j), upper, i > j)
     hermitian = set(np.unique(block[values.imag != 0]).tolist())
-    layout = Layout(
-        Hermitian(cone.size) if number in hermitian else cone
-        for number, cone in enumerate(layout.cones)
-    )
+    numbered = enumerate(layout.cones)
+    layout = Layout(Hermitian(cone.size) if k in hermitian else cone for k, cone in numbered)
     return rows_of_triangle(layout, count, *(column[kept] for column in table))

@@ -51,11 +51,8 @@ def _definite(problem: Problem, solution: Solution) -> Solution:
     A, b, C = problem.A, problem.b, problem.C
     primal_scale, dual_scale = 1 + np.linalg.norm(b), 1 + C.norm()
     gap_scale, product_scale = 1 + abs(C.dot(X)) + abs(b @ y), 1 + X.norm() * Z.norm()
-    error = max(
-        np.linalg.norm(A.apply(X) - b) / primal_scale,
-        (A.adjoint(y) - C - Z).norm() / dual_scale,
-        abs(C.dot(X) - b @ y) / gap_scale,
-    )
+    primal, dual = np.linalg.norm(A.apply(X) - b), (A.adjoint(y) - C - Z).norm()
+    error = max(primal / primal_scale, dual / dual_scale, abs(C.dot(X) - b @ y) / gap_scale)
 
     error = float(np.clip(error, np.finfo(float).eps, LARGEST_ERROR))
     # Tolerances are powers of ten as a rule, and a solution that met one must still meet it.
@@ -69,11 +66,9 @@ def _definite(problem: Problem, solution: Solution) -> Solution:
         return matrix + identity.scaled(float(max(allowed, rounding, np.finfo(float).tiny)))
 
     X_rates = np.linalg.norm(A.apply(identity)) / primal_scale, abs(identity.dot(C)) / gap_scale
-    return Solution(
-        shifted(X, *map(float, X_rates), identity.dot(Z) / product_scale),
-        y,
-        shifted(Z, identity.norm() / dual_scale, identity.dot(X) / product_scale),
-    )
+    inner_X = shifted(X, *map(float, X_rates), identity.dot(Z) / product_scale)
+    inner_Z = shifted(Z, identity.norm() / dual_scale, identity.dot(X) / product_scale)
+    return Solution(inner_X, y, inner_Z)
 
 
 def read(problem: Problem, text: Text) -> Solution:

@@ -88,9 +88,8 @@ def check_names(listed: Listed, names: list[str], header: Header | None) -> None
     doubts = [(words[0], "is read as a node, among nodes that are numbers")] * are_mostly_numbers
     spellings: dict[str, int] = {}
     for node, name in enumerate(names):
-        twin = spellings.setdefault(
-            unicodedata.normalize("NFKC", name).casefold().rstrip("."), node
-        )
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        twin = spellings.setdefault(plain, node)
         if twin != node:
             doubts.append((node, f"and {quoted(names[twin])} are read as two nodes"))
     is_first_alone = np.count_nonzero((listed.tails < 2) | (listed.heads < 2)) == 1
@@ -110,13 +109,8 @@ def tidy_edges(sheet: Sheet, start: int, columns: list[int] | None) -> Listed | 
     has_doubtful_points = sheet.delimiter == ";" and "." in body.content
     if has_doubtful_points or not (table := body.tidy_columns("iif"[:width], sheet.delimiter)):
         return None
-    return Listed(
-        body.name,
-        table[0],
-        table[1],
-        table[2] if width == 3 and columns != [0, 1] else None,
-        body.line_of,
-    )
+    weights = table[2] if width == 3 and columns != [0, 1] else None
+    return Listed(body.name, table[0], table[1], weights, body.line_of)
 
 
 def _picked(sheet: Sheet, rows: list[SheetRow], columns: list[int] | None) -> list[SheetRow]:

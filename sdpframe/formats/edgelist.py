@@ -87,11 +87,9 @@ def _by_position(sheet: Sheet, rows: list[SheetRow], hints: Hints) -> dict[str, 
     is_counted = len(rows) > 1 and is_numbering([row.cells[0] for row in rows])
     is_whole = all(len(row.cells) == 3 and row.cells[2].isdecimal() for row in rows)
     if sheet.delimiter and is_counted and is_whole and cells[0] == "0":
-        sheet.text.warn(
-            rows[0].line,
-            "the first column counts the rows, and is read as nodes. If it is an index, give "
-            "--source 2 --target 3 --no-weight (source=2, target=3, weight=False).",
-        )
+        remedy = "--source 2 --target 3 --no-weight (source=2, target=3, weight=False)"
+        remark = "the first column counts the rows, and is read as nodes."
+        sheet.text.warn(rows[0].line, f"{remark} If it is an index, give {remedy}.")
     weight = 3 if is_weighted and hints.weight is None else None
     return {"source": 1, "target": 2, "weight": weight, "unused": []}
 

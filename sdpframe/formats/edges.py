@@ -97,11 +97,11 @@ class Listed:
             labels, nodes = np.unique(np.append(self.tails, self.heads), return_inverse=True)
             i, j = np.split(nodes, 2)
         if len(labels) < span < 2 * len(labels):
-            notify(
-                "%s: %d of the numbers from %d to %d are on no edge, and are not taken as nodes. "
-                "To count them, begin the file with a line of: nodes, edges.",
-                *(self.name, span - len(labels), least, least + span - 1),
+            remark = (
+                "%s: %d of the numbers from %d to %d are on no edge, and are not taken as nodes."
             )
+            remedy = "To count them, begin the file with a line of: nodes, edges."
+            notify(f"{remark} {remedy}", self.name, span - len(labels), least, least + span - 1)
         return self.graph(labels.tolist(), i, j)
 
     def graph(

@@ -148,12 +148,9 @@ def _one_each(sheet: Sheet, titles: SheetRow, rows: list[SheetRow], hints: Hints
     if max(widths) == len(names) + 1 <= widths[len(widths) // 2] and _has_row_names(rows):
         is_counted = is_numbering(_column(rows, 0)) and not is_numeric(rows[0].cells[1])
         if not (is_counted or _is_quoted(sheet, titles) or hints.source is not None):
-            sheet.text.warn(
-                titles.line,
-                "the header has one name fewer than the rows, so the first column is left out as "
-                f"row names. Otherwise number the columns in {option('source')} and "
-                f"{option('target')}.",
-            )
+            remark = "the header has one name fewer than the rows, so the first column is left out"
+            remedy = f"Otherwise number the columns in {option('source')} and {option('target')}."
+            sheet.text.warn(titles.line, f"{remark} as row names. {remedy}")
         return ["", *names]
     if hints.weight is None:
         doubt = "the rows have more cells than the header has names, and the rest is left out"

@@ -11,6 +11,10 @@ INTEGERS = (
     "declares integer variables, which sdpframe does not support. To solve the relaxation, give "
     "--relax-integers (relax_integers=True)."
 )
+RANK_ONE = (
+    "declares rank-one constraints, which sdpframe does not support. Remove that section to solve "
+    "the relaxation"
+)
 
 
 def option(name: str, value: str = "") -> str:
@@ -52,10 +56,8 @@ class Hints:
 
     def chosen(self, count: int, name: str) -> int:
         """Which of the `count` instances in a file to read, from 0."""
-        if (self.instance is None and count > 1) or self.instance not in (
-            None,
-            *range(1, count + 1),
-        ):
+        is_absent = self.instance not in (None, *range(1, count + 1))
+        if (self.instance is None and count > 1) or is_absent:
             raise InputError(
                 f"{name} holds {count:,} instance{'s' * (count > 1)}. Choose one, counting from "
                 f"1, with {option('instance')}."

@@ -47,15 +47,12 @@ class MarketFile:
         i, j, values = self._entries()
         kept = np.flatnonzero(values) if hints.read_as == "matrix" else np.arange(len(i))
         for k in np.flatnonzero((values == 0) & (i != j))[: int(hints.read_as is None)]:
-            self.body.warn(
-                self.body.line_of(k),
-                "a stored zero is read as an edge of weight 0. To leave such entries out, as in "
-                f"a dense matrix, give {option('read_as', 'matrix')}.",
-            )
+            remark = "a stored zero is read as an edge of weight 0. To leave such entries out,"
+            remedy = f"as in a dense matrix, give {option('read_as', 'matrix')}."
+            self.body.warn(self.body.line_of(k), f"{remark} {remedy}")
         weights = None if self.is_pattern else values[kept]
-        listed = Listed(
-            self.body.name, i[kept], j[kept], weights, lambda k: self.body.line_of(kept[k])
-        )
+        body = self.body
+        listed = Listed(body.name, i[kept], j[kept], weights, lambda k: body.line_of(kept[k]))
         return replace(listed.numbered(Header(self.line, self.n), 1), origin=ORIGIN)
 
     def matrix(self) -> LabelledMatrix:
@@ -76,9 +73,8 @@ class MarketFile:
             i, j, values = self._entries()
             if self.mirror:
                 folded = np.where(i < j, self.mirror * values, values)
-                kept = entries.distinct(
-                    self.body, np.maximum(i, j), np.minimum(i, j), folded, i > j
-                )
+                high, low = np.maximum(i, j), np.minimum(i, j)
+                kept = entries.distinct(self.body, high, low, folded, i > j)
             else:
                 kept = entries.distinct(self.body, j, i, values)
             i, j, values = i[kept] - 1, j[kept] - 1, values[kept]

@@ -12,8 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.formats.source import check_unpacked_size
-from sdpframe.support import InputError, require_memory
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, InputError, Sparse, require_memory
 
 HEADER_SIZE = 128
 MATRIX, COMPRESSED = 14, 15
@@ -116,9 +115,7 @@ class _Reader:
         return dict(zip(fields, values, strict=True))
 
     def _sparse(self, parts: list[Element], shape: tuple[int, ...], flags: int) -> Sparse:
-        rows, starts = (
-            self._numbers(part).astype(np.int64, casting="same_kind") for part in parts[:2]
-        )
+        rows, starts = (self._numbers(p).astype(np.int64, casting="same_kind") for p in parts[:2])
         counts = np.diff(starts)
         if len(counts) != shape[1] or starts[0] or (counts < 0).any() or starts[-1] > len(rows):
             raise ValueError("a sparse matrix has broken columns")

@@ -38,9 +38,8 @@ def read_qap(text: Text) -> tuple[Array, Array]:
     rows = _table_rows(sheet)
     if len(rows) < 4 or len(rows) % 2:
         raise text.error(rows[0].line, "expected the order n, then two n × n matrices (QAPLIB).")
-    flow, distance = (
-        _labelled(sheet, half).values for half in (rows[: len(rows) // 2], rows[len(rows) // 2 :])
-    )
+    halves = rows[: len(rows) // 2], rows[len(rows) // 2 :]
+    flow, distance = (_labelled(sheet, half).values for half in halves)
     if flow.shape != distance.shape:
         raise text.error(rows[len(rows) // 2].line, "the two matrices must have the same order.")
     return flow, distance
@@ -100,10 +99,8 @@ def _miscounted(text: Text, line: int, n: int, matrices: int, found: int) -> Inp
         2: "Those are two matrices: use `sdpframe qap` or read_qap.",
         3: "A third matrix, of linear costs, is not supported.",
     }.get(found // (n * n) if found % (n * n) == 0 else 0, "The file is cut short, or n is wrong.")
-    return text.error(
-        line,
-        f"the order {n:,} calls for {matrices * n * n:,} numbers, but {found:,} follow. {remedy}",
-    )
+    cause = f"the order {n:,} calls for {matrices * n * n:,} numbers, but {found:,} follow."
+    return text.error(line, f"{cause} {remedy}")
 
 
 def _numbers_after(sheet: Sheet, start: int) -> Array:
@@ -154,9 +151,8 @@ def _labels_first(sheet: Sheet, rows: list[SheetRow]) -> list[SheetRow]:
     if len(wordy) > 1:
         notify("%s: columns with neither labels nor numbers are left out.", sheet.text.name)
     kept = [labels[0], *(k for k in range(width) if k not in wordy)]
-    return [
-        row._replace(cells=[line[k] for k in kept]) for row, line in zip(rows, cells, strict=True)
-    ]
+    pairs = zip(rows, cells, strict=True)
+    return [row._replace(cells=[line[k] for k in kept]) for row, line in pairs]
 
 
 def _crosstab(sheet: Sheet, rows: list[SheetRow]) -> LabelledMatrix | None:
@@ -198,9 +194,8 @@ def _labelled(sheet: Sheet, rows: list[SheetRow]) -> LabelledMatrix:
     if not labels:
         return LabelledMatrix(range(1, n + 1), values)
     if not is_named and named_ends(columns, [SURE_ENDS]):
-        sheet.text.warn(
-            rows[0].line, "these names head a list of edges, but it is read as a matrix."
-        )
+        remark = "these names head a list of edges, but it is read as a matrix."
+        sheet.text.warn(rows[0].line, remark)
     if columns == names and all(map(is_numeric, names)) and not all(map(str.isdecimal, names)):
         doubt = "If they are values, write 0 in the corner"
         sheet.text.warn(rows[0].line, f"the first row and column are read as labels. {doubt}.")
@@ -211,9 +206,8 @@ def _labelled(sheet: Sheet, rows: list[SheetRow]) -> LabelledMatrix:
     elif columns and is_numbering(labels):
         labels = columns if len(set(columns)) == n else labels
     elif columns and not is_numbering(columns):
-        sheet.text.warn(
-            rows[0].line, "the columns' labels differ from the rows'; they are matched by position."
-        )
+        remark = "the columns' labels differ from the rows'; they are matched by position."
+        sheet.text.warn(rows[0].line, remark)
     return LabelledMatrix(typed_labels(labels), values)
 
 
@@ -227,9 +221,8 @@ def _header(rows: list[SheetRow]) -> list[str]:
     # The first row of a symmetric matrix repeats its first column too.
     is_damaged = MISSING.fullmatch(corner) or re.search(r"(^|\s)[-+]?\d", corner)
     is_corner = not is_numeric(corner) and not (is_damaged and all(map(is_numeric, rest)))
-    repeats_rows = is_corner and (
-        sorted(rest) == sorted(below) or (is_numbering(rest) and is_numbering(below))
-    )
+    are_numberings = is_numbering(rest) and is_numbering(below)
+    repeats_rows = is_corner and (sorted(rest) == sorted(below) or are_numberings)
     counts = len(rows) == len(cells) + 1 and (is_numbering(cells) or cells == below)
     is_mostly_words = 2 * sum(map(is_numeric, rest)) < len(rest) - 1
     return cells if is_words or repeats_rows or counts or is_mostly_words else []

@@ -37,9 +37,7 @@ def has_metis_shape(text: Text) -> bool:
 def read_metis(text: Text, hints: Hints = Hints()) -> Graph:
     """Line k lists the neighbours of node k, so a blank line is a node too."""
     numbered = enumerate(text.content.split("\n"), text.first)
-    lines = [
-        (line, words.split()) for line, words in numbered if not words.lstrip().startswith("%")
-    ]
+    lines = [(k, words.split()) for k, words in numbered if not words.lstrip().startswith("%")]
     filled = [entry for entry in lines if entry[1]]
     top, counts = filled[0] if filled else (text.first, [])
     if not (found := _METIS_HEADER.fullmatch(" ".join(counts))):

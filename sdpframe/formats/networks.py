@@ -31,9 +31,7 @@ def _networkx(text: Text, format: str) -> Iterator[Any]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # its parsers meet damage with errors of every kind
-        cause = (
-            f"{error!s:.200}" if isinstance(error, networkx.NetworkXError) else f"{error!r:.200}"
-        )
+        cause = (str if isinstance(error, networkx.NetworkXError) else repr)(error)[:200]
         raise InputError(f"{text.name} is not valid {format}: {cause}. Check the file.") from None
 
 
@@ -132,9 +130,6 @@ def _converted(graph: Any, text: Text, hints: Hints, format: str) -> Graph:
     if any(load is not None for load in loads):
         given = [1.0 if load is None else load for load in loads]
         node_weights = numbers(given, f"{text.name}: a node's weight").reshape(len(graph))
-    return replace(
-        found,
-        labels=typed_labels(list(map(str, labels))) if is_text else labels,
-        node_weights=node_weights,
-        origin={"format": f"{format} graph"} | origin,
-    )
+    named = typed_labels(list(map(str, labels))) if is_text else labels
+    origin = {"format": f"{format} graph"} | origin
+    return replace(found, labels=named, node_weights=node_weights, origin=origin)

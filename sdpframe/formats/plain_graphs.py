@@ -48,10 +48,8 @@ def read(text: Text, hints: Hints = Hints()) -> Graph:
     if len(text.content) <= LARGEST_RIVAL and (rival := _rival(text, hints)):
         other = attempt(partial(READERS[rival], hints=hints), text)
         if other and _edges(other) != _edges(graph):
-            notify(
-                "%s is read as an %s, but is also %s. For that, give %s.",
-                *(text.name, graph.origin["format"], _NAMES[rival], option("read_as", rival)),
-            )
+            remark, kind = "%s is read as an %s, but is also %s. For that, give %s.", _NAMES[rival]
+            notify(remark, text.name, graph.origin["format"], kind, option("read_as", rival))
     return graph
 
 
@@ -101,9 +99,8 @@ def _other(text: Text, hints: Hints, error: InputError) -> Graph:
             reason = str(cause).removeprefix(f"{text.name}, ")
             raise InputError(f"{error} Nor is it a METIS graph: {reason}") from None
     if len({len(row.cells) for row in attempt(lambda t: Sheet(t).head, text) or ()}) > 2:
-        advice = (
-            f"If each line is a node and its neighbours, give {option('read_as', 'adjacency')}."
-        )
+        flag = option("read_as", "adjacency")
+        advice = f"If each line is a node and its neighbours, give {flag}."
         raise InputError(f"{error} {advice}") from None
     raise error
 
@@ -123,10 +120,10 @@ def _table(text: Text, hints: Hints) -> Graph:
     if matrix and len(values := matrix.values) > 1 and attempt(_matrix, text):
         if not np.diag(values).any() or not attempt(partial(edgelist.read, hints=hints), text):
             return _matrix(text)
-        notify(
-            "%s is read as a list of edges, but is also a matrix of order %d. For that, give %s.",
-            *(text.name, len(values), option("read_as", "matrix")),
+        remark = (
+            "%s is read as a list of edges, but is also a matrix of order %d. For that, give %s."
         )
+        notify(remark, text.name, len(values), option("read_as", "matrix"))
     return edgelist.read(text, hints)
 
 
@@ -147,9 +144,8 @@ def _labels_rows(header: SheetRow, below: list[SheetRow]) -> bool:
     rows = below[: len(names)]
     is_whole = len(below) == len(names) or len(names) > len(below) > SMALL_TABLE
     has_names = len(names) > 1 and not all(map(is_numeric, header.cells))
-    if not (
-        has_names and is_whole and len({row.cells[0] for row in rows} & set(names)) == len(rows)
-    ):
+    is_square = has_names and is_whole
+    if not (is_square and len({row.cells[0] for row in rows} & set(names)) == len(rows)):
         return False
     is_index = header.cells[0] == "" and names == [str(k) for k in range(len(names))]
     is_numbers = all(is_numeric(cell) for row in rows for cell in row.cells[1:SAMPLE] if cell)

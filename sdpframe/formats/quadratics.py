@@ -33,9 +33,8 @@ def quadratic_of(given: Any, hints: Hints, name: str = "Q") -> Quadratic:
 
 def _lists_entries(given: Any, hints: Hints, name: str) -> bool:
     if hints.read_as or hints.source is not None or isinstance(given, Mapping):
-        is_table = (
-            frames.is_frame(given) or isinstance(given, Mapping) or objects.table_shape(given)
-        )
+        is_keyed = frames.is_frame(given) or isinstance(given, Mapping)
+        is_table = is_keyed or objects.table_shape(given)
         return hints.read_as != "matrix" and bool(is_table)
     if frames.is_frame(given):
         return bool(frames.lists_pairs(given)) and given.shape[1] > 2 and not _is_uvw(given)
@@ -66,9 +65,8 @@ def _of_model(model: Any, name: str) -> Quadratic:
         raise InputError(f"{name} is a {type(model).__name__}. Give a BinaryQuadraticModel.")
     labels, i, j = places_of(list(model.quadratic), model.variables)
     couplings = numbers(list(model.quadratic.values()), name)
+    found = qubos.of_entries(labels, i, j, couplings, "dimod model")
+    linear = numbers([model.linear[label] for label in labels], name)
     return replace(
-        qubos.of_entries(labels, i, j, couplings, "dimod model"),
-        linear=numbers([model.linear[label] for label in labels], name),
-        offset=float(model.offset),
-        low=0 if kind == "BINARY" else -1,
+        found, linear=linear, offset=float(model.offset), low=0 if kind == "BINARY" else -1
     )

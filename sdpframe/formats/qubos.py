@@ -144,9 +144,8 @@ def _counted(sheet: Sheet, head: list[SheetRow], hints: Hints) -> Quadratic:
     body.require_count("the header", count, len(values), "entries")
     first = int(min(i.min(initial=1), j.min(initial=1)) != 0)
     inside = (np.minimum(i, j) >= first) & (np.maximum(i, j) < first + n)
-    body.require(
-        inside, f"entry ({{}}, {{}}) is outside the variables {first} to {first + n - 1}.", i, j
-    )
+    cause = f"entry ({{}}, {{}}) is outside the variables {first} to {first + n - 1}."
+    body.require(inside, cause, i, j)
     if n < 1:
         raise text.error(line, "a QUBO needs at least one variable.")
     labels, i, j = range(first, first + n), i - first, j - first

@@ -10,18 +10,14 @@ from sdpframe.cones import PSD, Cone, Layout, Nonnegative
 from sdpframe.data import Array, InputError, Point, Problem, Rows
 from sdpframe.data.intake import SYMMETRY_TOLERANCE
 from sdpframe.formats import complex_sdpa, entries
-from sdpframe.formats.hints import INTEGERS
+from sdpframe.formats.hints import INTEGERS, RANK_ONE
 from sdpframe.formats.source import require_room
 from sdpframe.formats.text import NUMBER, Text, count_words, quoted
 from sdpframe.support import require_memory
 
 PUNCTUATION = "{}(),"
 # SCIP-SDP writes these sections as comments; to skip them would solve another problem.
-EXTENSIONS = {
-    "INTEGER": INTEGERS,
-    "RANK1": "declares rank-one constraints, which sdpframe does not support. Remove that section "
-    "to solve the relaxation.",
-}
+EXTENSIONS = {"INTEGER": INTEGERS, "RANK1": f"{RANK_ONE}."}
 _REMARK = re.compile(r"=|(?<!\S)(?!nan\b|inf\b|infinity\b)[^\s\d+.-]", re.IGNORECASE)
 
 
@@ -40,8 +36,11 @@ def read(text: Text, relax_integers: bool = False) -> Problem:
 
 
 def _refuse_extensions(text: Text, names: str) -> None:
-    if "*" in text.content and (found := re.search(rf"\*({names})[\s*]+\d", text.content)):
-        raise text.error(text.between(found.start()).first, f"*{found[1]} {EXTENSIONS[found[1]]}")
+    """A section is its heading, perhaps with more words, and then numbers behind stars."""
+    pattern = rf"(?i)\*[ \t]*({names})(?:S?[ \t*]*\d+[ \t\r]*(?:[*\n]|$)|.*\n[\s*]*\*[ \t]*\d)"
+    if "*" in text.content and (found := re.search(pattern, text.content)):
+        name = found[1].upper()
+        raise text.error(text.between(found.start()).first, f"*{name} {EXTENSIONS[name]}")
 
 
 class _Header:
@@ -134,18 +133,12 @@ def _require_inside(
     text.require((block >= 1) & (block <= blocks), f"block {{}} is not among 1 to {blocks}.", block)
     where = block - 1 if blocks > 1 else 0
     size = np.broadcast_to(layout.sizes[where], block.shape)
-    text.require(
-        (i >= 1) & (j >= 1) & (i <= size) & (j <= size),
-        "entry ({}, {}) lies outside block {}, whose indices run from 1 to {}.",
-        *(i, j, block, size),
-    )
+    cause = "entry ({}, {}) lies outside block {}, whose indices run from 1 to {}."
+    text.require((i >= 1) & (j >= 1) & (i <= size) & (j <= size), cause, i, j, block, size)
     if not layout.is_psd.all():
-        text.require(
-            layout.is_psd[where] | (i == j),
-            "entry ({}, {}) is off the diagonal of the diagonal block {}. A full block has a "
-            "positive size in the header.",
-            *(i, j, block),
-        )
+        cause = "entry ({}, {}) is off the diagonal of the diagonal block {}."
+        remedy = "A full block has a positive size in the header."
+        text.require(layout.is_psd[where] | (i == j), f"{cause} {remedy}", i, j, block)
 
 
 def _dense_width(layout: Layout) -> int:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sdpframe.data import Array, InputError, Problem
 from sdpframe.formats import matfile
-from sdpframe.formats.blocks import BlockKind, FileBlocks, Terms, place
+from sdpframe.formats.file_blocks import BlockKind, FileBlocks, Terms, place
 from sdpframe.formats.source import require_room
 from sdpframe.formats.text import quoted
 from sdpframe.support import require_memory
@@ -111,14 +111,9 @@ def read(found: dict[str, Any], name: str) -> Problem:
     lower, upper = (_side(found.get(side)) for side in "lu")
     L, U = (_entry_bounds(groups, found.get(side), f"{name}: {side}") for side in "LU")
     try:
-        return Problem(
-            blocks.rows(1, C).row(0),
-            blocks.rows(len(b), A),
-            b,
-            inequalities=(blocks.rows(count, B), lower, upper) if count else None,
-            entry_bounds=(L, U),
-            cones=blocks.layout.cones,
-        )
+        ranges = (blocks.rows(count, B), lower, upper) if count else None
+        data = blocks.rows(1, C).row(0), blocks.rows(len(b), A), b
+        return Problem(*data, inequalities=ranges, entry_bounds=(L, U), cones=blocks.layout.cones)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -162,11 +157,8 @@ def _cells(value: Any, count: int, what: str) -> Array:
 def _constraints(groups: list[_Group], given: Any, count: int, what: str) -> list[Terms]:
     cells = _cells(given, len(groups), what)
     if cells.shape[1] == count > 1:
-        return [
-            group.single(value, k, what)
-            for group, row in zip(groups, cells, strict=True)
-            for k, value in enumerate(row)
-        ]
+        rows = zip(groups, cells, strict=True)
+        return [group.single(value, k, what) for group, row in rows for k, value in enumerate(row)]
     return [g.stacked(value, count, what) for g, value in zip(groups, cells[:, 0], strict=True)]
 
 
@@ -190,6 +182,5 @@ def _entry_bounds(groups: list[_Group], given: Any, what: str) -> list[Any] | No
     if _is_absent(given):
         return None
     cells = _cells(given, len(groups), what)[:, 0] if _is_cell(given) else [given] * len(groups)
-    return [
-        bound for g, value in zip(groups, cells, strict=True) for bound in g.bounds(value, what)
-    ]
+    pairs = zip(groups, cells, strict=True)
+    return [bound for group, value in pairs for bound in group.bounds(value, what)]

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 
 from sdpframe.data import Array, InputError, Problem, Rows, Sparse
 from sdpframe.formats import matfile
-from sdpframe.formats.blocks import BlockKind, FileBlocks, place
 from sdpframe.formats.entries import as_problem, as_row
+from sdpframe.formats.file_blocks import BlockKind, FileBlocks, place
 from sdpframe.formats.notices import notify
 from sdpframe.formats.source import require_room
 from sdpframe.formats.text import quoted
@@ -50,9 +50,7 @@ def read(found: dict[str, Any], name: str) -> Problem:
     b = matfile.vector(found["b"], f"{name}: b")
     K = _without_z(found.get("K", {"l": np.array([[max(c.shape)]])}), name)
     listed = _cones(K, name)
-    widths = np.array(
-        [n * n if kind is BlockKind.SYMMETRIC else n for kind, n in listed], dtype=object
-    )
+    widths = np.array([n * n if kind is BlockKind.SYMMETRIC else n for kind, n in listed], object)
     if (total := widths.sum()) > MOST_ROWS:
         raise InputError(f"{name}: K describes {total:,} variables, more than the file can hold.")
     require_room(sum(n for _, n in listed), name)
@@ -74,9 +72,7 @@ def _without_z(K: Any, name: str) -> dict[str, Any]:
     """K.z lists Hermitian blocks that follow those of K.s."""
     if not isinstance(K, dict):
         raise InputError(f"{name}: K must be a struct with fields among f, l, q, r and s.")
-    s, z, marked = (
-        matfile.counts(K.get(key), f"{name}: K.{key}") for key in ("s", "z", "scomplex")
-    )
+    s, z, marked = (matfile.counts(K.get(k), f"{name}: K.{k}") for k in ("s", "z", "scomplex"))
     marked += range(len(s) + 1, len(s + z) + 1)
     return K | {"s": np.array([s + z]), "scomplex": np.array([marked]), "z": None} if z else K
 
@@ -144,9 +140,8 @@ def _with_hermitian(
     hermitian = {matrices[k - 1] for k in declared}
     if not declared and (hermitian := set(matrices) & set(with_complex_data.tolist())):
         notify("%s has no K.scomplex; blocks with complex data are read as Hermitian.", name)
-    return [
-        (BlockKind.HERMITIAN if k in hermitian else kind, n) for k, (kind, n) in enumerate(listed)
-    ]
+    numbered = enumerate(listed)
+    return [(BlockKind.HERMITIAN if k in hermitian else kind, n) for k, (kind, n) in numbered]
 
 
 def write(problem: Problem, file: BinaryIO) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sdpframe.formats.remarks import MARKED_LINE, rows_among
 from sdpframe.formats.text import Text, is_numeric, quoted
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 # Lines looked at to find the delimiter, a title and a header.
 SAMPLE = 40

@@ -31,9 +31,8 @@ def ranges(problem: Problem) -> tuple[Rows, Array, Array, Array]:
         return rows, problem.lower, problem.upper, np.zeros(0, np.int64)
     L, U = problem.entry_bounds
     index = np.flatnonzero(np.isfinite(L) | np.isfinite(U))
-    picks = Rows.of_entries(
-        layout, len(index), np.arange(len(index)), index, 1 / layout.multiplicity(index)
-    )
+    values = 1 / layout.multiplicity(index)
+    picks = Rows.of_entries(layout, len(index), np.arange(len(index)), index, values)
     lower, upper = np.append(problem.lower, L[index]), np.append(problem.upper, U[index])
     return rows.stacked(picks), lower, upper, index
 
@@ -115,10 +114,8 @@ class SdpaForm:
         A, b = self._lifted(inner.A).matrix, inner.b.copy()
         C = self._lifted(as_row(inner.C)).row(0).scaled(self.sign)
         if count := len(self._empty):
-            self.new, b[self._empty[self._is_idle]] = (
-                Layout([*self.new.cones, Nonnegative(count)]),
-                1,
-            )
+            self.new = Layout([*self.new.cones, Nonnegative(count)])
+            b[self._empty[self._is_idle]] = 1
             A = sp.csr_array((A.data, A.indices, A.indptr), (len(b), self.new.dimension))
             A = A + sp.csr_array((self._signs, (self._empty, start + np.arange(count))), A.shape)
         self.restated = Problem(replace(C, layout=self.new), Rows(self.new, A), b, maximize=True)
@@ -137,15 +134,11 @@ class SdpaForm:
         require_memory(BYTES_PER_ENTRY * float(copies.sum()), "Writing these cones as matrices")
         tips = np.repeat(tips, copies)
         i = 1 + np.arange(len(tips)) - np.repeat(np.cumsum(copies) - copies, copies)
-        return Rows.of_entries(
-            new,
-            len(rows),
-            np.concatenate([row, row[free], row[tips]]),
-            np.concatenate(
-                [moved, moved[free] + old.sizes[block[free]], new.index(block[tips], i, i)]
-            ),
-            np.concatenate([values, -values[free], values[tips]]),
-        )
+        halves, corners = moved[free] + old.sizes[block[free]], new.index(block[tips], i, i)
+        row = np.concatenate([row, row[free], row[tips]])
+        places = row, np.concatenate([moved, halves, corners])
+        values = np.concatenate([values, -values[free], values[tips]])
+        return Rows.of_entries(new, len(rows), *places, values)
 
     def forward(self, solution: Solution) -> Solution:
         X, y, Z = self._moved(self.slacks.forward(solution), _lifted_block)

@@ -6,7 +6,6 @@ from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sdpframe.data import Array, InputError
 from sdpframe.data.intake import numbers
 from sdpframe.formats import arrays, frames
 from sdpframe.formats.edge_rows import MISSING
@@ -15,7 +14,7 @@ from sdpframe.formats.margins import TOTALS
 from sdpframe.formats.recognition import File, Format
 from sdpframe.formats.sheet import Sheet, SheetRow, is_numbering, unindented
 from sdpframe.formats.text import is_numeric, quoted
-from sdpframe.support import PathLike
+from sdpframe.support import Array, InputError, PathLike
 
 # A column under such a heading names the rows, even if it holds numbers.
 NAMING = re.compile(r"#|(.*[ _.])?id|index|name|no\.?|unnamed: 0", re.IGNORECASE)
@@ -37,7 +36,7 @@ class Table:
 def read_table(
     path: PathLike,
     header: bool | None = None,
-    columns: Sequence[Any] | None = None,
+    columns: Any = None,
     data_headings: Collection[str] = (),
 ) -> Table:
     """`columns` picks those of numbers, by name or by number from 1; the default is all.
@@ -72,16 +71,10 @@ def read_table(
         sheet.text.warn(body[0].line, f"{doubt} a header with 'id' above it.")
     values = sheet.values([row._replace(cells=[row.cells[k] for k in kept]) for row in body])
     names: Sequence[Hashable] = heads or range(1, width + 1)
-    return Table(
-        values.reshape(len(body), -1),
-        range(1, len(body) + 1) if naming is None else typed_labels(cells[naming]),
-        heads and [heads[k] for k in kept],
-        {
-            names[k]: cells[k]
-            for k in range(width)
-            if k != naming and k not in kept and any(cells[k])
-        },
-    )
+    labels = range(1, len(body) + 1) if naming is None else typed_labels(cells[naming])
+    others = [k for k in range(width) if k != naming and k not in kept and any(cells[k])]
+    words, headings = {names[k]: cells[k] for k in others}, heads and [heads[k] for k in kept]
+    return Table(values.reshape(len(body), -1), labels, headings, words)
 
 
 def table_of(given: Any, name: str, columns: Sequence[Any] | None = None) -> Table:
@@ -140,12 +133,8 @@ def _roles(
         kept = _chosen(heads, len(cells), columns, name)
     if not kept:
         raise InputError(f"{name} has no column of numbers. Check its content.")
-    distinct = (
-        k
-        for k in names
-        if k not in kept and len(set(cells[k]) - {""}) == len(cells[k])
-        if any(map(str.isalnum, cells[k][0]))  # a lone "<=" is no name
-    )
+    unique = (k for k in names if k not in kept and len(set(cells[k]) - {""}) == len(cells[k]))
+    distinct = (k for k in unique if any(map(str.isalnum, cells[k][0])))  # a lone "<=" is no name
     return next(distinct, None), kept
 
 
@@ -196,17 +185,15 @@ def _has_header(sheet: Sheet, rows: list[SheetRow]) -> bool:
     if len(rows) < 2:
         return False
     first, last = rows[0].cells, rows[-1].cells
-    above = [
-        cell for cell, below in zip(first[::-1], last[::-1], strict=False) if is_numeric(below)
-    ]
+    pairs = zip(first[::-1], last[::-1], strict=False)
+    above = [cell for cell, below in pairs if is_numeric(below)]
     words, values = ([cell for cell in above if is_numeric(cell) == kind] for kind in (False, True))
     is_named = any(cell and not MISSING.fullmatch(cell) and not _is_dressed(cell) for cell in words)
     # Headings may be years or the numbers of variables. Else the word is a damaged number.
     if is_named and all(map(str.isdecimal, values)):
         if values and not is_numbering(values):
-            sheet.text.warn(
-                rows[0].line, "this row has numbers and words, and is read as a header."
-            )
+            remark = "this row has numbers and words, and is read as a header."
+            sheet.text.warn(rows[0].line, remark)
         return True
     if len(first) > 1 and not first[0] and is_numbering(first[1:]):
         return True

@@ -11,8 +11,7 @@ from itertools import islice
 import numpy as np
 
 from sdpframe.formats.notices import notify
-from sdpframe.support import InputError
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, InputError
 
 # Characters parsed at a time: they stay in the cache, and an odd line slows only its own chunk.
 CHUNK = 1 << 18

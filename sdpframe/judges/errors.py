@@ -41,15 +41,12 @@ class Evidence:
         # Written out, a wide factor is no larger, and is far quicker to measure.
         self.X, self.residual = (_written_out(point) for point in (X, self.residual))
         check_time()
-        self.objective, self.residual_norms = (
-            problem.C.dot(self.X) + value,
-            self.residual.block_norms(),
-        )
+        self.objective = problem.C.dot(self.X) + value
+        self.residual_norms = self.residual.block_norms()
         # For 𝒜, then ℬ: the allowed value that is nearest to each row's own, and the difference.
         image = np.append(problem.A.apply(self.X), problem.B.apply(self.X))
-        self.sides = np.append(
-            problem.b, image[len(problem.b) :].clip(problem.lower, problem.upper)
-        )
+        m = len(problem.b)
+        self.sides = np.append(problem.b, image[m:].clip(problem.lower, problem.upper))
         self.misses = image - self.sides
         self.entry_misses = Point.of_terms(layout)
         if problem.entry_bounds:
@@ -61,13 +58,11 @@ class Evidence:
     def outside(self, tol: float, rooms: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
         """How far each block of X and of Z lies outside its cone, sharply enough for `rooms`."""
         found = []
-        for k, (point, norms) in enumerate(
-            [(self.solution.X, self.x_norms), (self.solution.Z, self.z_norms)]
-        ):
+        sides = (self.solution.X, self.x_norms), (self.solution.Z, self.z_norms)
+        for k, (point, norms) in enumerate(sides):
             room = np.full(len(norms), tol * (1 + norm(norms)))
-            found.append(
-                block_violations(point, np.fmin(room, rooms[k]) if rooms else room, k == 1)
-            )
+            room = np.fmin(room, rooms[k]) if rooms else room
+            found.append(block_violations(point, room, k == 1))
         return found[0], found[1]
 
     def assessment(self, x_outside: Array, z_outside: Array) -> Assessment:
@@ -81,16 +76,13 @@ class Evidence:
             x_cone=float(x_outside.max()) / (1 + x_norm),
             z_cone=float(z_outside.max()) / (1 + z_norm),
         )
-        return Assessment(
-            errors, self.objective + problem.offset, self.dual_objective + problem.offset
-        )
+        offset = problem.offset
+        return Assessment(errors, self.objective + offset, self.dual_objective + offset)
 
     def _primal_error(self, x_norm: float) -> float:
         problem, m = self.problem, len(self.problem.b)
-        errors = [
-            norm(self.misses[:m]) / (1 + norm(problem.b)),
-            self.entry_misses.norm() / (1 + x_norm),
-        ]
+        entries = self.entry_misses.norm() / (1 + x_norm)
+        errors = [norm(self.misses[:m]) / (1 + norm(problem.b)), entries]
         if len(problem.B):
             norms = np.append(problem.A.norms(), problem.B.norms())
             sizes = 1 + abs(self.sides[m:]) + norms[m:] * min(typical_size(problem, norms), x_norm)

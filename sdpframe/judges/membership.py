@@ -1,8 +1,10 @@
 """How far a point lies outside its cones."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
-from sdpframe.cones import Groups
+from sdpframe.cones import Groups, Layout
 from sdpframe.data import Array, Point, admissible
 from sdpframe.linalg import Lanczos, eigenpairs, is_definite, lowest_by_factoring
 from sdpframe.support import check_time
@@ -11,6 +13,9 @@ from sdpframe.support import check_time
 # shares of the tolerance as shifts; a sparse block is rarely PSD to rounding, and skips the first.
 EXACT_ORDER = 100
 SHIFTS = (1e-6, 0.5)
+
+# With every small matrix in a stack, which costs the fewest calls.
+_groups: WeakKeyDictionary[Layout, Groups] = WeakKeyDictionary()
 
 
 def cone_violation(point: Point, tolerance: float, *, dual: bool = False) -> float:
@@ -23,7 +28,8 @@ def cone_violation(point: Point, tolerance: float, *, dual: bool = False) -> flo
 
 def block_violations(point: Point, tolerances: Array, dual: bool) -> Array:
     """`cone_violation` for each block, with a tolerance of its own."""
-    layout, groups, worst = point.layout, Groups.of(point.layout), np.zeros(len(tolerances))
+    layout, worst = point.layout, np.zeros(len(tolerances))
+    groups = _groups.get(layout) or _groups.setdefault(layout, Groups.of(layout, few=0))
     parts = [point.values, *(part for t in point.terms for part in (t.factor, t.weights))]
     if not all(np.isfinite(part).all() for part in parts):
         return worst + np.inf
@@ -37,10 +43,9 @@ def block_violations(point: Point, tolerances: Array, dual: bool) -> Array:
         values, (_, lower, upper) = point.at(layout.box.positions), layout.box
         inside = admissible(values, lower, upper) if dual else np.clip(values, lower, upper)
         sizes = layout.sizes[layout.is_scalar]
-        worst[layout.is_scalar] = np.maximum.reduceat(
-            abs(values - inside), np.cumsum(sizes) - sizes
-        )
-    return np.asarray(worst.clip(0))
+        starts = np.cumsum(sizes) - sizes
+        worst[layout.is_scalar] = np.maximum.reduceat(abs(values - inside), starts)
+    return np.maximum(worst, 0)
 
 
 def _block_violation(block: Point, tolerance: float) -> float:
@@ -56,9 +61,8 @@ def _block_violation(block: Point, tolerance: float) -> float:
         search.advance(len(search))
         return max(-search.lowest, 1.01 * tolerance)
     if len(matrix) > EXACT_ORDER or not tolerance:
-        for shift in dict.fromkeys(
-            share * tolerance for share in SHIFTS[block.index is not None :]
-        ):
+        shares = SHIFTS[block.index is not None :]
+        for shift in dict.fromkeys(share * tolerance for share in shares):
             if is_definite(matrix.array(), shift):
                 return shift
     return -float(eigenpairs(matrix.array(), 1)[0][0])

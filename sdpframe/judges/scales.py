@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sdpframe.data import Array, Problem
+from sdpframe.data import Array, Point, Problem
 from sdpframe.linalg import blas
 
 # Where all data is tiny, this multiple of its median size stands in for 1: a smaller one is
@@ -16,11 +16,19 @@ SMALL_SHARE = 0.01
 HIDING_ORDER = 1500
 # Sizes below this share of the largest are rounding.
 ROUNDING = 1e-13
+# Beside data above 1, rounding is held to its last digit and to this size, lest a cap hide data.
+LAST_DIGIT, LARGEST_ROUNDING = 1e-15, 1e-10
 
 
 def _quantile(sizes: Array, share: float) -> float:
     place = int(share * (len(sizes) - 1))
     return float(np.partition(sizes, place)[place]) if len(sizes) else 1.0
+
+
+def _above_rounding(sizes: Array) -> Array:
+    largest = sizes.max(initial=0)
+    noise = max(ROUNDING * min(1.0, largest), min(LAST_DIGIT * largest, LARGEST_ROUNDING))
+    return np.asarray(sizes[sizes > noise])
 
 
 def _row_sizes(problem: Problem, norms: Array) -> Array:
@@ -36,6 +44,11 @@ def typical_size(problem: Problem, norms: Array) -> float:
     return _quantile(_row_sizes(problem, norms), 0.5)
 
 
+def index_sizes(point: Point) -> Array:
+    """Numbers whose products bound the entries of a point in its cones."""
+    return np.sqrt(point.layout.largest_in_cones(np.abs(point.at(point.layout.diagonal))))
+
+
 class Scales:
     """For X and for Z: a `unit`, which is 1 unless the data is tiny, and the `least` size that the
     data speaks of, which is the unit unless all of the data is large."""
@@ -47,33 +60,31 @@ class Scales:
         if problem.entry_bounds and not len(sizes):
             sizes = np.abs(np.concatenate(problem.entry_bounds))
             sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-        sizes = sizes[sizes > ROUNDING * min(1.0, sizes.max(initial=0))]
+        sizes = _above_rounding(sizes)
         self.x_unit = min(1.0, TINY_DATA * _quantile(sizes, 0.5))
         self.x_least = max(self.x_unit, _quantile(sizes, SMALL_SHARE))
-        self.z_unit = min(1.0, TINY_DATA * _quantile(self._line_costs, 0.5))
+        self.z_unit = min(1.0, TINY_DATA * _quantile(self._index_costs, 0.5))
 
     @cached_property
-    def _line_costs(self) -> Array:
-        """The largest entry of C in each line that has any, or a bound on it."""
+    def _index_costs(self) -> Array:
+        """The largest entry of C in each index that has any, or a bound on it."""
         C, layout = self._C, self._C.layout
         sizes, starts = np.abs(C.values), layout.diagonal
         if C.index is not None:
             starts, sizes = np.searchsorted(C.index, starts), np.append(sizes, 0.0)
-        # A line's entries from the diagonal on are enough to show its size.
-        lines = np.maximum.reduceat(sizes, starts) * (np.diff(starts, append=len(C.values)) > 0)
+        # An index's entries from the diagonal on are enough to show its size.
+        costs = np.maximum.reduceat(sizes, starts) * (np.diff(starts, append=len(C.values)) > 0)
         for term in C.terms:
-            lines[slice(*layout.line_offsets[term.block :][:2])] += term.factor**2 @ abs(
-                term.weights
-            )
+            costs[layout.indices_in(term.block)] += term.factor**2 @ abs(term.weights)
         if self._quadratic:  # its slope at the least X counts as a cost
             slopes = abs(self._quadratic.matrix.diagonal()) * self.x_least / layout.multiplicity()
-            lines = np.maximum(lines, np.maximum.reduceat(slopes, layout.diagonal))
-        return np.asarray(lines[lines > 0])
+            costs = np.maximum(costs, np.maximum.reduceat(slopes, layout.diagonal))
+        return _above_rounding(costs)
 
     @cached_property
     def z_plain(self) -> float:
         """The least size of Z that the entries of C speak of."""
-        return max(self.z_unit, _quantile(self._line_costs, SMALL_SHARE))
+        return max(self.z_unit, _quantile(self._index_costs, SMALL_SHARE))
 
     @cached_property
     def z_least(self) -> float:

@@ -6,14 +6,15 @@ large as it likes, they count for at most REACH times the row's own data.
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sdpframe.data import Array, Point, Problem, Rows, Solution, Term
 from sdpframe.judges.errors import Assessment, Evidence, objective_size
-from sdpframe.judges.scales import Scales
+from sdpframe.judges.scales import Scales, index_sizes
 from sdpframe.settings import Settings
 from sdpframe.support import check_time
 
@@ -31,6 +32,8 @@ MOST_ENTRIES = 3e7
 CHEAP = 5000  # up to this many entries, the eigenvalues of C cost next to nothing
 BATCH = 1 << 20  # entries of the dual equation that are looked at together
 
+Both = tuple[Array, Array]  # for the blocks of X, and of Z
+
 
 class Fault(NamedTuple):
     ratio: float  # of a miss to what is allowed
@@ -46,6 +49,7 @@ class Verdict(NamedTuple):
 class Judge:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings, self._tol = problem, settings, settings.tol
+        self._names = problem.names
 
     @cached_property
     def _scales(self) -> Scales:
@@ -78,20 +82,17 @@ class Judge:
         distance = max([assessment.errors.distance(self._settings), *(f.ratio for f in faults)])
         return Verdict(assessment, distance, faults)
 
-    def _cones(
-        self, evidence: Evidence, outside: tuple[Array, Array], rooms: tuple[Array, Array]
-    ) -> list[Fault]:
+    def _cones(self, evidence: Evidence, outside: Both, rooms: Both) -> list[Fault]:
         faults, norms = [], (evidence.x_norms, evidence.z_norms)
         for name, found, own, allowed in zip("XZ", outside, norms, rooms, strict=True):
             # Within a huge matrix, float64 cannot see a small negative eigenvalue.
             misses = np.maximum(found, ROUNDING / 10 * own * ~self._problem.layout.is_scalar)
-            faults += [
-                Fault(ratio, f"block {k} of {name} lies up to {misses[k]:.1e} outside its cone")
-                for k, ratio in _worst(misses, allowed)
-            ]
+            for k, ratio in _worst(misses, allowed):
+                text = f"{self._names.block(k, name)} lies up to {misses[k]:.1e} outside its cone"
+                faults.append(Fault(ratio, text))
         return faults
 
-    def _cone_rooms(self, evidence: Evidence, objective: float) -> tuple[Array, Array]:
+    def _cone_rooms(self, evidence: Evidence, objective: float) -> Both:
         """How far each block may lie outside. Its price is the norm of its partner."""
         scales, roots = self._scales, np.sqrt(self._problem.layout.sizes)
 
@@ -110,20 +111,18 @@ class Judge:
         suspects = np.flatnonzero(~(misses <= self._tol * sides + self._floors(sides, floors)))
         if not len(suspects):
             return []
-        rows = problem.A.take(suspects[suspects < m]).stacked(
-            problem.B.take(suspects[suspects >= m] - m)
-        )
+        equalities, others = suspects[suspects < m], suspects[suspects >= m] - m
+        rows = problem.A.take(equalities).stacked(problem.B.take(others))
         misses, sides, floors = misses[suspects], sides[suspects], floors[suspects]
         # A row that is only scaled up has no small coefficient, and its floor grows with it.
         floors = np.maximum(floors, scales.x_unit * _least_coefficients(rows))
-        sizes = (
-            sides + self._floors(sides, floors) / self._tol + _terms(rows, _line_sizes(evidence.X))
-        )
+        terms = _terms(rows, index_sizes(evidence.X))
+        sizes = sides + self._floors(sides, floors) / self._tol + terms
         reach = REACH * (sides + floors + scales.norms[suspects] * scales.x_least)
-        return [
-            Fault(ratio, f"{_row_name(int(suspects[k]), m)} is missed by {misses[k]:.1e}")
-            for k, ratio in _worst(misses, self._tol * np.minimum(sizes, reach))
-        ]
+        allowed = self._tol * np.minimum(sizes, reach)
+        return _faults(
+            misses, allowed, lambda k: f"{self._names.row(int(suspects[k]), m)} is missed"
+        )
 
     def _floors(self, sides: Array, floors: Array) -> Array:
         """What a row may miss whatever its terms. A small right-hand side does not pass for 0."""
@@ -136,28 +135,24 @@ class Judge:
         if misses.index is None or not is_suspect.any():
             return []
         index, values = misses.index[is_suspect], misses.values[is_suspect]
-        sides, terms = (
-            abs(evidence.X.at(index) - values),
-            layout.entry_scale(_line_sizes(evidence.X), index),
-        )
+        sides = abs(evidence.X.at(index) - values)
+        terms = layout.entry_scale(index_sizes(evidence.X), index)
         sizes = np.minimum(sides + scales.x_unit + terms, REACH * (sides + scales.x_least))
-        return [
-            Fault(
-                ratio, f"{_entry_name(misses, index[k])} passes its bound by {abs(values[k]):.1e}"
-            )
-            for k, ratio in _worst(np.abs(values), self._tol * sizes)
-        ]
+        name = partial(self._names.entry, layout)
+        return _faults(
+            abs(values), self._tol * sizes, lambda k: f"{name(index[k])} passes its bound"
+        )
 
     def _dual_entries(self, evidence: Evidence) -> list[Fault]:
         problem, scales, solution = self._problem, self._scales, evidence.solution
         residual, layout, floor = evidence.residual, problem.layout, self._tol * scales.z_unit
         if evidence.residual_norms.max() <= floor:
             return []
-        lines, unseen = _line_sizes(solution.Z), 0.0
+        roots, unseen = index_sizes(solution.Z), 0.0
         if residual.terms:  # their entries are bounded through their diagonal
             terms = [Term(t.block, t.factor, abs(t.weights)) for t in residual.merged().terms]
             diagonal = Point.of_terms(layout, *terms).at(layout.diagonal)
-            sizes = np.minimum(scales.z_unit + lines**2, REACH * scales.z_plain)
+            sizes = np.minimum(scales.z_unit + roots**2, REACH * scales.z_plain)
             unseen = float((diagonal / (self._tol * sizes)).max())
             if unseen > 1 and layout.dimension <= MOST_ENTRIES:
                 residual, unseen = Point(layout, residual.packed()), 0.0
@@ -166,23 +161,22 @@ class Judge:
         # Far from the optimum every entry is a suspect, and the first few settle the matter.
         for start in range(0, len(suspects), BATCH):
             check_time()
-            if found := self._dual_faults(
-                evidence, residual, lines, suspects[start : start + BATCH]
-            ):
+            batch = suspects[start : start + BATCH]
+            if found := self._dual_faults(evidence, residual, roots, batch):
                 return faults + found
         return faults
 
     def _dual_faults(
-        self, evidence: Evidence, residual: Point, lines: Array, suspects: Array
+        self, evidence: Evidence, residual: Point, roots: Array, suspects: Array
     ) -> list[Fault]:
         problem, scales, layout = self._problem, self._scales, self._problem.layout
         solution, misses = evidence.solution, np.abs(residual.values[suspects])
         index = suspects if residual.index is None else residual.index[suspects]
         costs = np.abs(problem.C.at(index))
-        sizes = scales.z_unit + costs + layout.entry_scale(lines, index)
+        sizes = scales.z_unit + costs + layout.entry_scale(roots, index)
         if not problem.is_linear:
             sizes += np.abs(evidence.gradient.at(index))
-            sizes += layout.entry_scale(_line_sizes(evidence.gradient), index)
+            sizes += layout.entry_scale(index_sizes(evidence.gradient), index)
         if (misses > self._tol * sizes).any():
             rows = problem.A.stacked(problem.B)
             weights = np.abs(np.append(solution.y, solution.v))
@@ -191,13 +185,8 @@ class Judge:
         if misses.max() > REACH * self._tol * scales.z_unit:
             # An entry's own cost is no excuse: in a turned basis, one large cost is in them all.
             sizes = np.minimum(sizes, REACH * scales.z_least + REACH * ROUNDING * costs / self._tol)
-        return [
-            Fault(
-                ratio,
-                f"{_entry_name(residual, index[k])} misses the dual equation by {misses[k]:.1e}",
-            )
-            for k, ratio in _worst(misses, self._tol * sizes)
-        ]
+        name = partial(self._names.dual_equation, layout)
+        return _faults(misses, self._tol * sizes, lambda k: f"{name(index[k])} is missed")
 
     def _objective(self, evidence: Evidence, room: float) -> list[Fault]:
         """The residuals, priced by the other side, move both objectives alike: no gap shows it."""
@@ -209,38 +198,36 @@ class Judge:
         blocks = evidence.x_norms * evidence.residual_norms
         if layout.is_scalar.any():
             index = layout.box.positions
-            blocks = np.append(
-                blocks[~layout.is_scalar], evidence.X.at(index) * evidence.residual.at(index)
-            )
-        doubt = max(
-            abs(float(prices.sum())) / DRIFT,
-            abs(evidence.X.dot(evidence.residual)) / DRIFT,
-            float(np.abs(prices).sum()) / (SPREAD * math.sqrt(len(prices) or 1)),
-            float(np.abs(blocks).sum()) / (SPREAD * math.sqrt(layout.dimension)),
-            abs(evidence.objective - evidence.dual_objective),
-        )
+            products = evidence.X.at(index) * evidence.residual.at(index)
+            blocks = np.append(blocks[~layout.is_scalar], products)
+        drift = max(abs(float(prices.sum())), abs(evidence.X.dot(evidence.residual)))
+        of_rows = float(np.abs(prices).sum()) / math.sqrt(len(prices) or 1)
+        spread = max(of_rows, float(np.abs(blocks).sum()) / math.sqrt(layout.dimension))
+        gap = abs(evidence.objective - evidence.dual_objective)
+        doubt = max(drift / DRIFT, spread / SPREAD, gap)
         return [Fault(doubt / room, f"the objective is in doubt by {doubt:.1e}")] * (doubt > room)
+
+
+def _faults(misses: Array, allowed: Array, what: Callable[[int], str]) -> list[Fault]:
+    return [Fault(ratio, f"{what(k)} by {misses[k]:.1e}") for k, ratio in _worst(misses, allowed)]
 
 
 def _worst(misses: Array, allowed: Array, count: int = 3) -> list[tuple[int, float]]:
     """The places that miss by the largest ratios above 1."""
+    if (misses <= allowed).all():
+        return []
     ratios = np.nan_to_num(np.where(misses == 0, 0.0, misses / allowed), nan=np.inf, posinf=np.inf)
     failing = np.flatnonzero(ratios > 1)
     return [(int(k), float(ratios[k])) for k in failing[np.argsort(-ratios[failing])[:count]]]
 
 
-def _line_sizes(point: Point) -> Array:
-    """Numbers whose products bound the entries of a point in its cones."""
-    return np.sqrt(point.layout.largest_in_cones(np.abs(point.at(point.layout.diagonal))))
-
-
-def _terms(rows: Rows, lines: Array) -> Array:
+def _terms(rows: Rows, roots: Array) -> Array:
     """For each row, the most that the sizes of its terms can add up to."""
     layout, index = rows.layout, rows.matrix.indices
-    sizes = np.abs(rows.matrix.data) * layout.multiplicity(index) * layout.entry_scale(lines, index)
+    sizes = np.abs(rows.matrix.data) * layout.multiplicity(index) * layout.entry_scale(roots, index)
     totals = np.bincount(rows.row_of_entries(), sizes, len(rows)).astype(float)
     for row, term in rows.terms:
-        own = lines[slice(*layout.line_offsets[term.block :][:2])]
+        own = roots[layout.indices_in(term.block)]
         totals[row] += (own @ np.abs(term.factor)) ** 2 @ np.abs(term.weights)
     return totals
 
@@ -249,12 +236,3 @@ def _least_coefficients(rows: Rows) -> Array:
     least = np.full(len(rows), np.inf)
     np.minimum.at(least, rows.row_of_entries(), np.abs(rows.matrix.data))
     return np.where(least < np.inf, least, rows.norms())
-
-
-def _row_name(row: int, equalities: int) -> str:
-    return f"equality {row}" if row < equalities else f"inequality {row - equalities}"
-
-
-def _entry_name(point: Point, position: int) -> str:
-    block, i, j = (int(part[0]) for part in point.layout.locate(np.array([position])))
-    return f"entry {(i, j) if point.layout.is_psd[block] else i} of block {block}"

@@ -13,8 +13,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
 
-from sdpframe.support import TooLarge, patiently, require_memory
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, TooLarge, patiently, require_memory
 from sdpframe.support.deadline import BRIEF
 
 # The modelled time of an operation in float64, and what an eigendecomposition counts for each n³.
@@ -168,18 +167,8 @@ class Eigensolver:
         """Read the upper triangle; leave eigenvectors in the rows, by ascending `values`."""
         n, work, integers = len(matrix), self._work, self._integer_work
         space = work, len(work), integers, len(integers), self._info
-        call(
-            "syevd",
-            work,
-            b"V",
-            b"L",
-            n,
-            matrix,
-            _target(matrix, (n, n)),
-            values,
-            *space,
-            flops=EIGEN_FLOPS * n**3,
-        )
+        given = b"V", b"L", n, matrix, _target(matrix, (n, n))
+        call("syevd", work, *given, values, *space, flops=EIGEN_FLOPS * n**3)
         if self._info[0]:
             raise np.linalg.LinAlgError("the eigendecomposition did not converge")
 
@@ -198,19 +187,8 @@ def eigenpairs(matrix: Array, count: int | None = None) -> tuple[Array, Array]:
     integers, (found, info) = np.empty((2, 10 * n), np.int32), np.zeros((2, 1), np.int32)
     wanted = 0.0, 0.0, 1, count, 0.0, found, values, vectors, n, integers[0]
     space = work, len(work), integers[1], 10 * n, info
-    call(
-        "syevr",
-        matrix,
-        b"V",
-        b"I",
-        b"L",
-        n,
-        matrix,
-        n,
-        *wanted,
-        *space,
-        flops=EIGEN_FLOPS / 2 * n**3,
-    )
+    given = b"V", b"I", b"L", n, matrix, n
+    call("syevr", matrix, *given, *wanted, *space, flops=EIGEN_FLOPS / 2 * n**3)
     if info[0] or found[0] < count:
         raise np.linalg.LinAlgError("the eigenvalues did not converge")
     return values[:count], vectors.T

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.linalg.blas import dtrsm, dtrsv
 
 from sdpframe.linalg import blas
 from sdpframe.linalg.triangles import mirror
-from sdpframe.support import check_time
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, check_time
 
 # Rows in one product of a large factorisation: more waste work on the unused triangle.
 STRIP = 768
@@ -23,9 +23,7 @@ class Cholesky:
     lower: bool
 
     @classmethod
-    def of(
-        cls, matrix: Array, shift: Array | float = 0.0, lower: bool = False
-    ) -> "Cholesky | None":
+    def of(cls, matrix: Array, shift: Array | float = 0.0, lower: bool = False) -> Self | None:
         """The factor of matrix + Diag(shift), or None if that is not positive definite.
 
         One triangle of the matrix is read and overwritten. Its rows must be contiguous.
@@ -58,10 +56,8 @@ class Cholesky:
 
     def inverse(self, out: Array) -> Array:
         """M⁻¹, with both triangles, in `out`."""
-        n, out[...] = len(out), self.array
-        blas.call(
-            "potri", out, b"U" if self.lower else b"L", n, out, n, np.zeros(1, np.int32), flops=n**3
-        )
+        n, out[...], side = len(out), self.array, b"U" if self.lower else b"L"
+        blas.call("potri", out, side, n, out, n, np.zeros(1, np.int32), flops=n**3)
         mirror(out, self.lower)
         return out
 
@@ -78,11 +74,7 @@ def _factor(matrix: Array, lower: bool) -> bool:
     if not _factor(first, lower):
         return False
     across = matrix[half:, :half] if lower else matrix[:half, half:]
-    shape = (
-        (b"L", side, b"T", b"N", half, n - half)
-        if lower
-        else (b"R", side, b"T", b"N", n - half, half)
-    )
+    shape = b"L" if lower else b"R", side, b"T", b"N", *across.shape[::-1]
     blas.call("trsm", matrix, *shape, 1.0, first, stride, across, stride, flops=half**3)
     _subtract_gram(across if lower else across.T, rest, lower)
     return _factor(rest, lower)

@@ -7,8 +7,7 @@ from sdpframe.linalg.elimination import Elimination
 from sdpframe.linalg.lanczos import Lanczos
 from sdpframe.linalg.sparse_cholesky import SparseCholesky
 from sdpframe.linalg.symmetric import Symmetric
-from sdpframe.support import fits_in_memory
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, fits_in_memory
 
 # The ordering is sought only from this order on, and where Lanczos would take so many steps.
 SMALLEST_ORDER, FEWEST_STEPS = 1000, 1000

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.linalg.ordering import fill_reducing_order, index_lists
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, Sparse, kernel
 
 # Seconds on one core: for a front, an entry of one, and an operation in a wide one.
 FRONT, ENTRY, FLOP = 4e-7, 1.2e-9, 1.5e-11
@@ -40,28 +40,21 @@ class Elimination:
 
     @classmethod
     def of_cliques(
-        cls,
-        cliques: Sparse,
-        negative: Array | None = None,
-        most_flops: float = np.inf,
-        late: Array | None = None,
+        cls, cliques: Sparse, negative: Array, late: Array, most_flops: float
     ) -> "Elimination | None":
         """For a matrix with a dense part on the nodes in each row of the CSR array `cliques`.
 
-        A `negative` node has a negative pivot. If it is `late`, as by default, it waits for its
+        A `negative` node has a negative pivot. If it is `late`, it waits for its
         other neighbours, so its diagonal may be 0. None if it takes over about `most_flops`.
         """
         n = cliques.shape[1]
-        negative = np.zeros(n, dtype=bool) if negative is None else negative
         if n <= DENSE_ORDER or np.diff(cliques.indptr).max(initial=0) >= DENSE_SHARE * n:
             return cls.dense(negative) if n**3 / 3 <= most_flops else None
-        late = negative if late is None else late
         if (order := fill_reducing_order(cliques, late, most_flops)) is None:
             return None
         of_node = cliques.tocsc()[:, order]
-        lists = index_lists(of_node)
         tree = np.zeros((8, n + 1), np.int64)
-        _grow_tree(*lists, np.full((2, cliques.shape[0]), -1), tree)
+        _grow_tree(*index_lists(of_node), np.full((2, cliques.shape[0]), -1), tree)
         above, below, top, rank = tree[:4, :n]
         tops = np.flatnonzero(top == np.arange(n))
         tops = tops[np.argsort(rank[tops])]
@@ -72,8 +65,8 @@ class Elimination:
         order, of_node, widths = order[regrouped], of_node[:, regrouped], np.bincount(front[:n])
         row_starts, parent = np.append(0, np.cumsum(widths + below[tops])), front[above[tops]]
         rows, front = np.empty(row_starts[-1], np.uint32), front[regrouped]
-        lists = index_lists(of_node)
-        _list_rows(*lists, np.full(cliques.shape[0], -1), front, parent, row_starts.copy(), rows)
+        lists = *index_lists(of_node), np.full(cliques.shape[0], -1)
+        _list_rows(lists, front, parent, row_starts.copy(), rows)
         positives = np.bincount(front[~negative[order]], minlength=len(tops))
         found = cls(order, np.append(0, np.cumsum(widths)), positives, parent, row_starts, rows)
         if found.flops > most_flops:
@@ -91,7 +84,8 @@ class Elimination:
         upper = sp.triu(matrix, 1, format="coo")
         ends = np.column_stack([upper.row, upper.col]).ravel()
         edges = np.ones(len(ends), dtype=bool), ends, np.arange(0, len(ends) + 1, 2)
-        return cls.of_cliques(sp.csr_array(edges, (upper.nnz, matrix.shape[0])), None, most_flops)
+        none = np.zeros(matrix.shape[0], dtype=bool)
+        return cls.of_cliques(sp.csr_array(edges, (upper.nnz, len(none))), none, none, most_flops)
 
     @cached_property
     def widths(self) -> Array:
@@ -145,9 +139,7 @@ class Elimination:
     @cached_property
     def diagonal(self) -> Array:
         """Where each column's diagonal entry lies in a flat matrix."""
-        return np.asarray(
-            self.column_starts + np.arange(len(self.order)) - self.columns[self.front]
-        )
+        return self.column_starts + np.arange(len(self.order)) - self.columns[self.front]
 
     @cached_property
     def _keys(self) -> Array:
@@ -164,10 +156,8 @@ class Elimination:
     def slots(self, i: Array, j: Array) -> Array:
         """Where the entries between the nodes i and j lie in a flat matrix."""
         i, j = self.place[i], self.place[j]
-        column = np.minimum(i, j)
-        return np.asarray(
-            self.column_starts[column] + self.depth(self.front[column], np.maximum(i, j))
-        )
+        column, row = np.minimum(i, j), np.maximum(i, j)
+        return np.asarray(self.column_starts[column] + self.depth(self.front[column], row))
 
     def flat(self, matrix: Sparse) -> Array:
         """A symmetric sparse matrix, with both triangles stored, as a flat one."""
@@ -216,17 +206,9 @@ def _grow_tree(starts: Array, cliques: Array, ends: Array, tree: Array) -> None:
 
 
 @kernel
-def _list_rows(
-    starts: Array,
-    cliques: Array,
-    first: Array,
-    front: Array,
-    parent: Array,
-    ends: Array,
-    rows: Array,
-) -> None:
+def _list_rows(lists: Any, front: Array, parent: Array, ends: Array, rows: Array) -> None:
     """Each row is in the fronts on the way up from the first front of each of its cliques."""
-    seen = np.empty(len(parent), np.int64)
+    (starts, cliques, first), seen = lists, np.empty(len(parent), np.int64)
     for i in range(len(front)):
         own = front[i]
         rows[ends[own]], ends[own], seen[own] = i, ends[own] + 1, i

@@ -9,8 +9,7 @@ from functools import partial
 import numpy as np
 
 from sdpframe.linalg import blas, workers
-from sdpframe.support import check_time
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, check_time
 
 # Columns in a task, and in a triangular solve, which runs at half the speed of a product.
 BLOCK, NARROW = 192, 48
@@ -34,13 +33,9 @@ def eliminate(panel: Array, positives: int, update: Array, spares: Array | None 
         if not _factor(panel[start:stop, start:], spares[start:]):
             return False
         L, rest = panel[start:stop], ((panel[stop:, stop:], stop), (update, width))
-        workers.run(
-            [
-                partial(_subtract, L[:, first + k :], target[k : k + BLOCK, k:], sign)
-                for target, first in rest
-                for k in range(0, len(target), BLOCK)
-            ]
-        )
+        strips = [(M, first, k) for M, first in rest for k in range(0, len(M), BLOCK)]
+        views = [(L[:, first + k :], M[k : k + BLOCK, k:]) for M, first, k in strips]
+        workers.run([partial(_subtract, *pair, sign) for pair in views])
     return True
 
 

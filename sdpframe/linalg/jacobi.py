@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from sdpframe.linalg.triangles import ROOT_TWO
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, kernel
 
 # The method beats LAPACK up to this order, and from this many blocks on.
 LARGEST_ORDER, FEWEST_BLOCKS = 12, 64

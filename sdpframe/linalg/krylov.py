@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sdpframe.linalg.vectors import combine, dot
-from sdpframe.support import check_time, kernel
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, check_time, kernel
 
 LinearMap = Callable[[Array], Array]
 

@@ -1,15 +1,16 @@
 """The lowest eigenvalue of a symmetric map, from its products with vectors."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import scipy.linalg
 from scipy.linalg.blas import daxpy, ddot, dscal
 
-from sdpframe.support import check_time
-from sdpframe.support.arrays import Array
+from sdpframe.linalg.krylov import LinearMap
+from sdpframe.support import Array, check_time
 
 # The chance, over the random start, that Lanczos overlooks an eigenvalue below the stated floor.
 RISK = 1e-9
@@ -28,11 +29,7 @@ class Lanczos:
     """
 
     def __init__(
-        self,
-        product: Callable[[Array], Array],
-        start: Array | int,
-        seed: int = 0,
-        keep: bool = False,
+        self, product: LinearMap, start: Array | int, seed: int = 0, keep: bool = False
     ) -> None:
         if isinstance(start, int):
             start = np.random.default_rng(seed).standard_normal(start)
@@ -76,10 +73,9 @@ class Lanczos:
             values, vectors, _ = scipy.linalg.lapack.dstev(diagonal, beside)
             top = values
         else:
-            (values, vectors), (top, _) = (
-                scipy.linalg.eigh_tridiagonal(diagonal, beside, select="i", select_range=(k, k))
-                for k in (0, len(self) - 1)
-            )
+            picked = partial(scipy.linalg.eigh_tridiagonal, diagonal, beside, select="i")
+            values, vectors = picked(select_range=(0, 0))
+            top, _ = picked(select_range=(len(self) - 1,) * 2)
         self.lowest, self.highest, self._weights = float(values[0]), float(top[-1]), vectors[:, 0]
         self.error = float(self._beside[-1] * abs(self._weights[-1]))
         return len(self) == wanted

@@ -1,11 +1,11 @@
 """An order of elimination that leaves little fill."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, Sparse, kernel
 
 # A node in more cliques than this multiple of √n goes last: keeping track of it takes too long.
 CROWDED = 10.0
@@ -25,7 +25,7 @@ def fill_reducing_order(cliques: Sparse, late: Array, most_flops: float) -> Arra
     codes = np.random.default_rng(0).integers(2**62, size=kept.shape[0])
     scratch = np.zeros((10, kept.shape[1] + 1), np.int64), np.zeros((4, len(codes)), np.int64)
     turn = np.full(n, float(n))
-    if not _eliminate(*lists, codes, float(most_flops), *scratch):
+    if not _eliminate(lists, codes, float(most_flops), *scratch):
         return None
     turn[~is_held] = scratch[0][0, :-1]
     if late.any():
@@ -42,22 +42,14 @@ def index_lists(matrix: Sparse) -> tuple[Array, Array]:
 
 
 @kernel
-def _eliminate(
-    starts: Array,
-    pool: Array,
-    node_starts: Array,
-    held: Array,
-    codes: Array,
-    most_flops: float,
-    nodes: Array,
-    cliques: Array,
-) -> bool:
+def _eliminate(lists: Any, codes: Array, most_flops: float, nodes: Array, cliques: Array) -> bool:
     """Approximate minimum fill, on cliques alone. The turn of each node goes in nodes[0].
 
     A pivot's cliques merge into one. Nodes that lie in the same cliques, as a sum of random `codes`
     shows, become one of a larger weight. `pool` lists each clique's nodes, and `held` each node's
     cliques. Queue k has the nodes whose elimination would fill about k² entries for each of them.
     """
+    starts, pool, node_starts, held = lists
     n, used = len(node_starts) - 1, len(pool)
     turn, weight, count, seen, twin = nodes[0], nodes[1], nodes[2], nodes[3], nodes[4]
     degree, code, queue, head, table = nodes[5], nodes[6], nodes[7], nodes[8], nodes[9]

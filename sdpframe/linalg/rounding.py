@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array
 
 # More than one operation can lose to underflow, even where small numbers are flushed to zero.
 TINY = 2.0**-1020

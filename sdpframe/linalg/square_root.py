@@ -4,8 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.linalg import blas
-from sdpframe.support import require_memory
-from sdpframe.support.arrays import Sparse
+from sdpframe.support import Sparse, require_memory
 
 # With its diagonal scaled to 1, M may miss FᵀF by this much: more forgives coarser rounding.
 ROUNDING = 1e-10

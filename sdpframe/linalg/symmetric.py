@@ -7,8 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from sdpframe.linalg import blas
-from sdpframe.support import require_memory
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, Sparse, require_memory
 
 # Above this order a sparse matrix is never made dense, even where that would be quicker.
 DENSE_ORDER = 3000

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sdpframe.support import kernel, require_memory
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, kernel, require_memory
 
 TILE = 32  # a transposed tile of this order stays in the cache
 ROOT_TWO = 2**0.5

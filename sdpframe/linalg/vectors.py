@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, kernel
 
 
 @kernel

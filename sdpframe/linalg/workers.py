@@ -11,8 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sdpframe.support import check_time
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, check_time
 from sdpframe.support.threads import _pools, blas_threads, with_these_limits
 
 Value = TypeVar("Value")

@@ -7,6 +7,6 @@ if importlib.util.find_spec("picos") is None:
         "sdpframe.picos needs PICOS. Install it with: pip install picos", name="picos"
     )
 
-from sdpframe.picos.solver import register
+from .solver import register
 
 __all__ = ["register"]

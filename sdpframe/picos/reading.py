@@ -10,7 +10,8 @@ import scipy.sparse as sp
 from picos import constraints as kinds
 from sdpframe.cones import PSD, Cone, Exponential, Nonnegative, SecondOrder
 from sdpframe.data import Array, ConicProgram, Sparse
-from sdpframe.translation.folding import folding
+from sdpframe.translation.names import ModelNames
+from sdpframe.translation.stating import folding, stated
 
 ZERO, NONNEGATIVE, SECOND_ORDER, MATRIX, EXPONENTIAL = range(5)
 
@@ -41,15 +42,15 @@ class Reading:
         cones += [Exponential(len(heights[EXPONENTIAL]))] if heights[EXPONENTIAL] else []
         direction, function = problem.no
         cost = self._rows(function).toarray().ravel() * (-1 if direction == "max" else 1)
-        self.program = ConicProgram(
-            sp.csc_array(rows[:, :-1]),
-            rows[:, [-1]].toarray().ravel(),
-            cost[:-1],
-            sum(heights[ZERO]),
-            tuple(cones),
-            offset=float(cost[-1]),
-            is_negated=direction == "max",
-        )
+        G, h, zero = sp.csc_array(rows[:, :-1]), rows[:, [-1]].toarray().ravel(), sum(heights[ZERO])
+        objective = {"offset": float(cost[-1]), "is_negated": direction == "max"}
+        program = ConicProgram(G, h, cost[:-1], zero, tuple(cones), **objective)
+        places = {id(c): k for k, c in enumerate(problem.constraints.values())}
+        owners = [(places.get(id(p.constraint)), str(p.constraint)) for p in self._parts]
+        self._ends = np.cumsum([part.fold.shape[0] for part in self._parts], dtype=int)
+        self.problem = stated(program)
+        named = [(first, variable.name) for variable, first in self.offsets.items()]
+        self.problem.names = ModelNames(program, self._ends, owners, named)
 
     def _rows(self, expression: Any) -> Sparse:
         """The coefficients of each entry, and then its constant."""
@@ -59,10 +60,9 @@ class Reading:
         return sp.hstack([body, sp.csr_array(np.array(h))], format="csr")
 
     def duals(self, z: Array) -> dict[Any, Any]:
-        ends = np.cumsum([part.fold.shape[0] for part in self._parts], dtype=int)
         return {
             part.constraint: cvxopt.matrix((own @ part.fold).tolist(), part.constraint.size)
-            for part, own in zip(self._parts, np.split(z, ends), strict=False)
+            for part, own in zip(self._parts, np.split(z, self._ends), strict=False)
         }
 
 
@@ -80,7 +80,6 @@ def _part(constraint: Any) -> _Part:
         return _Part(SECOND_ORDER, constraint, [constraint.ub, constraint.ne], same)
     if isinstance(constraint, kinds.RSOCConstraint):  # ‖x‖² ≤ ab is ‖(a − b, 2x)‖ ≤ a + b
         fold = sp.csr_array(sp.block_diag([np.array([[1.0, 1], [1, -1]]), 2 * same[2:, 2:]]))
-        return _Part(
-            SECOND_ORDER, constraint, [constraint.ub1, constraint.ub2, constraint.ne], fold
-        )
+        terms = [constraint.ub1, constraint.ub2, constraint.ne]
+        return _Part(SECOND_ORDER, constraint, terms, fold)
     return _Part(EXPONENTIAL, constraint, [constraint.x, constraint.y, constraint.z], same[::-1])

@@ -2,14 +2,14 @@
 
 from typing import Any, ClassVar
 
-from picos.expressions import AffineExpression
+from picos.expressions import CONTINUOUS_VARTYPES, AffineExpression
 from picos.modeling import solution as words
 from picos.modeling.footprint import Specification
 
-from picos import constraints as kinds, solvers
+from picos import SolutionFailure, constraints as kinds, solvers
 from sdpframe.picos.reading import Reading
 from sdpframe.translation.options import own_options, settings_of
-from sdpframe.translation.solving import Ending, Memory, Task
+from sdpframe.translation.solving import Ending, ModelSolver
 
 NAME = "sdpframe"
 # PICOS's options for each of our settings. One that is left at its default is left to us.
@@ -43,6 +43,7 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
     settings: ClassVar[dict[str, Any]] = {}
     SUPPORTED = Specification(
         objectives=[AffineExpression],
+        variables=CONTINUOUS_VARTYPES,
         constraints=[
             *(kinds.DummyConstraint, kinds.AffineConstraint, kinds.SOCConstraint),
             *(kinds.RSOCConstraint, kinds.LMIConstraint, kinds.ExpConeConstraint),
@@ -51,10 +52,13 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
-        self._memory = Memory()
+        self._solver = ModelSolver()
 
     @classmethod
     def supports(cls, footprint: Any, explain: bool = False) -> Any:
+        # PICOS would only say that it found no strategy.
+        if footprint.options.solver == NAME and footprint.integer:
+            raise SolutionFailure(1, "sdpframe does not support integer or binary variables.")
         is_supported, reason = solvers.Solver.supports(footprint, True)
         if is_supported and footprint not in cls.SUPPORTED:
             is_supported, reason = False, cls.SUPPORTED.mismatch_reason(footprint)
@@ -101,9 +105,9 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
 
     def _solve(self) -> Any:
         assert self.int
-        reading, program, options = self.int, self.int.program, self._options()
+        reading, program, options = self.int, self.int.problem.program, self._options()
         with self._header(), self._stopwatch():
-            outcome = Task(program).solve(options, self._memory)
+            outcome = self._solver.solve(reading.problem, options)
         x, z, value, primals, duals = outcome.x, outcome.z, None, {}, {}
         if x is not None:
             value = program.sign * float(program.c @ x + program.offset)
@@ -111,8 +115,6 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
             primals = {v: x[first : first + v.dim].tolist() for v, first in reading.offsets.items()}
         if z is not None and self.ext.options.duals is not False:
             found = reading.duals(z)
-            duals = {
-                constraint: found.get(constraint) for constraint in self.ext.constraints.values()
-            }
+            duals = {own: found.get(own) for own in self.ext.constraints.values()}
         statuses = STATUSES[outcome.status]
         return self._make_solution(value, primals, duals, *statuses, {"result": outcome.result})

@@ -55,7 +55,6 @@ def _by_iteration(
     result: Answer,
     title: str,
     fields: dict[str, str],
-    *,
     log: bool = False,
     least: float = -1e300,
 ) -> None:

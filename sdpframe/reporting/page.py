@@ -6,16 +6,10 @@ import io
 from sdpframe.data import Answer, Rounded
 from sdpframe.reporting.canvas import draw, new_figure
 from sdpframe.reporting.charts import CHARTS, Chart
-from sdpframe.reporting.summary import (
-    html_table,
-    html_text,
-    problem_text,
-    solution_items,
-    solution_title,
-    summary,
-)
 from sdpframe.support import PathLike, replacing
 from sdpframe.support.version import __version__
+
+from .summary import html_table, html_text, problem_text, solution_items, solution_title, summary
 
 MOST_BOXES = 2000  # a longer solution is running text, which a browser lays out faster
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -89,21 +83,16 @@ def _solution(rounded: Rounded) -> str:
         body = f'<p class="items">{html_text(", ".join(items))}</p>'
     else:
         body = f'<{tag} class="items">{"".join(f"<li>{html_text(i)}</li>" for i in items)}</{tag}>'
-    return (
-        f"<section><h2>{html_text(solution_title(rounded))} ({len(items):,})</h2>{body}</section>"
-    )
+    title = f"{html_text(solution_title(rounded))} ({len(items):,})"
+    return f"<section><h2>{title}</h2>{body}</section>"
 
 
 def _parts(result: Answer) -> str:
     kinds = list(dict.fromkeys(kind for _, parts in result.switches for kind in parts))
     rows = [("th", ["from iteration", *kinds])]
-    rows += [
-        ("td", [str(iteration + 1), *(parts.get(kind, "") for kind in kinds)])
-        for iteration, parts in result.switches
-    ]
-    table = "".join(
-        f"<tr>{''.join(f'<{tag}>{html_text(cell)}</{tag}>' for cell in cells)}</tr>"
-        for tag, cells in rows
-    )
+    for iteration, parts in result.switches:
+        rows.append(("td", [str(iteration + 1), *(parts.get(kind, "") for kind in kinds)]))
+    lines = ("".join(f"<{tag}>{html_text(cell)}</{tag}>" for cell in cells) for tag, cells in rows)
+    table = "".join(f"<tr>{line}</tr>" for line in lines)
     heading = f"Parts chosen by {html_text(result.parts['method'])}"
     return f'<section><h2>{heading}</h2><table class="parts">{table}</table></section>'

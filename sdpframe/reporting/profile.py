@@ -22,10 +22,8 @@ def performance_profile(times: Mapping[str, Sequence[float]]) -> "Figure":
     counts = {len(column) for column in times.values()}
     if len(counts) != 1 or not (count := counts.pop()):
         raise InputError("Give every solver one time for each instance, with inf for a failure.")
-    columns = [
-        [max(t, SHORTEST) if math.isfinite(t) else math.inf for t in column]
-        for column in times.values()
-    ]
+    runs = times.values()
+    columns = [[max(t, SHORTEST) if math.isfinite(t) else math.inf for t in own] for own in runs]
     fastest = [min(row) for row in zip(*columns, strict=True)]
     ratios = [
         sorted(t / best for t, best in zip(column, fastest, strict=True) if t < math.inf)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdpframe.data import Array, InputError
 from sdpframe.search.program import Program
 from sdpframe.search.visit import Branch
 from sdpframe.storage import archive
-from sdpframe.support import PathLike
+from sdpframe.support import Array, InputError, PathLike
 
 VERSION = 1
 
@@ -63,12 +62,8 @@ def _saved(file: archive.Archive, program: Program) -> Saved:
     if images.dtype != np.int32 or images.shape[1:] != (program.n,) or not _are_images(images):
         raise ValueError("its nodes do not fit the problem")
     signs = None if search["signs"] is None else file.array(search["signs"]).astype(np.int64)
-    if signs is not None and not (
-        signs.shape == (program.n,)
-        and signs[0] == 1
-        and (np.abs(signs) == 1).all()
-        and program.allows(signs)
-    ):
+    are_signs = signs is not None and signs.shape == (program.n,) and (np.abs(signs) == 1).all()
+    if signs is not None and not (are_signs and signs[0] == 1 and program.allows(signs)):
         raise ValueError("its solution is not one of the problem")
     nodes, seconds = int(search["nodes"]), float(search["seconds"])
     if nodes < 0 or not 0 <= seconds < math.inf:

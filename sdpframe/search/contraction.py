@@ -20,8 +20,8 @@ class Contraction:
     image: Array
     constant: int
     C: Array
-    triples: Array
-    triple_ids: Array
+    clauses: Array
+    clause_ids: Array
     forms: Array
     form_ids: Array
 
@@ -62,14 +62,14 @@ def tied(image: Array, ties: Array) -> Array | None:
 def contract(program: Program, image: Array | None) -> Contraction | None:
     """None if no solution has this image. Otherwise one of the best is kept."""
     while image is not None:
-        triples, triple_ids, ties = _triples(program, image)
+        clauses, clause_ids, ties = _clauses(program, image)
         forms, form_ids, forced = _forms(program, image)
         ties = np.concatenate([ties, forced])
         if not len(ties):
             constant, C = _objective(program, image)
-            ties = ties if len(triples) or len(forms) else _dominant(C)
+            ties = ties if len(clauses) or len(forms) else _dominant(C)
             if not len(ties):
-                return Contraction(image, constant, C, triples, triple_ids, forms, form_ids)
+                return Contraction(image, constant, C, clauses, clause_ids, forms, form_ids)
         image = tied(image, ties)
     return None
 
@@ -82,15 +82,15 @@ def _objective(program: Program, image: Array) -> tuple[int, Array]:
     return constant, C.reshape(n, n) + C.reshape(n, n).T
 
 
-def _triples(program: Program, image: Array) -> tuple[Array, Array, Array]:
+def _clauses(program: Program, image: Array) -> tuple[Array, Array, Array]:
     """Those that are left, their numbers, and ties: two equal literals settle the third."""
-    if not len(program.triples):
-        return program.triples, np.arange(0), program.triples[:, :2]
-    triples = np.sort(mapped(program.triples, image), axis=1)
-    a, b, c = triples.T
+    if not len(program.clauses):
+        return program.clauses, np.arange(0), program.clauses[:, :2]
+    clauses = np.sort(mapped(program.clauses, image), axis=1)
+    a, b, c = clauses.T
     ties = np.vstack([np.column_stack([a, c ^ 1])[a == b], np.column_stack([b, a ^ 1])[b == c]])
     ids = np.flatnonzero((a >> 1 != b >> 1) & (b >> 1 != c >> 1))
-    return triples[ids], ids, ties[ties[:, 0] != ties[:, 1]]
+    return clauses[ids], ids, ties[ties[:, 0] != ties[:, 1]]
 
 
 def _forms(program: Program, image: Array) -> tuple[Array, Array, Array]:

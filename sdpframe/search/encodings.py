@@ -13,11 +13,13 @@ from sdpframe.families.cuts import MaxCut, Qubo
 from sdpframe.families.orderings import LinearOrdering, Ordering
 from sdpframe.families.relaxation import Relaxation
 from sdpframe.families.stable_sets import Theta
-from sdpframe.search.program import NO_TRIPLES, Program
+from sdpframe.search.program import NO_CLAUSES, Program
 from sdpframe.search.whole_numbers import as_floats, narrowed, whole_numbers
 
 # From this order on, the families' sparse search for signs beats a bounder's dense one.
 LARGE_ORDER = 400
+
+Terms = tuple[Array, Array, Array]
 
 
 class Rounding(Protocol):
@@ -33,25 +35,17 @@ class Encoding(ABC):
     start: Array  # signs to fall back on, if they are feasible
     rounding: Rounding | None = None
 
-    def _state(
-        self,
-        n: int,
-        terms: tuple[Array, Array, Array],
-        slope: Fraction,
-        value_at_ones: Fraction,
-        *,
-        triples: Array = NO_TRIPLES,
-        forms: Array | None = None,
-    ) -> None:
+    def _pose(self, n: int, terms: Terms, slope: Fraction, at_ones: Fraction, **rows: Any) -> None:
+        """The `rows` are the program's clauses and forms, where it has any."""
         i, j, w = terms
         kept = (i != j) & (w != 0)
         i, j, w = i[kept].astype(np.int32), j[kept].astype(np.int32), narrowed(w[kept])
-        forms = np.zeros((0, n), np.int64) if forms is None else forms
-        self.program = Program(n, i, j, w, triples.astype(np.int32), forms)
+        clauses, forms = rows.get("clauses", NO_CLAUSES), rows.get("forms", np.zeros((0, n), int))
+        self.program = Program(n, i, j, w, clauses.astype(np.int32), forms)
         self.start = np.ones(n, np.int64)
-        if n >= LARGE_ORDER and not len(triples) and not len(forms):
+        if n >= LARGE_ORDER and not len(clauses) and not len(forms):
             self.rounding = _SignRounding(self.program)
-        self._slope, self._constant = slope, value_at_ones - slope * int(w.sum())
+        self._slope, self._constant = slope, at_ones - slope * int(w.sum())
 
     @abstractmethod
     def solution(self, signs: Array) -> Any:
@@ -88,7 +82,7 @@ def encode(problem: Problem) -> Encoding:
     return made
 
 
-def _linear(slopes: Array) -> tuple[Array, Array, Array]:
+def _linear(slopes: Array) -> Terms:
     """The terms of Σ slopes[k] · s₀ · sₖ₊₁."""
     return np.zeros(len(slopes), int), np.arange(1, len(slopes) + 1), slopes
 
@@ -110,7 +104,7 @@ class _Cut(Encoding):
         graph = problem.graph
         w, unit = whole_numbers(np.asarray(graph.weights, dtype=float))
         self._labels = graph.labels
-        self._state(len(graph), (graph.edges[:, 0], graph.edges[:, 1], -w), unit / 2, Fraction(0))
+        self._pose(len(graph), (graph.edges[:, 0], graph.edges[:, 1], -w), unit / 2, Fraction(0))
 
     def solution(self, signs: Array) -> Any:
         return [self._labels[node] for node in np.flatnonzero(signs > 0).tolist()]
@@ -133,7 +127,7 @@ class _Vector(Encoding):
         i, j, w = map(np.append, _linear(c), (Q.row + 1, Q.col + 1, q))
         sense = 1 if problem.maximize else -1
         terms, forms = (i, j, sense * w), self._forms(problem)
-        self._state(len(c) + 1, terms, sense * unit, at_ones, forms=forms)
+        self._pose(len(c) + 1, terms, sense * unit, at_ones, forms=forms)
 
     def _forms(self, problem: Qubo) -> Array:
         """|kᵀs| ≤ radius is radius·s₀ ∓ kᵀs ≥ 0. A side that always holds is left out."""
@@ -152,12 +146,12 @@ class _Vector(Encoding):
 
 
 class _StableSet(Encoding):
-    """A node is in the set if its sign is that of s₀, so an edge and s₀ make a triple."""
+    """A node is in the set if its sign is that of s₀, so an edge and s₀ make a clause."""
 
     def __init__(self, problem: Theta) -> None:
         (i, j), (w, unit) = problem.conflicts(), whole_numbers(problem.weights)
-        triples = 2 * np.column_stack([0 * i, i + 1, j + 1])
-        self._state(len(w) + 1, _linear(w), unit / 2, unit * int(w.sum()), triples=triples)
+        clauses = 2 * np.column_stack([0 * i, i + 1, j + 1])
+        self._pose(len(w) + 1, _linear(w), unit / 2, unit * int(w.sum()), clauses=clauses)
         self.start[1:] = -1
         self._labels, self.rounding = problem.labels, _StableSetRounding(i, j, problem.weights)
 
@@ -178,23 +172,23 @@ class _StableSetRounding:
 
 
 class _Order(Encoding):
-    """There is a sign for each pair of objects, and a triple for each cycle of three."""
+    """There is a sign for each pair of objects, and a clause for each cycle of three."""
 
     def __init__(self, problem: Ordering) -> None:
         pair, n = problem.pair, int(problem.layout.sizes[0])
         before = ~np.tri(len(pair), dtype=bool)
         i, j, k = np.nonzero(before[:, :, None] & before[None])
-        triples = np.column_stack([2 * pair[i, j], 2 * pair[j, k], 2 * pair[i, k] + 1])
+        clauses = np.column_stack([2 * pair[i, j], 2 * pair[j, k], 2 * pair[i, k] + 1])
         if isinstance(problem, LinearOrdering):
             multiples, unit = whole_numbers(problem.weights.ravel())
             w = multiples.reshape(pair.shape)
             terms, at_ones = _linear((w - w.T)[before]), unit * int(w[before].sum())
-            self._state(n, terms, unit / 2, at_ones, triples=triples)
+            self._pose(n, terms, unit / 2, at_ones, clauses=clauses)
         else:
             rows, columns = np.triu_indices(n)
             w, unit = whole_numbers(problem.C.blocks()[0][rows, columns])
             at_ones = unit * int(w.sum() + w[rows != columns].sum())
-            self._state(n, (rows, columns, w), 2 * unit, at_ones, triples=triples)
+            self._pose(n, (rows, columns, w), 2 * unit, at_ones, clauses=clauses)
         self._problem, self.rounding = problem, _OrderRounding(problem.C, pair)
 
     def solution(self, signs: Array) -> Any:

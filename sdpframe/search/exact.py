@@ -14,9 +14,9 @@ from sdpframe.engine.registry import Registry
 from sdpframe.families.inputs import as_count
 from sdpframe.search import checkpoint as stored
 from sdpframe.search.contraction import whole_image
-from sdpframe.search.crew import Crew
 from sdpframe.search.encodings import Encoding, encode
-from sdpframe.search.outcome import ExactResult, Standing
+from sdpframe.search.outcome import ExactResult, SearchProgress
+from sdpframe.search.pool import WorkerPool
 from sdpframe.search.tree import Tree
 from sdpframe.search.visit import Branch, Explorer, Incumbent
 from sdpframe.settings import Settings
@@ -26,11 +26,11 @@ from sdpframe.support.threads import blas_threads
 
 BOUNDERS = ("linear", "semidefinite")
 # Seconds between two looks at the search, for the callback and the checkpoint.
-GLANCE = 0.1
+POLL = 0.1
 # Until a node is done or so many seconds have passed, the callback is left alone: kernels load.
 QUIET = 1.0
-# What a worker needs for each entry of a node's matrix, and for each of its triples.
-BYTES_PER_ENTRY, BYTES_PER_TRIPLE = 120, 400
+# What a worker needs for each entry of a node's matrix, and for each of its clauses.
+BYTES_PER_ENTRY, BYTES_PER_CLAUSE = 120, 400
 
 MESSAGES = {
     Status.OPTIMAL: "The solution is proven optimal.",
@@ -56,35 +56,25 @@ def branch_and_bound(
     plugins: Sequence[object] = (),
     seed: int = 0,
     verbose: bool = False,
-    callback: Callable[[Standing], object] | None = None,
+    callback: Callable[[SearchProgress], object] | None = None,
 ) -> ExactResult:
     """Find the optimum of a problem from `families.maxcut`, `qubo`, `theta` or `lop`, with a proof.
 
     It runs on `workers` threads, by default one for each core, or on the workers of the Dask
     `scheduler`. At a limit or Ctrl-C it returns the best solution and a valid bound. A `checkpoint`
     that exists is resumed. `branching`, `order` and each of `bounders` is a name, a factory or a
-    part. `callback` is given the search's `Standing` ten times a second, after the first node.
+    part. `callback` is given the `SearchProgress` ten times a second, after the first node.
     """
     started = time.perf_counter()
-    settings = Settings().changed(
-        time_limit=time_limit,
-        checkpoint=checkpoint,
-        checkpoint_interval=checkpoint_interval,
-        plugins=plugins,
-        seed=seed,
-        verbose=verbose,
-        callback=callback,
-    )
+    limits = {"time_limit": time_limit, "checkpoint_interval": checkpoint_interval}
+    watching = {"checkpoint": checkpoint, "verbose": verbose, "callback": callback}
+    settings = Settings().changed(plugins=plugins, seed=seed, **limits, **watching)
     if workers is not None and scheduler is not None:
         raise InputError("A scheduler brings its own workers. Give workers or scheduler, not both.")
     threads = _cores() if workers is None else as_count(workers, "workers", 1)
     limit = math.inf if node_limit is None else as_count(node_limit, "node_limit", 0)
     registry = Registry(plugins, ("bounder", "branching", "order"))
-    choices = BOUNDERS if bounders is None else bounders
-    parts = [
-        registry.make("bounder", choice, settings)
-        for choice in (choices if isinstance(choices, list | tuple) else [choices])
-    ]
+    parts = registry.make_all("bounder", BOUNDERS if bounders is None else bounders, settings)
     rule = registry.make("branching", branching, settings)
     encoding = encode(problem)
     first_run.end()  # a search calls each kernel often, and from several threads
@@ -105,7 +95,7 @@ class _Search:
         self.encoding, self.explorer, self.settings = encoding, explorer, settings
         self.started, self.log, program = started, Log(settings.verbose), encoding.program
         self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
-        self.need = BYTES_PER_ENTRY * program.n**2 + BYTES_PER_TRIPLE * len(program.triples)
+        self.need = BYTES_PER_ENTRY * program.n**2 + BYTES_PER_CLAUSE * len(program.clauses)
         self.need *= 3 if program.w.dtype == object else 1
         require_memory(self.need, f"Branch and bound on {program.n:,} variables")
         self.before = stored.Saved([Branch(whole_image(program.n), program.ceiling)], None)
@@ -130,13 +120,13 @@ class _Search:
                 if scheduler is None:
                     while threads > 1 and not fits_in_memory(threads * self.need):
                         threads -= 1
-                    crew, size = Crew(self.tree, self._work), lambda: threads
+                    pool, size = WorkerPool(self.tree, self._work), lambda: threads
                 else:
-                    crew, size = self._remote_crew(scheduler, stack)
-                stack.callback(crew.dismiss)
-                status = self._watch(crew, size)
-                if crew.errors:
-                    raise crew.errors[0]
+                    pool, size = self._on_cluster(scheduler, stack)
+                stack.callback(pool.dismiss)
+                status = self._watch(pool, size)
+                if pool.errors:
+                    raise pool.errors[0]
                 return status
         except KeyboardInterrupt:
             return Status.INTERRUPTED
@@ -145,25 +135,25 @@ class _Search:
         tree = self.tree
         return self.explorer.children(branch, tree.best, tree.stop, partial(tree.narrow, branch)), 1
 
-    def _remote_crew(self, scheduler: Any, stack: ExitStack) -> tuple[Crew, Callable[[], int]]:
+    def _on_cluster(self, scheduler: Any, stack: ExitStack) -> tuple[WorkerPool, Callable[[], int]]:
         from sdpframe.search.remote import Remote
         from sdpframe.support.cluster import connected
 
         client = stack.enter_context(connected(scheduler))
         remote = Remote(client, self.explorer, self.tree, self.deadline)
-        return Crew(self.tree, remote.work), remote.slots
+        return WorkerPool(self.tree, remote.work), remote.slots
 
-    def _watch(self, crew: Crew, size: Callable[[], int]) -> Status:
+    def _watch(self, pool: WorkerPool, size: Callable[[], int]) -> Status:
         saved = said = time.perf_counter()
         while (now := time.perf_counter()) < self.deadline:
-            crew.grow_to(size())
-            if self.tree.stop.wait(min(GLANCE, self.deadline - now)):
+            pool.grow_to(size())
+            if self.tree.stop.wait(min(POLL, self.deadline - now)):
                 return Status.ITERATION_LIMIT
             has_news = self.tree.nodes > self.before.nodes or now > self.started + QUIET
             if self.settings.callback and has_news:
-                self.settings.callback(self.standing())
+                self.settings.callback(self.progress())
             if now > said + SILENCE_SECONDS:
-                self.log.say(lambda: str(self.standing()), table=True)
+                self.log.say(str(self.progress()), table=True)
                 said = now
             if now > saved + self.settings.checkpoint_interval:
                 self._save()
@@ -179,10 +169,10 @@ class _Search:
             saved = stored.Saved(branches, tree.best.signs, tree.nodes, self._seconds())
             stored.write(self.settings.checkpoint, self.encoding.program, saved)
 
-    def standing(self) -> Standing:
+    def progress(self) -> SearchProgress:
         return self._snapshot()[0]
 
-    def _snapshot(self) -> tuple[Standing, Any]:
+    def _snapshot(self) -> tuple[SearchProgress, Any]:
         branches, encoding = self.tree.open_branches(), self.encoding
         signs, nodes, seconds = self.tree.best.signs, self.tree.nodes, self._seconds()
         value = bound = None
@@ -194,13 +184,13 @@ class _Search:
             bound = encoding.value(max(branch.bound for branch in branches), as_bound=True)
         left = None if signs is None else self.tree.nodes_left(branches)
         time_left = None if left is None else left * seconds / max(nodes, 1)
-        return Standing(nodes, len(branches), value, bound, seconds, left, time_left), signs
+        return SearchProgress(nodes, len(branches), value, bound, seconds, left, time_left), signs
 
     def result(self, status: Status) -> ExactResult:
-        standing, signs = self._snapshot()
-        if not standing.open_nodes:
+        progress, signs = self._snapshot()
+        if not progress.open_nodes:
             status = Status.INFEASIBLE if signs is None else Status.OPTIMAL
-        self.log.say(f"{standing}. {MESSAGES[status]}", table=True)
+        self.log.say(f"{progress}. {MESSAGES[status]}", table=True)
         solution = None if signs is None else self.encoding.solution(signs)
-        answer = self.encoding.kind, solution, standing.value, standing.bound
-        return ExactResult(*answer, status, MESSAGES[status], standing.nodes, standing.seconds)
+        answer = self.encoding.kind, solution, progress.value, progress.bound
+        return ExactResult(*answer, status, MESSAGES[status], progress.nodes, progress.seconds)

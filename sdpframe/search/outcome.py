@@ -8,7 +8,7 @@ from sdpframe.data import Status
 
 
 @dataclass(frozen=True)
-class Standing:
+class SearchProgress:
     """The state of a search. `value` is None until a feasible solution is known."""
 
     nodes: int

@@ -9,7 +9,7 @@ import numpy as np
 from sdpframe.data import Array
 from sdpframe.search.whole_numbers import common_divisor
 
-NO_TRIPLES = np.zeros((0, 3), dtype=np.int32)
+NO_CLAUSES = np.zeros((0, 3), dtype=np.int32)
 
 
 def signs_of(literals: Array) -> Array:
@@ -24,21 +24,21 @@ def values_of(literals: Array, signs: Array) -> Array:
 class Program:
     """Maximise the score Σ wₖ·s[iₖ]·s[jₖ] over s ∈ {−1, 1}ⁿ with s₀ = 1, where iₖ ≠ jₖ.
 
-    The three literals of a triple may not all be equal, and each form g must have gᵀs ≥ 0.
+    The three literals of a clause may not all be equal, and each form g must have gᵀs ≥ 0.
     """
 
     n: int
     i: Array
     j: Array
     w: Array
-    triples: Array
+    clauses: Array
     forms: Array
 
     def score(self, signs: Array) -> int:
         return int(self.w.dot(signs[self.i] * signs[self.j]))
 
     def allows(self, signs: Array) -> bool:
-        sums = values_of(self.triples, signs).sum(axis=1)
+        sums = values_of(self.clauses, signs).sum(axis=1)
         return bool((np.abs(sums) == 1).all() and (self.forms.dot(signs) >= 0).all())
 
     @cached_property
@@ -64,5 +64,5 @@ class Program:
 
     def digest(self) -> str:
         """The same for equal programs, on any machine."""
-        arrays = self.i, self.j, self.w, self.triples, self.forms
+        arrays = self.i, self.j, self.w, self.clauses, self.forms
         return hashlib.sha256(repr([self.n, *(a.tolist() for a in arrays)]).encode()).hexdigest()

@@ -5,12 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sdpframe.api import Multipliers
-from sdpframe.data import Array, InputError
+from sdpframe.api import Array, InputError, Multipliers, kernel
 from sdpframe.linalg import blas, is_definite
 from sdpframe.linalg.rounding import TINY, above, cholesky_margin, gamma
 from sdpframe.search.program import signs_of
-from sdpframe.support import kernel
 
 # A shift that fails grows this much: less gives a closer bound, with more factorisations.
 GROWTH = 2.0
@@ -20,16 +18,16 @@ LEAST_SHIFT = 1e-7
 HUGE = 1e100
 
 
-class Slack:
+class NodeSlack:
     """Z is −M with y as its diagonal. If Z + tI ⪰ 0, then Σy + tr M − Σλ + nt is a bound."""
 
-    def __init__(self, C: Array, triples: Array, forms: Array, given: Multipliers) -> None:
+    def __init__(self, C: Array, clauses: Array, forms: Array, given: Multipliers) -> None:
         n = len(C)
-        y, cuts, of_cuts, of_triples, q, avoided, mu = _checked(given, n, len(triples), len(forms))
+        y, cuts, of_cuts, of_clauses, q, avoided, mu = _checked(given, n, len(clauses), len(forms))
         self._Z = -C
         magnitude = np.abs(C).sum() + np.abs(y).sum()
         magnitude += _subtract_squares(self._Z, cuts, of_cuts)
-        magnitude += _subtract_squares(self._Z, triples.copy(), of_triples)
+        magnitude += _subtract_squares(self._Z, clauses.copy(), of_clauses)
         if len(forms):
             q[:, 0] = np.maximum(q[:, 0], above(np.abs(q[:, 1:]).sum(axis=1), n))
             products = blas.matmul(forms.T, q)
@@ -41,9 +39,9 @@ class Slack:
         constant = mu * (n - 2) ** 2 - self._Z.trace()
         self._Z.flat[:: n + 1] = y
         # As each |sᵢsⱼ| is 1, the errors of all entries add up. Those of C and the forms count too.
-        roundings = cuts.shape[1] ** 2 * len(cuts) + 9 * len(triples) + len(forms) + 2 * n + 12
+        roundings = cuts.shape[1] ** 2 * len(cuts) + 9 * len(clauses) + len(forms) + 2 * n + 12
         error = (2 * gamma(roundings) + n * n * TINY) * magnitude + n * n * roundings * TINY
-        self._base = float(y.sum() + constant - of_cuts.sum() - of_triples.sum() + error)
+        self._base = float(y.sum() + constant - of_cuts.sum() - of_clauses.sum() + error)
 
     def bound_below(self, target: float) -> float:
         """A bound just below the target, or inf if one factorisation does not prove it."""
@@ -77,11 +75,11 @@ class Slack:
         return math.nextafter(self._base + above(len(self._Z) * (shift + margin), 2), math.inf)
 
 
-def linear_bound(C: Array, triples: Array, of_triples: Array) -> tuple[float, Array]:
+def linear_bound(C: Array, clauses: Array, of_clauses: Array) -> tuple[float, Array]:
     """A bound, and slopes r: it falls by at least 2|rⱼ| where sⱼ is not the sign of rⱼ."""
-    n, weights = len(C), _finite(of_triples, (len(triples),), "of_triples")
-    terms = (weights[:, None] * signs_of(triples)).ravel()
-    slopes = 2 * C[0] - np.bincount(triples.ravel() >> 1, terms, n)
+    n, weights = len(C), _finite(of_clauses, (len(clauses),), "of_clauses")
+    terms = (weights[:, None] * signs_of(clauses)).ravel()
+    slopes = 2 * C[0] - np.bincount(clauses.ravel() >> 1, terms, n)
     spent, rest = np.abs(weights).sum(), np.abs(C[1:, 1:]).sum()
     magnitude = 4 * spent + 2 * np.abs(C[0]).sum() + rest
     error = gamma(len(terms) + n + 8) * 4 * magnitude + gamma(n * n) * rest + n * n * TINY
@@ -97,7 +95,7 @@ def _finite(given: Array, shape: tuple[int, ...], name: str) -> Array:
     return values
 
 
-def _checked(given: Multipliers, n: int, triples: int, forms: int) -> Multipliers:
+def _checked(given: Multipliers, n: int, clauses: int, forms: int) -> Multipliers:
     cuts = np.ascontiguousarray(given.cuts, dtype=np.int32)
     if cuts.ndim != 2 or cuts.max(initial=0) >= 2 * n or not _have_odd_sizes(cuts):
         raise InputError("A bounder gave a cut that is not an odd number of the node's literals.")
@@ -105,7 +103,7 @@ def _checked(given: Multipliers, n: int, triples: int, forms: int) -> Multiplier
         _finite(given.y, (n,), "y"),
         cuts,
         np.maximum(_finite(given.of_cuts, (len(cuts),), "of_cuts"), 0.0),
-        _finite(given.of_triples, (triples,), "of_triples"),
+        _finite(given.of_clauses, (clauses,), "of_clauses"),
         _finite(given.of_forms, (forms, n), "of_forms"),
         None if given.avoided is None else np.where(np.asarray(given.avoided) < 0, -1.0, 1.0),
         given.of_avoided if given.avoided is not None and 0 < given.of_avoided < HUGE else 0.0,

@@ -121,11 +121,8 @@ def dive(token: str, pickled: bytes, job: bytes) -> bytes:
         _explorers.clear()
         explorer = _explorers[token] = pickle.loads(pickled)
     branch, score, seconds, time_left = pickle.loads(job)
-    best, started, never = (
-        Incumbent(explorer.program, score),
-        time.perf_counter(),
-        threading.Event(),
-    )
+    best, started = Incumbent(explorer.program, score), time.perf_counter()
+    never = threading.Event()
     stack, nodes = [branch], 0
     with blas_threads(1), until(started + time_left, float("inf")):
         while stack and (not nodes or time.perf_counter() < started + seconds):

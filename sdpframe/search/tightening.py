@@ -41,10 +41,7 @@ def tighten(
     if chosen.checkpoint is not None:
         raise InputError("A checkpoint holds one problem, and cuts change it. Leave it out.")
     choices = ["triangle"] if separators is None else separators
-    parts = [
-        Registry(chosen.plugins).make("separator", choice, problem)
-        for choice in (choices if isinstance(choices, list | tuple) else [choices])
-    ]
+    parts = Registry(chosen.plugins).make_all("separator", choices, problem)
     return _Rounds(solver, chosen, parts).run(as_count(rounds, "rounds", 0))
 
 
@@ -88,7 +85,7 @@ class _Rounds:
                     return f"The {problem.kind} is proven optimal."
         found = [cuts for part in self.separators if (cuts := part.separate(last)) is not None]
         self.solver.remove_inequalities(_slack_cuts(last, len(problem.B)))
-        added = sum(len(self.solver.add_inequalities(*_triple(cuts))) for cuts in found)
+        added = sum(len(self.solver.add_inequalities(*_checked(cuts))) for cuts in found)
         return None if added else "No violated cut is left."
 
     def _finished(self, rough: Result) -> Result:
@@ -103,31 +100,23 @@ class _Rounds:
         """One solve, with what is left of the limits."""
         elapsed, done = time.perf_counter() - self.started, len(self.history)
         time_limit, max_iter = self.settings.time_limit, self.settings.max_iter
-        result = self.solver.solve(
-            time_limit=time_limit and max(time_limit - elapsed, 0.0),
-            max_iter=max_iter and max(max_iter - done, 0),
-            **overrides,
-        )
-        self.history += [
-            record._replace(iteration=done + record.iteration, seconds=elapsed + record.seconds)
-            for record in result.history
-        ]
+        time_limit = time_limit and max(time_limit - elapsed, 0.0)
+        max_iter = max_iter and max(max_iter - done, 0)
+        result = self.solver.solve(time_limit=time_limit, max_iter=max_iter, **overrides)
+        for r in result.history:
+            self.history.append(
+                r._replace(iteration=done + r.iteration, seconds=elapsed + r.seconds)
+            )
         self.switches += [(done + iteration, parts) for iteration, parts in result.switches]
         self.timings.update(result.timings)
         return result
 
     def _total(self, best: Result, status: Status, message: str) -> Result:
         seconds = time.perf_counter() - self.started
-        total = replace(
-            best,
-            status=status,
-            message=message,
-            iterations=len(self.history),
-            seconds=seconds,
-            timings={**self.timings, "cuts": max(seconds - sum(self.timings.values()), 0.0)},
-            switches=tuple(self.switches),
-            history=tuple(self.history),
-        )
+        timings = {**self.timings, "cuts": max(seconds - sum(self.timings.values()), 0.0)}
+        total = replace(best, status=status, message=message, seconds=seconds, timings=timings)
+        history, switches = tuple(self.history), tuple(self.switches)
+        total = replace(total, iterations=len(history), switches=switches, history=history)
         if "proof" in vars(best):  # spare the user a second factorisation
             vars(total)["proof"] = best.proof
         return total
@@ -150,7 +139,7 @@ def _slack_cuts(result: Result, own: int) -> Array:
     return own + np.flatnonzero((slack > SLACK * typical_entry * problem.B.norms())[own:])
 
 
-def _triple(cuts: Any) -> tuple[Any, Any, Any]:
+def _checked(cuts: Any) -> tuple[Any, Any, Any]:
     if not isinstance(cuts, tuple | list) or len(cuts) != 3:
         raise InputError("A separator must return (B, lower, upper), or None if it finds no cut.")
     return cuts[0], cuts[1], cuts[2]

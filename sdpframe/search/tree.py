@@ -8,9 +8,7 @@ from collections import deque
 from collections.abc import Iterable
 from functools import cached_property
 
-from sdpframe.api import NodeOrder, Waiting
-from sdpframe.api.parts import name_of
-from sdpframe.data import InputError
+from sdpframe.api import InputError, NodeOrder, Waiting, name_of
 from sdpframe.search.visit import Branch, Incumbent
 from sdpframe.support.memory import SLIGHT, memory_available
 

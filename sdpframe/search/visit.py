@@ -1,27 +1,27 @@
 """The work on one node: contract it, bound it, and split it. It needs nothing from the tree."""
 
 import math
-import threading
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from threading import Event, Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdpframe.api import Bounder, BranchingRule, Multipliers, Relaxed
-from sdpframe.api.parts import name_of
-from sdpframe.data import Array, InputError
+from sdpframe.api import Array, Bounder, BranchingRule, InputError, Multipliers, Relaxed, name_of
 from sdpframe.search.contraction import Contraction, contract, tied
 from sdpframe.search.encodings import LARGE_ORDER, Rounding
 from sdpframe.search.program import Program, signs_of, values_of
-from sdpframe.search.proofs import Slack, linear_bound
+from sdpframe.search.proofs import NodeSlack, linear_bound
 from sdpframe.search.whole_numbers import as_floats
 from sdpframe.support import expired
 
 # The share of a node's gap that the proof of its bound first tries to make do with.
 SHIFT_SHARE = 0.05
+
+Report = Callable[[int], None]
 
 
 class Branch(NamedTuple):
@@ -39,7 +39,7 @@ class Incumbent:
     """The best solution so far, which threads share. Without one, its score is below all."""
 
     def __init__(self, program: Program, score: int | None = None) -> None:
-        self._program, self._lock = program, threading.Lock()
+        self._program, self._lock = program, Lock()
         self.score = program.rounded_down(-program.ceiling - 1) if score is None else score
         self.signs: Array | None = None
 
@@ -60,21 +60,14 @@ class Explorer:
     seed: int = 0
 
     def children(
-        self,
-        branch: Branch,
-        best: Incumbent,
-        stop: threading.Event,
-        report: Callable[[int], None] = lambda bound: None,
+        self, branch: Branch, best: Incumbent, stop: Event, report: Report = lambda _: None
     ) -> list[Branch]:
         """Branches that hold between them the best of this one, if that beats the incumbent.
 
         Each bound that is proven on the way goes to `report`.
         """
-        if (
-            self.rounding
-            and self.program.n >= LARGE_ORDER
-            and not (branch.depth or branch.memories)
-        ):
+        is_first = not (branch.depth or branch.memories)
+        if self.rounding and self.program.n >= LARGE_ORDER and is_first:
             random = np.random.default_rng(self.seed)  # the first relaxation will take a while
             best.offer(self.rounding(random.standard_normal((self.program.n, 2)), random))
         if (contraction := contract(self.program, branch.image)) is None:
@@ -129,8 +122,8 @@ class Visit:
     _exact: Contraction
     _branch: Branch
     _best: Incumbent
-    _stop: threading.Event
-    _report: Callable[[int], None]
+    _stop: Event
+    _report: Report
     ties: Array = field(default_factory=lambda: np.zeros((0, 2), int))  # that a proof has found
 
     def __post_init__(self) -> None:
@@ -138,10 +131,10 @@ class Visit:
         self.image, self.depth = exact.image, self._branch.depth
         self.variables = np.unique(exact.image >> 1, return_index=True)[1]
         self.C, self.scale = as_floats(exact.C)
-        self.triples, self.triple_ids = exact.triples, exact.triple_ids
+        self.clauses, self.clause_ids = exact.clauses, exact.clause_ids
         rows = [as_floats(form)[0] for form in exact.forms]
         self.forms, self.form_ids = np.reshape(rows, exact.forms.shape), exact.form_ids
-        for array in self.C, self.triples, self.forms, self.image:  # the proofs rest on these
+        for array in self.C, self.clauses, self.forms, self.image:  # the proofs rest on these
             array.flags.writeable = False
         self.random = np.random.default_rng([self._explorer.seed, zlib.crc32(self.image.data)])
         self._reach = int(np.abs(exact.C).sum()) // 2
@@ -179,8 +172,8 @@ class Visit:
         slack = self._slack(multipliers)
         self._lower(slack.least_bound(SHIFT_SHARE * abs(slack.room_below(self.target))))
 
-    def prove_linear(self, of_triples: Array) -> None:
-        bound, slopes = linear_bound(self.C, self.triples, of_triples)
+    def prove_linear(self, of_clauses: Array) -> None:
+        bound, slopes = linear_bound(self.C, self.clauses, of_clauses)
         self._lower(bound)
         target = self.target  # it is rounded, as is the subtraction: hence the margin
         is_fixed = bound - 2 * np.abs(slopes) < target - 1e-12 * (abs(bound) + abs(target))
@@ -188,10 +181,10 @@ class Visit:
         if not self.is_closed:
             self.ties = np.column_stack([0 * fixed, 2 * fixed + (slopes[fixed] < 0)])
 
-    def _slack(self, multipliers: Multipliers) -> Slack:
+    def _slack(self, multipliers: Multipliers) -> NodeSlack:
         if multipliers.avoided is not None:
             self.offer(multipliers.avoided)
-        return Slack(self.C, self.triples, self.forms, multipliers)
+        return NodeSlack(self.C, self.clauses, self.forms, multipliers)
 
     def _lower(self, bound: float) -> None:
         if math.isfinite(bound):

@@ -1,5 +1,5 @@
 """Results and checkpoints on disk, in one versioned format."""
 
-from sdpframe.storage.results import load, save
+from .results import load, save
 
 __all__ = ["load", "save"]

@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from sdpframe.support import InputError, PathLike, replacing, require_memory
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, InputError, PathLike, replacing, require_memory
 
 FORMAT = "sdpframe"
-VERSION = 2
+VERSION = 3
 HEADER = "header"
 PLAIN_KINDS = "biufcSU"  # numbers and text: nothing that needs pickle
 
 
-class _Refusal(Exception):
+class Refusal(Exception):
     """A file that is whole, but not for us."""
 
 
@@ -56,9 +55,9 @@ class Archive:
         is_ours = f"{HEADER}.npy" in members.namelist()
         self.header: Any = json.loads(self.array(HEADER).tobytes()) if is_ours else None
         if not isinstance(self.header, dict) or self.header.get("format") != FORMAT:
-            raise _Refusal("is an archive that sdpframe did not write. Check the path")
+            raise Refusal("is an archive that sdpframe did not write. Check the path")
         if (version := self.header["version"]) not in range(1, VERSION + 1):
-            raise _Refusal(
+            raise Refusal(
                 f"has format version {version!r:.20}, and this sdpframe reads up to {VERSION}. "
                 "Upgrade sdpframe"
             )
@@ -92,12 +91,12 @@ def reading(path: PathLike) -> Iterator[Archive]:
         require_memory(size, f"Reading {path}")
         try:
             if file.read(2) != b"PK":
-                raise _Refusal(
+                raise Refusal(
                     "is damaged, or is not a result or checkpoint of sdpframe. Check the path"
                 )
             with zipfile.ZipFile(file) as members:
                 yield Archive(members, size)
-        except _Refusal as refusal:
+        except Refusal as refusal:
             raise InputError(f"{path} {refusal}.") from None
         except Exception as error:  # bytes that are not what we wrote may raise anything
             if isinstance(error, MemoryError) and not isinstance(error, InputError):

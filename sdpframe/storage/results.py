@@ -3,44 +3,17 @@
 The format is promised for ever, so each name in it is spelt out here, apart from the classes.
 """
 
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.cones import (
-    PSD,
-    Cone,
-    Exponential,
-    Free,
-    Hermitian,
-    Layout,
-    Nonnegative,
-    Power,
-    SecondOrder,
-)
-from sdpframe.data import (
-    Answer,
-    Array,
-    Certificate,
-    Errors,
-    InputError,
-    Logarithms,
-    Point,
-    Problem,
-    QuadraticForm,
-    Record,
-    Rows,
-    Solution,
-    Status,
-)
-from sdpframe.linalg import Term
-from sdpframe.storage import archive
+from sdpframe.cones import Layout
+from sdpframe.data import Array, Logarithms, Point, Problem, QuadraticForm, Rows, Solution, Term
+from sdpframe.data.answer import Answer, Certificate, Errors, Record, Status
+from sdpframe.storage import archive, cones
 from sdpframe.support import PathLike
 
-# Stored by their places here.
-CONES = (PSD, Nonnegative, Free, SecondOrder, Hermitian, Exponential, Power)
 ERRORS = ("primal", "dual", "gap", "complementarity", "x_cone", "z_cone")
 SCALARS = {"message": str, "objective": float, "dual_objective": float}
 SCALARS |= {"iterations": int, "seconds": float}
@@ -77,9 +50,11 @@ def save(result: Answer, path: PathLike) -> None:
         },
         "memory": [{"name": k, "array": np.asarray(array)} for k, array in result.memory.items()],
     }
-    # Version 1 serves where it can, so that earlier releases open the file.
-    is_early = all(type(cone) in CONES[:4] for cone in result.problem.cones)
-    archive.write(tree, path, 1 if is_early and result.problem.is_linear else archive.VERSION)
+    # The earliest version that can hold it, so that a file can go to colleagues who have that one.
+    problem = result.problem
+    of_problem = 3 if problem.is_dual else 1 if problem.is_linear else 2
+    version = max(cones.version_for(problem.cones), of_problem)
+    archive.write(tree | {"is_dual": True} if problem.is_dual else tree, path, version)
 
 
 def load(path: PathLike) -> Answer:
@@ -90,24 +65,16 @@ def load(path: PathLike) -> Answer:
 
 def problem_tree(problem: Problem) -> Tree:
     """All the data of a problem, as it is stored."""
-    for cone in (cone for cone in problem.cones if type(cone) not in CONES):
-        raise InputError(
-            f"The stored format has no code for the cone {cone}, so it cannot hold it."
-        )
-    kinds = np.array([CONES.index(type(cone)) for cone in problem.cones], np.int8)
     entry_bounds = problem.entry_bounds
-    exponents = [a for cone in problem.cones if isinstance(cone, Power) for a in cone.exponents]
     quadratic, log_det = problem.quadratic, problem.log_det
     optional = {
-        "exponents": np.array(exponents) if exponents else None,
         "quadratic": quadratic and _rows_tree(Rows(problem.layout, quadratic.matrix)),
         "log_det": log_det and {"weights": log_det.weights, "constant": log_det.constant},
     }
     return {
         # Left out where absent, so that a study knows its stored runs by the same fingerprints.
         **{key: part for key, part in optional.items() if part is not None},
-        "cone_kinds": kinds,
-        "cone_sizes": np.array([cone.size for cone in problem.cones], np.int64),
+        **cones.tree_of(problem.cones),
         "maximize": problem.maximize,
         "offset": problem.offset,
         "C": _point_tree(problem.C),
@@ -153,21 +120,14 @@ class _Reader:
 
     def __init__(self, opened: archive.Archive) -> None:
         self.opened, problem = opened, opened.header["problem"]
-        kinds = self.positions(problem["cone_kinds"], len(CONES))
         sizes = self.positions(problem["cone_sizes"], 2**62)
-        count = int(sizes[kinds == CONES.index(Power)].sum())
-        exponents = iter(self.reals(problem["exponents"], count) if count else ())
-
-        def cone(kind: type[Cone], size: int) -> Cone:
-            return Power(list(islice(exponents, size))) if kind is Power else kind(size)
-
-        self.layout = Layout(map(cone, (CONES[kind] for kind in kinds), sizes))
+        self.layout = Layout(cones.read(problem, sizes.tolist(), opened))
 
     def result(self) -> Answer:
         tree = self.opened.header
         problem, certificate = self.problem(tree["problem"]), tree["certificate"]
         return Answer(
-            problem=problem,
+            problem=problem.as_dual() if tree.get("is_dual") else problem,
             status=Status(tree["status"]),
             **{name: kind(tree[name]) for name, kind in SCALARS.items()},
             solution=self.solution(tree["solution"], problem),
@@ -176,16 +136,15 @@ class _Reader:
             parts=_texts(tree["parts"]),
             switches=tuple((int(s["after"]), _texts(s["parts"])) for s in tree["switches"]),
             history=self.history(tree["history"]),
-            certificate=certificate
-            and Certificate(
-                status=Status(certificate["status"]),
-                solution=self.solution(certificate["solution"], problem),
-                error=float(certificate["error"]),
-            ),
+            certificate=certificate and self.certificate(certificate, problem),
             trace_bound=None if tree["trace_bound"] is None else float(tree["trace_bound"]),
             memory={str(m["name"]): self.opened.array(m["array"]) for m in tree["memory"]},
             reductions=[str(name) for name in tree.get("reductions", [])],
         )
+
+    def certificate(self, tree: Tree, problem: Problem) -> Certificate:
+        ray = self.solution(tree["solution"], problem)
+        return Certificate(Status(tree["status"]), ray, float(tree["error"]))
 
     def problem(self, tree: Tree) -> Problem:
         C, A, B = self.point(tree["C"]), self.rows(tree["A"]), self.rows(tree["B"])
@@ -197,29 +156,19 @@ class _Reader:
         if log_det:
             weights = self.reals(log_det["weights"], len(layout.diagonal))
             log_det = Logarithms(layout, weights, float(log_det["constant"]))
-        problem = Problem(
-            C,
-            A,
-            self.reals(tree["b"], len(A)),
-            maximize=tree["maximize"],
-            offset=float(tree["offset"]),
-            inequalities=(B, self.reals(tree["lower"], len(B)), self.reals(tree["upper"], len(B))),
-            quadratic=quadratic,
-            log_det=log_det,
-        )
+        ranges = B, self.reals(tree["lower"], len(B)), self.reals(tree["upper"], len(B))
+        rest: Tree = {"offset": float(tree["offset"]), "quadratic": quadratic, "log_det": log_det}
+        b = self.reals(tree["b"], len(A))
+        problem = Problem(C, A, b, maximize=tree["maximize"], inequalities=ranges, **rest)
         if bounds := tree["entry_bounds"]:
             L, U = (self.reals(bounds[side], self.layout.dimension) for side in "LU")
             problem.entry_bounds = L, U
         return problem
 
     def solution(self, tree: Tree, problem: Problem) -> Solution:
-        return Solution(
-            X=self.point(tree["X"]),
-            y=self.reals(tree["y"], len(problem.A)),
-            Z=self.point(tree["Z"]),
-            v=self.reals(tree["v"], len(problem.B)),
-            S=tree["S"] and self.point(tree["S"]),
-        )
+        X, Z, S = self.point(tree["X"]), self.point(tree["Z"]), tree["S"] and self.point(tree["S"])
+        y, v = self.reals(tree["y"], len(problem.A)), self.reals(tree["v"], len(problem.B))
+        return Solution(X, y, Z, v, S)
 
     def history(self, tree: Tree) -> tuple[Record, ...]:
         names = HISTORY_COUNTS + HISTORY_VALUES

@@ -15,9 +15,7 @@ QUEUED_BYTES = 2e8
 Job = tuple[str, object, object, Limits]  # a key, an instance and a variant
 
 
-def run_all(
-    client: Any, jobs: Iterable[Job], finish: Callable[[str, dict[str, Any]], None]
-) -> None:
+def run_all(client: Any, jobs: Iterable[Job], finish: Callable[[str, Any], None]) -> None:
     """Call `finish` once for each job. The scheduler runs a lost worker's jobs again."""
     from distributed import as_completed
 

@@ -52,12 +52,9 @@ def study(
     _check_options(store, workers, scheduler, timeout=timeout, memory_limit=memory_limit)
     common = as_variant(settings)
     own = named_variants(variants) or {name_of(settings.get("method", "auto")): {}}
-    plan = _Plan(
-        {name: as_instance(given) for name, given in named_instances(instances).items()},
-        {name: combined(common, as_variant(given)) for name, given in own.items()},
-        Store(store),
-        retry,
-    )
+    cases = {name: as_instance(given) for name, given in named_instances(instances).items()}
+    whole = {name: combined(common, as_variant(given)) for name, given in own.items()}
+    plan = _Plan(cases, whole, Store(store), retry)
     logger.info("%s holds %d of the %d runs.", store, len(plan.done), len(plan.runs))
     if len(plan.done) < len(plan.runs):
         if scheduler is None:  # a real cluster may have plugins that this machine lacks
@@ -110,11 +107,7 @@ def _check_options(store: Any, workers: Any, scheduler: Any, **limits: Any) -> N
 
 class _Plan:
     def __init__(
-        self,
-        instances: dict[str, Instance],
-        variants: dict[str, dict[str, Any]],
-        store: Store,
-        retry: bool,
+        self, instances: dict[str, Instance], variants: dict[str, Any], store: Store, retry: bool
     ) -> None:
         self.instances, self.variants, self.store = instances, variants, store
         self.digests = {name: instance.packed().digest() for name, instance in instances.items()}
@@ -125,10 +118,9 @@ class _Plan:
             for variant in variants
         }
         self.runs = {key: names for names, key in self.keys.items()}  # twins are run once
+        stored = ((key, store.get(key)) for key in self.runs)
         self.done = {
-            key: row
-            for key in self.runs
-            if (row := store.get(key)) and not (retry and row.status in FAILURES)
+            key: row for key, row in stored if row and not (retry and row.status in FAILURES)
         }
         self._described: set[str] = set()
         for key, row in self.done.items():

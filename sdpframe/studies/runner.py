@@ -79,9 +79,8 @@ def _timed(problem: Problem, variant: bytes, threads: int) -> dict[str, Any]:
         if sum(compiling) <= COMPILING_SHARE * result.seconds:
             break
     names = ("status", "message", "iterations", "seconds", "objective", "dual_objective")
-    return {name: getattr(result, name) for name in names} | {
-        "primal_error": result.errors.primal,
-        "dual_error": result.errors.dual,
-        "gap": result.errors.gap,
-        "threads": settings["threads"],
-    }
+    errors = result.errors
+    facts = {"primal_error": errors.primal, "dual_error": errors.dual, "gap": errors.gap}
+    return (
+        {name: getattr(result, name) for name in names} | facts | {"threads": settings["threads"]}
+    )

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 from sdpframe.reporting import performance_profile
@@ -79,9 +80,8 @@ class Study:
 
     def profile(self) -> "Figure":
         """The performance profile. A run without a verdict counts as never solved."""
-        return performance_profile(
-            {name: list(map(_time, rows)) for name, rows in self._variants.items()}
-        )
+        times = {name: list(map(_time, rows)) for name, rows in self._variants.items()}
+        return performance_profile(times)
 
     def _titles(self) -> list[str]:
         return ["instance", "n", "m", *["iter", "time (s)"] * len(self._variants), "objective"]
@@ -95,9 +95,7 @@ class Study:
         shared = [all(row.solved for row in rows) for rows in zip(*columns, strict=True)]
         solved, means = ["solved", "", ""], [f"mean time on {sum(shared)}", "", ""]
         for rows in columns:
-            logs = [
-                math.log(_time(r) + SHIFT) for r, kept in zip(rows, shared, strict=True) if kept
-            ]
+            logs = [math.log(_time(row) + SHIFT) for row in compress(rows, shared)]
             solved += ["", f"{sum(row.solved for row in rows)}/{len(rows)}"]
             means += ["", f"{math.exp(sum(logs) / len(logs)) - SHIFT:.2f}" if logs else "-"]
         return [[*solved, ""], [*means, ""]]

@@ -53,14 +53,10 @@ def default_name(given: Any) -> str:
 
 def described(variant: Mapping[str, Any]) -> dict[str, Any]:
     """The settings in words, as they are stored beside a run."""
-    words = {
-        key: str(value) if isinstance(value, int | float) else name_of(value)
-        for key, value in variant.items()
-        if value is not None and key != "plugins"
-    }
-    plugins = [
-        p.name if isinstance(p, NamedPlugin) else name_of(p) for p in variant.get("plugins", [])
-    ]
+    given = {key: value for key, value in variant.items() if value is not None and key != "plugins"}
+    words = {k: str(v) if isinstance(v, int | float) else name_of(v) for k, v in given.items()}
+    listed = variant.get("plugins", [])
+    plugins = [p.name if isinstance(p, NamedPlugin) else name_of(p) for p in listed]
     return words | ({"plugins": ", ".join(plugins)} if plugins else {})
 
 

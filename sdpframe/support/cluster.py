@@ -71,9 +71,8 @@ def connected(
             )
             scheduler = stack.enter_context(cluster)
         try:
-            client = stack.enter_context(
-                contextlib.closing(Client(scheduler, set_as_default=False))
-            )
+            client = Client(scheduler, set_as_default=False)
+            stack.callback(client.close)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address."

@@ -64,9 +64,8 @@ def expired() -> bool:
 
 def check_time(needed: float = 0.0) -> None:
     """Raise OutOfTime if the time is up, or if work modelled to need so many seconds cannot fit."""
-    if time.perf_counter() + needed / FASTEST > _ends.get()[1] or any(
-        map(threading.Event.is_set, _given_up.get())
-    ):
+    is_given_up = any(map(threading.Event.is_set, _given_up.get()))
+    if is_given_up or time.perf_counter() + needed / FASTEST > _ends.get()[1]:
         raise OutOfTime
 
 

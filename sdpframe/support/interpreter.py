@@ -13,16 +13,8 @@ from sdpframe.support.calls import called, reached
 # Arguments with more numbers than this would take longer to loop over than to compile for.
 MOST_NUMBERS = 200_000
 LOOPS_PER_LOOK = 50  # at the clock
-_PLAIN = (
-    int,
-    float,
-    complex,
-    str,
-    np.generic,
-    np.dtype,
-    type(None),
-    ctypes.CFUNCTYPE(None).__mro__[1],
-)
+_ROUTINE = ctypes.CFUNCTYPE(None).__mro__[1]
+_PLAIN = int, float, complex, str, np.generic, np.dtype, type(None), _ROUTINE
 
 
 class NeedsCompiling(Exception):

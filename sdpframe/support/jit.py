@@ -10,7 +10,8 @@ from sdpframe.support.first_run import first_run
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Full fastmath would make `nan <= tol` true.
-_OPTIONS = {"fastmath": {"reassoc", "contract"}, "nogil": True, "error_model": "numpy"}
+_FAST = {"reassoc", "contract"}
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -20,7 +21,12 @@ def kernel(function: Function) -> Function:
     names. It returns numbers or one array: a tuple of arrays would garble Ctrl-C. In a first run
     the built-in kernels may run as plain Python, so they must mean the same there.
     """
-    return cast(Function, update_wrapper(_Kernel(function), function))
+    return cast(Function, update_wrapper(_Kernel(function, _FAST), function))
+
+
+def exact_kernel(function: Function) -> Function:
+    """A `kernel` that rounds each operation as it is written, for sums that must cancel alike."""
+    return cast(Function, update_wrapper(_Kernel(function, False), function))
 
 
 class _PutOff(Exception):
@@ -30,13 +36,13 @@ class _PutOff(Exception):
 class _Kernel:
     """Stands for Numba's dispatcher, so that Numba is imported only when a kernel is called."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], fastmath: object) -> None:
+        self._function, self._options = function, _OPTIONS | {"fastmath": fastmath}
 
     @cached_property
     def _dispatcher(self) -> Any:
         is_ours = _is_built_in(self._function)  # and so never passed to another as a value
-        dispatcher = _numba().njit(**_OPTIONS, no_cfunc_wrapper=is_ours)(self._function)
+        dispatcher = _numba().njit(**self._options, no_cfunc_wrapper=is_ours)(self._function)
         # With no folder to write to, or a Numba whose cache has changed, it compiles in each run.
         with suppress(RuntimeError, ImportError, AttributeError, OSError):
             from sdpframe.support.kernel_cache import KernelCache
@@ -63,7 +69,7 @@ class _Kernel:
         return first_run.call(self._dispatcher, types, arguments, keywords)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or name in ("_function", "_dispatcher"):  # copy and pickle ask
+        if name.startswith("__") or name in ("_function", "_options", "_dispatcher"):  # for copy
             raise AttributeError(name)
         return getattr(self._dispatcher, name)
 

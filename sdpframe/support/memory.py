@@ -31,9 +31,8 @@ def _budgets() -> Iterator[Budget]:
         yield Budget(limit, max(used, own.rss), "this process's control group allows")
     with suppress(ValueError):
         cpus = int(os.getenv("SLURM_CPUS_ON_NODE", "1"))
-        granted = float(
-            os.getenv("SLURM_MEM_PER_NODE") or cpus * float(os.getenv("SLURM_MEM_PER_CPU", "0"))
-        )
+        per_node = os.getenv("SLURM_MEM_PER_NODE")
+        granted = float(per_node or cpus * float(os.getenv("SLURM_MEM_PER_CPU", "0")))
         if granted:
             yield Budget(granted * 2**20, own.rss, "SLURM grants")
     if sys.platform == "linux":  # elsewhere these limits are absent, or not enforced
@@ -54,9 +53,8 @@ def _cgroups() -> Iterator[tuple[float, float]]:
         if controllers and "memory" not in controllers.split(","):
             continue
         root = CGROUPS / "memory" if controllers else CGROUPS
-        limit_file, key = (
-            ("memory.limit_in_bytes", "total_rss") if controllers else ("memory.max", "anon")
-        )
+        limit_file = "memory.limit_in_bytes" if controllers else "memory.max"
+        key = "total_rss" if controllers else "anon"
         for folder in (Path(group), *Path(group).parents):
             with suppress(OSError, ValueError):  # "max" stands for no limit
                 folder = root / folder.relative_to("/")

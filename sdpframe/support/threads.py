@@ -35,14 +35,10 @@ def _is_shared(pool: Any) -> bool:
 
 def _apply_shared() -> None:
     most = min(filter(None, (wish for _, wish in _wishes)), default=None)
-    has_own_pool = any(
-        "scipy.libs" in p.filepath or "scipy/.dylibs" in p.filepath for p in _pools()
-    )
+    has_own_pool = any(_is_from("scipy", pool) for pool in _pools())
     for pool, original in zip(filter(_is_shared, _pools()), _original, strict=True):
         # NumPy's idle threads would spin against SciPy's, which do the work.
-        is_rival = has_own_pool and (
-            "numpy.libs" in pool.filepath or "numpy/.dylibs" in pool.filepath
-        )
+        is_rival = has_own_pool and _is_from("numpy", pool)
         # From 3.8 the thread that set a limit keeps the pool, and all others are ignored.
         release = getattr(pool, "clear_controlling_thread", lambda force: None)
         release(force=True)
@@ -107,3 +103,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_forget_other_threads
     )
+
+
+def _is_from(package: str, pool: Any) -> bool:
+    return f"{package}.libs" in pool.filepath or f"{package}/.dylibs" in pool.filepath

@@ -1,6 +1,6 @@
-"""Contract tests for parts, for plugin authors."""
+"""Contract tests for parts, for plugin authors. `strategies` draws problems with hypothesis."""
 
-from sdpframe.testing.contracts import check_part
-from sdpframe.testing.iterates import check_iterate
+from .contracts import check_part
+from .iterates import check_iterate
 
 __all__ = ["check_iterate", "check_part"]

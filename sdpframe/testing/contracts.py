@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 
 from sdpframe.api import Array, Context, InputError, Settings
 from sdpframe.api.hookspecs import KINDS
-from sdpframe.data import Problem
+from sdpframe.data import Problem, Solution
+from sdpframe.engine.guards import PartError
 from sdpframe.engine.registry import Registry
 from sdpframe.engine.session import Session
 from sdpframe.facade.solver import solve
@@ -36,15 +36,21 @@ def check_part(
     """
     if kind not in KINDS:
         raise unknown_name("kind of part", kind, list(KINDS))
-    registry, chosen = Registry(plugins), settings | {"plugins": plugins}
+    try:
+        _check(kind, part, problem, settings | {"plugins": plugins})
+    except PartError as error:
+        raise AssertionError(str(error)) from error
+
+
+def _check(kind: str, part: Any, problem: Problem | None, chosen: dict[str, Any]) -> None:
+    registry = Registry(chosen["plugins"])
     if kind in ("separator", "reduction"):
         act = _separates if kind == "separator" else _reduces
         trials = [problem] if problem else [sample for sample, _ in samples().values()]
         if not act(part, registry, trials, chosen):
             require(problem is None, f"the {kind} finds nothing in the problem that was given")
-            warnings.warn(
-                f"The {kind} found nothing, so little was checked. Give a problem=.", stacklevel=2
-            )
+            remark = f"The {kind} found nothing, so little was checked. Give a problem=."
+            warnings.warn(remark, stacklevel=2)
         return
     if kind in SEARCH_CONTRACTS:
         SEARCH_CONTRACTS[kind](registry.make(kind, part, Settings().changed(**chosen)))
@@ -66,12 +72,15 @@ def check_part(
         chosen["step"] = solve(cycle, max_iter=1, **chosen).parts["step"]
     count = None if kind in ("method", "step", "projection") else 1
     for number, (name, (sample, optimum)) in enumerate(list(samples().items())[:count]):
-        with suppress(*[InputError] * (number > 0)):  # a part may refuse what it cannot do
-            result = solve(
-                sample, callback=partial(check_iterate, name=name), max_iter=5000, **chosen
-            )
-            require(result.status == "optimal", f"{name} ends as {result.status}")
-            require(abs(result.objective - optimum) < 1e-3, f"the value of {name} is wrong")
+        try:
+            check = partial(check_iterate, name=name)
+            result = solve(sample, callback=check, max_iter=5000, **chosen)
+        except InputError as refusal:  # a part may refuse what it cannot do
+            if not number or isinstance(refusal, PartError):
+                raise
+            continue
+        require(result.status == "optimal", f"{name} ends as {result.status}")
+        require(abs(result.objective - optimum) < 1e-3, f"the value of {name} is wrong")
 
 
 def _context(problem: Problem, chosen: dict[str, Any]) -> Context:
@@ -80,9 +89,7 @@ def _context(problem: Problem, chosen: dict[str, Any]) -> Context:
     return context.following(registry.make("method", settings.method, context).recipe)
 
 
-def _separates(
-    part: Any, registry: Registry, trials: list[Problem], settings: dict[str, Any]
-) -> bool:
+def _separates(part: Any, registry: Registry, trials: list[Problem], settings: Any) -> bool:
     """A cut must fail at the relaxation's X, and all must hold at each cut of the 5-cycle."""
     problem = trials[0]
     result = solve(problem, **settings)
@@ -101,25 +108,20 @@ def _separates(
     return True
 
 
-def _reduces(
-    part: Any, registry: Registry, trials: list[Problem], settings: dict[str, Any]
-) -> bool:
+def _reduces(part: Any, registry: Registry, trials: list[Problem], settings: Any) -> bool:
     """An optimum must stay one on the way back, and on the way forward."""
     plain, has_acted = Settings(tol=1e-4, presolve=[part]), False
     for problem in trials:
         if reduced := registry.make("reduction", part, plain).apply(problem):
             has_acted, inner = True, solve(reduced.problem, **{"tol": 1e-6} | settings).solution
             outer = reduced.backward(inner)
-            for way, target, solution in (
-                ("back", problem, outer),
-                ("forward", reduced.problem, reduced.forward(outer)),
-            ):
-                if solution:
-                    fits = solution.X.layout.cones == target.cones and len(solution.y) == len(
-                        target.b
-                    )
-                    is_optimal = (
-                        fits and assess(target, solution, plain.tol).errors.distance(plain) <= 1
-                    )
-                    require(is_optimal, f"an optimum is lost on the way {way}")
+            ways = ("back", problem, outer), ("forward", reduced.problem, reduced.forward(outer))
+            for way, target, solution in ways:
+                is_kept = not solution or _is_optimal(target, solution, plain)
+                require(is_kept, f"an optimum is lost on the way {way}")
     return has_acted
+
+
+def _is_optimal(problem: Problem, solution: Solution, settings: Settings) -> bool:
+    fits = solution.X.layout.cones == problem.cones and len(solution.y) == len(problem.b)
+    return fits and assess(problem, solution, settings.tol).errors.distance(settings) <= 1

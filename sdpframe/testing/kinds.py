@@ -47,9 +47,8 @@ def _direction(make: Maker) -> None:
     random = np.random.default_rng(0)
     for dtype, shift in ((np.float64, 0.1), (np.float32, 0.1), (np.float64, -30.0)):
         root, gradient = random.standard_normal((9, 9)), random.standard_normal((9, 3))
-        subproblem = _Quadratic(
-            (root @ root.T + shift * np.eye(9)).astype(dtype), gradient.astype(dtype)
-        )
+        H = root @ root.T + shift * np.eye(9)
+        subproblem = _Quadratic(H.astype(dtype), gradient.astype(dtype))
         reset(direction)
         for _ in range(4):
             before = subproblem.gradient.copy()
@@ -64,13 +63,8 @@ def _direction(make: Maker) -> None:
 
 def _linesearch(make: Maker) -> None:
     linesearch, _ = make(families.maxcut(CYCLE))
-    gains = [
-        (1, -1, 0, 0),
-        (1, 0, 0, -1),
-        (1, 3, 2, -1),
-        (1, -1e6, 0, -1),
-        (1e-9, -1e-9, 0, -1e-30),
-    ]
+    gains = [(1.0, -1.0, 0.0, 0.0), (1, 0, 0, -1), (1, 3, 2, -1)]
+    gains += [(1, -1e6, 0, -1), (1e-9, -1e-9, 0, -1e-30)]
     for coefficients in [*gains, (0, 0, 0, 0), (-1, -1, 0, -1)]:
         gain = Quartic(*map(float, coefficients))
         alpha = linesearch.length(gain)
@@ -91,9 +85,8 @@ def _projection(make: Maker) -> None:
         require(0 in state.spectra, "it leaves no eigendecomposition in state.spectra")
         values, vectors = state.spectra[0].values, state.spectra[0].vectors
         is_right = np.allclose(pack(vectors.T * values @ vectors), W, atol=1e-4)
-        require(
-            is_right and (np.diff(values) >= 0).all(), "state.spectra is not that of W, ascending"
-        )
+        ascends = (np.diff(values) >= 0).all()
+        require(is_right and ascends, "state.spectra is not that of W, ascending")
 
 
 CONTRACTS = {

@@ -18,12 +18,8 @@ def _problems() -> list[Problem]:
     weights = np.random.default_rng(0).integers(-9, 10, (7, 7))
     graph = families.random_graph(9, 14, seed=1)
     chosen = families.qubo(weights, equalities=([[1] * 7], [3]))
-    return [
-        families.maxcut(np.triu(weights, 1)),
-        chosen,
-        families.theta(graph),
-        families.lop(weights[:5, :5]),
-    ]
+    cut, ordering = families.maxcut(np.triu(weights, 1)), families.lop(weights[:5, :5])
+    return [cut, chosen, families.theta(graph), ordering]
 
 
 def _search(problem: Problem, **parts: Any) -> ExactResult:

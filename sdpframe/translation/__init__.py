@@ -1,1 +1,1 @@
-"""From the conic program of a modelling language to a `Problem`, and its answer back."""
+"""What the interfaces to modelling languages share: stating a program, solving it, naming it."""

@@ -23,7 +23,7 @@ IDLE = (
     *("linesearch_backtrack_step", "max_step_fraction", "min_switch_", "min_terminate_"),
     *("presolve_enable", "reduced_tol_", "static_regularization_", "tol_infeas_", "tol_ktratio"),
 )
-# These speak of X or of the objective's sense, which the translation is free to change.
+# These speak of X or of the objective's sense, which a model's user does not see.
 UNAVAILABLE = ("start", "cutoff", "trace_bound")
 
 

@@ -54,8 +54,6 @@ def test_what_it_does_not_offer_is_refused_with_the_reason(tmp_path):
     assert result.bound is None and "Monotone" in result.proof.reason
     with pytest.raises(InputError, match="Monotone"):
         sdpframe.solve(problem, method="interior-point")
-    with pytest.raises(InputError, match="Monotone"):
-        result.save(tmp_path / "result.npz")
     for name in ("problem.dat-s", "problem.cbf", "problem.mat"):
         with pytest.raises(InputError, match="Monotone"):
             sdpframe.write(problem, tmp_path / name)

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 
 import sdpframe
 from instances import scaling_of
-from sdpframe import PSD, Problem, families
+from sdpframe import PSD, Problem, SecondOrder, families
 from sdpframe.api import DenseState, Space, Spectrum
 from sdpframe.cones import Groups, Layout
 from sdpframe.linalg import from_triangle, jacobi, to_triangle
@@ -67,3 +67,12 @@ def test_the_derivative_is_right_to_first_order_and_the_kink_follows_a_change_of
 
     assert max(error(1e-8, kinked=False), error(1e-8, kinked=True)) < 1e-3
     assert error(2e-3, kinked=True) < error(2e-3, kinked=False) / 5
+
+
+def test_an_iterate_that_rounding_put_on_the_second_order_boundary_is_held_inside():
+    barrier = Layout([SecondOrder(3)]).batch(np.array([0])).barrier()
+    x = np.array([5.0, 3.0, 4.0])
+    barrier.move_to(x, np.array([2.0, -0.6, -0.8]))
+    assert 5 < x[0] < 5 + 1e-13
+    with pytest.raises(np.linalg.LinAlgError):
+        barrier.move_to(np.array([5 - 1e-12, 3.0, 4.0]), np.array([2.0, -0.6, -0.8]))

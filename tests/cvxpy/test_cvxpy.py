@@ -11,7 +11,6 @@ from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 
 from sdpframe import InputError, Result  # noqa: E402
 from sdpframe.cvxpy import SDPFrame, register  # noqa: E402
-from sdpframe.translation import forms, solving  # noqa: E402
 
 KINDS = "LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems"
 # All but those with integer variables, and those that need SDPA or bounds apart from rows.
@@ -21,14 +20,6 @@ STANDARD = [
     for name in vars(getattr(standard, f"StandardTest{kind}"))
     if name.startswith("test_") and "_mi_" not in name and not name.endswith(("lp_7", "bound_attr"))
 ]
-
-
-@pytest.fixture(params=["short", "PrimalForm", "DualForm"])
-def form(request, monkeypatch):
-    """The short way and either form must be right for any model, whichever would be chosen."""
-    if request.param != "short":
-        monkeypatch.setattr(solving, "best_form", getattr(forms, request.param))
-        monkeypatch.setattr("sdpframe.engine.short_way._method_way", lambda _: None)
 
 
 def solved(objective, constraints, **options):
@@ -140,9 +131,7 @@ def test_a_limit_returns_a_point_and_statistics(form):
     stats = problem.solver_stats
     assert (problem.status, stats.num_iters, stats.solver_name) == ("user_limit", 2, "SDPFRAME")
     assert np.isfinite(X.value).all() and isinstance(stats.extra_stats, Result)
-    assert stats.solve_time > 0 and (stats.setup_time > 0) == (
-        "compact" not in repr(stats.extra_stats.parts)
-    )
+    assert stats.solve_time > 0 and stats.setup_time > 0
 
 
 def test_a_warm_start_follows_the_parameters(form):
@@ -163,7 +152,7 @@ def test_new_right_hand_sides_keep_the_set_up_and_new_rows_do_not():
     problem, rows, values = cp.Problem(cost, [weight * cp.diag(X) == scale]), [], []
     for scale.value, weight.value in (1, 1), (2, 1), (2, 4):
         values.append(problem.solve(solver=SDPFrame(method="dadal")))
-        rows.append(problem.solver_stats.extra_stats.problem.A)
+        rows.append(problem._solver_cache["SDPFRAME"][-1]._solver._session.scaling.model.A)
     assert rows[0] is rows[1] is not rows[2]
     np.testing.assert_allclose(values, np.multiply(values[0], [1, 2, 0.5]), rtol=1e-4)
     copy = pickle.loads(pickle.dumps(problem))

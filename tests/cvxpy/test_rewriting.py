@@ -5,11 +5,9 @@ import pytest
 
 cp = pytest.importorskip("cvxpy")
 
+
 from sdpframe import PSD, Exponential  # noqa: E402
 from sdpframe.cvxpy import SDPFrame  # noqa: E402
-from sdpframe.data import Triple  # noqa: E402
-from sdpframe.judges.triples import TripleJudge  # noqa: E402
-from sdpframe.translation import forms, solving  # noqa: E402
 
 RANDOM = np.random.default_rng(0)
 F, V = RANDOM.normal(size=(4, 4)), RANDOM.normal(size=(3, 7))
@@ -34,33 +32,48 @@ def models():
     }
 
 
-@pytest.fixture(params=[forms.PrimalForm, forms.DualForm])
-def form(request, monkeypatch):
-    monkeypatch.setattr(solving, "best_form", request.param)
-    monkeypatch.setattr("sdpframe.engine.short_way._method_way", lambda _: None)
+def found_for(problem, **options):
+    """The program that CVXPY gave, and our point of it."""
+    problem.solve(solver=SDPFrame(), **options)
+    result = problem.solver_stats.extra_stats
+    given = result.problem.program
+    return given, given.point((result.certificate or result).solution, result.certificate and 1.0)
 
 
 @pytest.mark.parametrize("name", models())
 def test_the_optimality_conditions_hold_for_what_cvxpy_gave(name, form):
     problem = cp.Problem(*models()[name])
-    task = problem.get_problem_data(SDPFrame())[0]["task"]
-    found, given = task.solve({"tol": 1e-8}, solving.Memory()), task.program
-    x, z, s = found.x, found.z, given.G @ found.x + given.h
+    given, (x, s, z) = found_for(problem, tol=1e-8)
     np.testing.assert_allclose(z @ given.G, given.gradient(x), atol=1e-5)
-    assert abs(s @ z) < 1e-5 and np.abs(s[: given.zero]).max(initial=0) < 1e-6
-    judge, triple = TripleJudge(given), Triple(x, s * (np.arange(len(s)) >= given.zero), z)
-    assert judge.is_in_cones(triple, 1e-5, 1.0)
-    assert found.result.objective == pytest.approx(problem.solve(solver=cp.CLARABEL), abs=1e-5)
+    np.testing.assert_allclose(given.G @ x + given.h, s, atol=1e-6)
+    assert problem.status == "optimal" and abs(s @ z) < 1e-5
+    assert problem.value == pytest.approx(problem.solve(solver=cp.CLARABEL), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", models())
+def test_a_solution_goes_forward_through_each_reduction(name, form):
+    problem = cp.Problem(*models()[name])
+    problem.solve(solver=SDPFrame(), tol=1e-8)
+    problem.solve(solver=SDPFrame(), tol=1e-5)
+    assert (problem.status, problem.solver_stats.num_iters) == ("optimal", 0)
 
 
 def test_an_infeasible_model_keeps_its_certificate(form):
     objective, _ = models()["lasso"]
     problem = cp.Problem(objective, [cp.norm1(objective.variables()[0] - S) <= -1])
-    task = problem.get_problem_data(SDPFrame())[0]["task"]
-    found, given = task.solve({}, solving.Memory()), task.program
-    assert found.status == "infeasible" and given.h @ found.z == pytest.approx(-1, rel=1e-3)
-    np.testing.assert_allclose(found.z @ given.G, 0, atol=1e-9)
-    assert found.z[given.zero : given.zero + given.signed].min() >= 0
+    given, (_, _, z) = found_for(problem)
+    assert problem.status == "infeasible" and given.h @ z == pytest.approx(-1, rel=1e-3)
+    np.testing.assert_allclose(z @ given.G, 0, atol=1e-9)
+    assert z[given.zero : given.zero + given.signed].min() >= 0
+
+
+@pytest.mark.parametrize("fixed", [0, 1])
+@pytest.mark.parametrize("form", ["compact", "PrimalForm"], indirect=True)
+def test_a_logarithm_that_grows_without_end(fixed, form):
+    X = cp.Variable((3, 3), PSD=True)
+    problem = cp.Problem(cp.Maximize(cp.log_det(X) - cp.abs(X[0, 1])), [X[0, 0] == 1] * fixed)
+    problem.solve(solver=SDPFrame())
+    assert problem.status == "unbounded"
 
 
 def test_what_is_left_of_them():

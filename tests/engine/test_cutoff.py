@@ -26,8 +26,8 @@ def test_cutoff_without_a_proof_warns_once_and_never_stops(caplog):
     with caplog.at_level(logging.WARNING, "sdpframe"):
         result = sdpframe.solve(
             Problem(
-                [None, [1, 0]],
-                [[off_diagonal, first], [[1, 1], [1, -1]]],
+                [None, [1, 3]],
+                [[off_diagonal, first], [[1, 3], [-1, -3]]],
                 [0, 1],
                 cones=[PSD(2), Free(2)],
                 inequalities=([[np.eye(2)], None], None, 1),

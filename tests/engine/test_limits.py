@@ -8,13 +8,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from sdpframe.bounds import prove
 
 import sdpframe
 from sdpframe import families
 from sdpframe.api import Recipe, check_time
+from sdpframe.bounds import prove
 from sdpframe.data import Record
-from sdpframe.engine import journal, standing
+from sdpframe.engine import history, progress
 from sdpframe.support.deadline import await_abandoned_work
 from sdpframe_plugins.steps.alternating import Alternating
 
@@ -25,7 +25,7 @@ THETA = families.theta(families.random_graph(30, 150))
 def gate(monkeypatch):
     """Every problem counts as large, and work that waits at the gate goes on after the test."""
     sdpframe.solve(THETA, method="mprw")
-    monkeypatch.setattr(journal, "LARGE", 0)
+    monkeypatch.setattr(history, "LARGE", 0)
     opened = threading.Event()
     yield opened
     opened.set()
@@ -82,7 +82,7 @@ def test_a_deferred_solution_behaves_like_any_other(gate, tmp_path):
 
 
 def test_errors_that_there_was_no_time_for_are_called_estimates(gate, monkeypatch):
-    monkeypatch.setattr(journal.Judge, "verdict", lambda *_: gate.wait(60))
+    monkeypatch.setattr(history.Judge, "verdict", lambda *_: gate.wait(60))
     result = sdpframe.solve(THETA, step=hanging(gate), time_limit=0.2)
     assert "estimates" in result.message
     assert result.errors.primal in [record.primal for record in result.history]
@@ -120,9 +120,9 @@ def test_no_stage_starts_from_a_diverged_iterate():
 
 @pytest.mark.parametrize(("power", "ends_by_stalling"), [(0.5, True), (1.9, False)])
 def test_progress_that_would_take_for_ever_is_a_stall(power, ends_by_stalling):
-    course = standing.Standing()
+    course = progress.ProgressTracker()
     state = SimpleNamespace(stalled=False, snapshot=lambda: None, rough_snapshot=lambda: None)
-    for iteration in range(1, standing.LONG_RUN + 1):
+    for iteration in range(1, progress.LONG_RUN + 1):
         distance = 1e10 / iteration**power
         assert not state.stalled
         course.note(Record(iteration, *[0] * 9), distance, distance, state)

@@ -75,7 +75,7 @@ def test_nan_is_never_near_the_tolerance():
     ],
 )
 def test_balanced_data_keeps_its_units(build):
-    assert scaling_of(build()).model.line_scale is None
+    assert scaling_of(build()).model.index_scale is None
 
 
 def test_equilibration_undoes_a_change_of_units():
@@ -85,7 +85,7 @@ def test_equilibration_undoes_a_change_of_units():
     model = scaling_of(Problem(C, rows, np.ones(4), cones=[Nonnegative(3), SecondOrder(3)])).model
     sizes = np.abs(model.A.matrix.data)
     assert sizes.max() < 1.5 * sizes.min()
-    assert len(set(model.line_scale[3:])) == 1
+    assert len(set(model.index_scale[3:])) == 1
 
 
 def test_a_congruence_of_low_rank_terms():

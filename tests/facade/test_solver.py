@@ -124,11 +124,14 @@ def test_ctrl_c_in_the_middle_of_an_iteration_gives_the_best_iterate(theta):
     assert np.array_equal(result.X, min(seen, key=lambda iterate: iterate.distance).X)
 
 
-def test_a_part_that_makes_nan_never_gives_optimal(theta):
+def test_a_part_that_makes_nan_is_named(theta):
     class Poison:
         def accelerate(self, state):
             state.w[0] = np.nan if state.sweeps > 2 else state.w[0]
 
+    with pytest.raises(sdpframe.InputError, match="accelerator 'Poison' breaks its contract"):
+        sdpframe.solve(theta, method="mprw", accelerator=Poison())
+    Poison.__module__ = "sdpframe_plugins.unguarded"
     result = sdpframe.solve(theta, method="mprw", accelerator=Poison())
     assert result.status == "stalled" and np.isfinite(result.X).all()
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings, strategies as st
 
 import sdpframe
 from sdpframe import PSD, Free, InputError, LowRank, Nonnegative, Problem, SecondOrder, families
+from sdpframe.bounds import prove
 from sdpframe.data import Point, Solution
-from sdpframe.facade.bounds import prove
 from sdpframe.judges.proofs import elimination, estimates
 from sdpframe.linalg import unpack
 
@@ -274,13 +274,15 @@ def test_definite_slack_needs_no_trace_bound():
     assert prove(Problem(0 * OFF, [OFF], [2]), multipliers(problem)).value == 0
 
 
-def test_free_entry_needs_a_bound_of_its_own():
+def test_free_entries_are_bounded_alone_or_together():
     cones, C = [PSD(2), Free(2)], [None, [1, 0]]
     A = [[np.eye(2), OFF, None], [None, [-1, 0], [0, 1]]]
     defined = Problem(C, A, [1, 0, 4], cones=cones)
     assert -1.001 < sdpframe.solve(defined).bound <= -1
     A[1] = [None, [-1, 1], [1, 1]]
-    proof = sdpframe.solve(Problem(C, A, [1, 0, 4], cones=cones)).proof
+    assert 1.499 < sdpframe.solve(Problem(C, A, [1, 0, 4], cones=cones)).bound <= 1.5
+    A[1] = [None, [-1, -3], [1, 3]]  # both run off along (3, −1)
+    proof = sdpframe.solve(Problem([None, [1, 3]], A, [1, 0, 0.5], cones=cones)).proof
     assert proof.value is None and "entry 0 of block 1, which is free" in proof.reason
 
 
@@ -316,11 +318,11 @@ def sparse_pattern(shape, n, random):
 
 
 @pytest.mark.parametrize("shape", ["ring", "wheel", "random"])
-def test_sparse_factorisation_ends_exactly_where_the_matrix_is_definite(shape, monkeypatch):
-    monkeypatch.setattr(elimination, "ROUND_WORK", 1.0)
+def test_sparse_factorisation_ends_exactly_where_the_matrix_is_definite(shape):
     random = np.random.default_rng(3)
     matrix, rhs = sparse_pattern(shape, 300, random), random.standard_normal(300)
-    lowest, plan = np.linalg.eigvalsh(matrix.toarray())[0], elimination.Eliminated(matrix)
+    lowest = np.linalg.eigvalsh(matrix.toarray())[0]
+    plan = elimination.Shifted(matrix, is_sparse=True)
     assert plan.factorise(-lowest - 1e-9) is None and plan.factorise(-lowest + 1e-9)
     x = plan.factorise(1 - lowest)(rhs)
     assert matrix @ x + (1 - lowest) * x == pytest.approx(rhs)

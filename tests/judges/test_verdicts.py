@@ -10,6 +10,7 @@ from inflated import ADDITIONS, STATUSES, grade, inflated
 from sdpframe import PSD, Free, Nonnegative, Problem, families
 from sdpframe.data import Point, Solution
 from sdpframe.judges.errors import assess
+from sdpframe.judges.scales import Scales
 from sdpframe.judges.verdict import Judge
 from sdpframe.settings import Settings
 
@@ -98,7 +99,7 @@ def linear(c, A, b, x, y, z=None, cone=Nonnegative, **settings):
         # Terms that cancel are the solution's own choice, and excuse nothing.
         (([0, 0], [[1, -1], [1, 1]], [1, 2e6], [1e6, 1e6], [0, 0]), "equality 0"),
         (([0] * 3, [[1e8, 1, 0], [0, 0, 1]], [0, 1e6], [0, 1, 1e6], [0, 0]), "equality 0"),
-        (([-1, 1e6], [[0, 1]], [1], [0, 1], [1e6], [0, 0]), "entry 0 of block 0 misses the dual"),
+        (([-1, 1e6], [[0, 1]], [1], [0, 1], [1e6], [0, 0]), "dual equation of entry 0 of block 0"),
         (([-1, 1e6], [[1, 0]], [0], [0, 0], [0]), "block 0 of Z lies up to 1.0e+00 outside"),
     ],
 )
@@ -133,3 +134,13 @@ def test_the_papers_test_says_what_it_is():
     problem = families.theta(families.random_graph(20, 60))
     assert "paper's test" in sdpframe.solve(problem, gap_tol=np.inf).message
     assert "paper's test" not in sdpframe.solve(problem).message
+
+
+@pytest.mark.parametrize(
+    ("large", "rest", "unit"),
+    [(1e5, 1e-12, 1), (1, 6e-17, 1), (1e20, 1e-8, 1e-7), (1, 1e-12, 1e-11)],
+)
+def test_round_off_sets_no_scale_but_small_data_does(large, rest, unit):
+    data = np.array([large, large, *[rest] * 7])
+    scales = Scales(Problem(np.diag(data), [E(9, i, i) for i in range(9)], data))
+    assert [scales.x_unit, scales.z_unit] == pytest.approx([unit, unit], rel=1e-9, abs=0)

@@ -63,7 +63,7 @@ def test_saddle_points_with_a_zero_block(seed):
     F = random_cliques(n, rng.integers(2, 9, size=free).tolist(), rng)
     matrix = sp.block_array([[G.T @ G + sp.eye_array(n), F.T], [F, None]], format="csr")
     cliques = sp.block_array([[G, None], [F, sp.eye_array(free)]], format="csr")
-    elimination = Elimination.of_cliques(cliques, np.arange(n + free) >= n)
+    elimination = Elimination.of_cliques(cliques, *[np.arange(n + free) >= n] * 2, np.inf)
     factor, x = SparseCholesky(elimination), rng.normal(size=n + free)
     assert len(elimination.parent) > 1
     assert factor.factor(elimination.flat(matrix))

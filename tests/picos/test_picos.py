@@ -60,3 +60,22 @@ def test_endings_and_options(capsys):
     free.minimize = t
     free += t <= 1
     assert free.solve(solver="sdpframe", primals=None).problemStatus == "unbounded"
+
+
+@pytest.mark.parametrize("kind", [picos.IntegerVariable, picos.BinaryVariable])
+def test_integers_are_refused_by_name_and_never_relaxed(kind):
+    k, problem = kind("k"), picos.Problem()
+    problem.maximize = k
+    problem += picos.block([[2.5, k], [k, 1]]) >> 0
+    for chosen, cause in ({"solver": "sdpframe"}, "integer or binary"), ({}, "No solution strat"):
+        with pytest.raises(picos.SolutionFailure, match=cause):
+            problem.solve(apply_solution=False, **chosen)
+
+
+def test_the_bound_and_the_messages_are_the_models():
+    problem, X = picos.Problem(), picos.SymmetricVariable("X", 3)
+    problem.maximize = X[0, 1] - X[0, 2] + 1
+    problem += [X >> 0, picos.maindiag(X) == 70]
+    assert 141 <= problem.solve(solver="sdpframe").info["result"].bound < 141.01
+    stopped = problem.clone().solve(solver="sdpframe", max_iterations=0, primals=None)
+    assert "constraint 1 (maindiag(X) = [70])" in stopped.info["result"].message

@@ -1,4 +1,3 @@
-from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,96 +7,28 @@ from hypothesis import given, strategies as st
 
 import sdpframe
 from instances import scaling_of
+from interior import (
+    complementary,
+    cone_lists,
+    model_of,
+    near_rows,
+    planted,
+    problem_of,
+    seeds,
+    solve,
+)
 from sdpframe import PSD, Free, LowRank, Nonnegative, Problem, SecondOrder
 from sdpframe.cones import Layout
 from sdpframe.data import Point, Rows
-from sdpframe.engine.registry import Registry
-from sdpframe.engine.session import Session
-from sdpframe.linalg import Term, workers
 from sdpframe.settings import Settings
 from sdpframe_plugins.methods.interior_point import estimated_seconds
 from sdpframe_plugins.steps.interior_point import (
     InteriorPoint,
     factored_newton as factored,
     free_columns,
-    iterative_newton,
-    solvers,
 )
-from sdpframe_plugins.steps.interior_point.barriers import Barriers
-from sdpframe_plugins.steps.interior_point.factored_newton import FactoredNewton, newton_pattern
 from sdpframe_plugins.steps.interior_point.factors import factored as with_factors
-from sdpframe_plugins.steps.interior_point.iterative_newton import IterativeNewton
 from sdpframe_plugins.steps.interior_point.paths import EMBEDDED_PATH
-from sdpframe_plugins.steps.interior_point.square_root import SquareRootNewton
-from sdpframe_plugins.steps.interior_point.standard import StandardForm
-
-seeds = st.integers(0, 2**32 - 1)
-cone_lists = st.lists(
-    st.builds(
-        lambda kind, size: kind(size),
-        st.sampled_from([PSD, PSD, Nonnegative, Free, SecondOrder]),
-        st.integers(1, 6),
-    ),
-    min_size=1,
-    max_size=6,
-)
-
-
-def solve(problem, **settings):
-    return sdpframe.solve(problem, method="interior-point", **settings)
-
-
-def model_of(problem):
-    """The model with none of the reductions that take structure away."""
-    settings = Settings(presolve=["dependent-rows"])
-    return Session().prepare(problem, settings, Registry()).model
-
-
-def complementary(cone, rng):
-    """One block of X and of Z, packed, with ⟨X,Z⟩ = 0."""
-    n = cone.size
-    values = rng.uniform(0.5, 2, n)
-    x, z = np.where(rng.random(n) < 0.5, [values, 0 * values], [0 * values, values])
-    if isinstance(cone, PSD):
-        Q = np.linalg.qr(rng.normal(size=(n, n)))[0]
-        return [((Q * side) @ Q.T)[np.triu_indices(n)] for side in (x, z)]
-    if isinstance(cone, SecondOrder):
-        length = np.linalg.norm(values[1:])
-        return np.append(length, values[1:]), np.append(length, -values[1:])
-    return (rng.normal(size=n), np.zeros(n)) if isinstance(cone, Free) else (x, z)
-
-
-def random_rows(layout, count, rng):
-    shape = count, layout.dimension
-    return rng.normal(size=shape) * (rng.random(shape) < 0.6)
-
-
-def bounds_around(values, rng):
-    """Bounds of every kind that `values` meet, and multipliers that fit them."""
-    below, above = rng.choice([0, 1, np.inf], (2, len(values)))
-    multipliers = (below == 0) * rng.random(len(values)) - (above == 0) * rng.random(len(values))
-    return values - below, values + above, multipliers
-
-
-def planted(cones, rng, entry_bounds=False):
-    """A problem with every kind of inequality, and its optimum."""
-    layout = Layout(cones)
-    x, z = map(np.concatenate, zip(*(complementary(cone, rng) for cone in cones), strict=True))
-    A, B = (random_rows(layout, rng.integers(layout.dimension // 2 + 1), rng) for _ in "AB")
-    weighted = x * layout.multiplicity()
-    lower, upper, v = bounds_around(B @ weighted, rng)
-    c = z + rng.normal(size=len(A)) @ A + v @ B
-    inequalities = Rows(layout, sp.csr_array(B)), lower, upper
-    L, U, S = bounds_around(x, rng)
-    problem = Problem(
-        Point(layout, c + entry_bounds * S),
-        Rows(layout, sp.csr_array(A)),
-        A @ weighted,
-        inequalities=inequalities,
-        entry_bounds=[Point(layout, side).blocks() for side in (L, U)] if entry_bounds else None,
-        cones=cones,
-    )
-    return problem, problem.C.values @ weighted
 
 
 @given(cone_lists, seeds, st.booleans())
@@ -130,137 +61,6 @@ def planted_ray(cones, rng, status):
 @given(cone_lists, seeds, st.sampled_from(["infeasible", "unbounded"]))
 def test_planted_ray(cones, seed, status):
     assert solve(planted_ray(cones, np.random.default_rng(seed), status)).status == status
-
-
-def varied_rows(layout, rng):
-    """Single entries, arrows, dense rows, a dense row of rank 1, and low-rank terms."""
-    block, i, j = layout.locate(np.arange(layout.dimension))
-    rows = [np.arange(layout.dimension) == k for k in rng.integers(layout.dimension, size=40)]
-    rows += [(i == k) | (j == k) | (j == k + 1) for k in range(4)] + [i == j, block >= 0, block > 0]
-    matrix = np.array(rows) * rng.normal(size=(len(rows), layout.dimension))
-    terms = [Term(0, rng.normal(size=(layout.sizes[0], 20)), rng.normal(size=20)) for _ in "ab"]
-    matrix = sp.csr_array(np.vstack([matrix, block == 0]))
-    return Rows(layout, matrix, tuple(zip([3, 41], terms, strict=True)))
-
-
-def factored_newton(form, cones):
-    return FactoredNewton(form, cones, *newton_pattern(form, cones, np.inf))
-
-
-def check_newton_system(problem, make, rng, tolerance=1e-7, penalised=False):
-    """It must solve the equations of the operator, which knows nothing of the Newton matrix."""
-    form = StandardForm(model_of(problem))
-    cones = Barriers(form)
-    newton, e, is_signed = make(form, cones), cones.identity(), np.ones(form.length, bool)
-    is_signed[form.free] = False
-    cones.move_to(e, form.sampled(e))
-    steps = [form.adjoint(rng.normal(size=len(form.b))) for _ in "xz"]
-    dx, dz = (step * 0.5 / np.abs(step).max() for step in (cones.scale(steps[0]), steps[1]))
-    dx, dz = (
-        step / (2 * rate) for step, rate in zip((dx, dz), cones.approach(dx, dz), strict=True)
-    )
-    x, z = e + dx, form.sampled(e) + dz
-    with workers.sharing():
-        cones.move_to(x, z)
-        np.testing.assert_allclose(cones.scale(z)[is_signed], x[is_signed], atol=1e-12)
-        newton.factor()
-        rhs, free_rhs = rng.normal(size=len(form.b)), rng.normal(size=np.sum(~is_signed))
-        u, v, w = newton.correction(rhs, free_rhs)
-    np.testing.assert_allclose(cones.scale(w)[is_signed], v[is_signed], atol=tolerance)
-    np.testing.assert_allclose(form.apply(v), rhs, atol=tolerance)
-    np.testing.assert_allclose(form.adjoint(u[: len(rhs)]), w, atol=tolerance)
-    np.testing.assert_allclose(w[form.free], free_rhs, atol=1e-2 if penalised else tolerance)
-    return newton
-
-
-@pytest.mark.parametrize(
-    ("order", "make"), [*((n, factored_newton) for n in (4, 30, 50, 130)), (30, SquareRootNewton)]
-)
-def test_newton_matrix_is_that_of_the_operator(order, make):
-    rng = np.random.default_rng(order)
-    cones = [PSD(order), *[PSD(3)] * 5, SecondOrder(4), SecondOrder(2), Nonnegative(30), Free(2)]
-    layout = Layout(cones)
-    rows = varied_rows(layout, rng)
-    ranged = Rows(layout, sp.csr_array(random_rows(layout, 3, rng))), -np.ones(3), np.ones(3)
-    b = rows.apply(Point(layout, rng.normal(size=layout.dimension)))
-    problem = Problem(Point.of_terms(layout), rows, b, inequalities=ranged, cones=cones)
-    check_newton_system(problem, make, rng)
-
-
-def problem_of(layout, matrix):
-    rows = Rows(layout, sp.csr_array(matrix))
-    b = rows.apply(Point(layout, np.ones(len(layout.diagonal)), layout.diagonal))
-    return Problem(Point(layout, np.ones(len(layout.diagonal)), layout.diagonal), rows, b)
-
-
-def near_rows(layout, count, reach, rng):
-    """Rows of four entries each, close together, so that the Newton matrix is sparse."""
-    first = rng.permutation(layout.dimension)[:count, None]
-    index = (first + rng.integers(reach, size=(count, 4)) * [0, 1, 1, 1]) % layout.dimension
-    entries = rng.normal(size=index.size), (np.repeat(np.arange(count), 4), index.ravel())
-    return sp.csr_array(entries, (count, layout.dimension))
-
-
-@pytest.mark.parametrize("extra", [None, PSD(4), Nonnegative(3), Free(3), SecondOrder(1200)])
-def test_sparse_newton_matrix(extra):
-    """Blocks of many orders, and a cone that every row meets: a wide block, or long columns."""
-    rng = np.random.default_rng(0)
-    kinds = [PSD, PSD, PSD, SecondOrder, Nonnegative]
-    cones = [kinds[k % 5](int(rng.integers(1, 18))) for k in range(150)] + [Free(1), PSD(9)] * 9
-    matrix = near_rows(Layout(cones), 1200, 60, rng)
-    matrix = sp.vstack([matrix, rng.normal(size=(1, matrix.shape[1]))])
-    if extra:
-        columns = np.arange(1201) % extra.width
-        added = sp.csr_array((rng.normal(size=1201), (np.arange(1201), columns)))
-        matrix, cones = sp.hstack([matrix, added]), [*cones, extra]
-    newton = check_newton_system(problem_of(Layout(cones), matrix), factored_newton, rng, 1e-3)
-    assert newton._cholesky.elimination.flops < 1200**3 / 30
-
-
-@pytest.mark.parametrize(("reach", "rank_one"), [(3, False), (3, True), (250, False)])
-def test_sparse_blocks(reach, rank_one):
-    """Z has a sparse factor where the lines are joined to near ones only."""
-    rng, n = np.random.default_rng(reach), 250
-    layout, rows = Layout([PSD(n), Nonnegative(2)]), []
-    for k in range(n):
-        lines = np.unique([k, k + 1, *(k + rng.integers(reach + 1, size=2))]) % n
-        a, b = rng.normal(size=(2, len(lines)))
-        i, j = np.triu_indices(len(lines))
-        values = a[i] * a[j] - (not rank_one) * b[i] * b[j]
-        rows.append(np.bincount(layout.index(0, lines[i], lines[j]), values, layout.dimension))
-    problem = problem_of(layout, np.array(rows))
-    newton = check_newton_system(problem, factored_newton, rng)
-    kind = type(newton.cones.members[0].cone).__name__
-    assert kind == ("SparseFactorBlock" if reach < n else "SparseBlock")
-    result = solve(problem, presolve="none")
-    assert result.status == "optimal"
-
-
-def test_conjugate_gradients_solve_the_newton_system(monkeypatch):
-    monkeypatch.setattr(iterative_newton, "TOLERANCE", 1e-11)
-    rng, layout = (
-        np.random.default_rng(0),
-        Layout([PSD(50), SecondOrder(4), Nonnegative(9), Free(2)]),
-    )
-    rows = varied_rows(layout, rng).stacked(Rows(layout, near_rows(layout, 300, 99, rng)))
-    ranged = Rows(layout, sp.csr_array(random_rows(layout, 3, rng))), -np.ones(3), np.ones(3)
-    b = rows.apply(Point(layout, rng.normal(size=layout.dimension)))
-    problem = Problem(Point.of_terms(layout), rows, b, inequalities=ranged)
-    newton = check_newton_system(problem, partial(IterativeNewton, budget=np.inf), rng, 1e-5, True)
-    assert newton._low_rank
-
-
-def test_too_many_rows_to_factor(monkeypatch):
-    """Completing a matrix of rank 2 from most of its entries, with no factorisation on offer."""
-    monkeypatch.setattr(solvers, "MOST_FLOPS", 0)
-    monkeypatch.setattr(solvers, "FactoredNewton", None)
-    rng, layout = np.random.default_rng(0), Layout([PSD(80)])
-    F, index = rng.normal(size=(80, 2)), np.sort(rng.permutation(layout.dimension)[:2000])
-    rows = Rows.of_entries(layout, 2000, np.arange(2000), index, np.ones(2000))
-    b = rows.apply(Point(layout, (F @ F.T)[np.triu_indices(80)]))
-    result = solve(Problem(np.eye(80), rows, b), presolve="none")
-    assert result.status == "optimal"
-    np.testing.assert_allclose(result.X, F @ F.T, atol=1e-3)
 
 
 @pytest.mark.parametrize("side", [3.0, -3.0])

@@ -151,8 +151,8 @@ def test_a_stopped_solve_does_not_wait_for_hundreds_of_rounds(monkeypatch):
 
 def test_watching_does_not_change_the_solve():
     problem = families.random_lop(8)
-    watched = solve(problem, callback=lambda iterate: iterate.Z is None)
-    assert np.array_equal(watched.X, solve(problem).X)
+    active = solve(problem, callback=lambda iterate: iterate.Z is None)
+    assert np.array_equal(active.X, solve(problem).X)
 
 
 @pytest.mark.parametrize("problem", [maxcut(300), families.random_lop(12)], ids=["cut", "ordering"])
@@ -189,7 +189,7 @@ def test_gradient_and_hessian_match_finite_differences():
     structure.retract(R)
     y = random.standard_normal(len(model.b))
     y[structure.spheres] = 0
-    state = FactorState(model, structure, R, y)
+    state = FactorState(model, structure, R, y, 1e-5)
     function, h = Lagrangian(state, R, y), 1e-4
     D = function.tangent(random.standard_normal(R.shape))
 

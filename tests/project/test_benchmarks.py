@@ -58,6 +58,12 @@ def test_verdicts_are_counted_apart_for_hinf():
     assert "| CSDP | 1 of 1 | 0 of 1 | 0 | 0 | 1 | 5.00 | 3.00 |" in tables.verdict_tables(rows)
 
 
+def test_the_library_lists_each_loss_to_a_right_peer():
+    rows = [run("auto", 4), run("csdp", 1), run("scs", 0.1, "inexact")]
+    rows += [run("auto", 1, instance="won"), run("csdp", 2, instance="won")]
+    assert tables.verdict_tables(rows).count("×") == 1 and "(0.25×)" in tables.verdict_tables(rows)
+
+
 def test_a_run_is_cut_short_only_once_it_has_lost():
     earlier = {"auto": run("auto", 2), "scs": run("scs", 9), "dsdp": run("dsdp", 0, "skipped")}
     assert [decided_after(name, earlier) for name in ("csdp", "mprw", "scs")] == [9, 6, np.inf]

@@ -33,7 +33,7 @@ def test_the_root_has_few_files():
 
 def test_no_files_form_a_circle():
     needs = {name: {taken for _, taken in imports_of(name) if taken in FILES} for name in FILES}
-    assert "sdpframe.engine.driver" in needs["sdpframe.engine.attempt"]
+    assert "sdpframe.engine.driver" in needs["sdpframe.engine.solve"]
     TopologicalSorter(needs).prepare()
 
 

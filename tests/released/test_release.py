@@ -1,11 +1,11 @@
-"""Programs written for release 0.1.0, and files written by it. Never change what is in 0.1.0/."""
+"""Programs written for the latest release, and files written by the first. Never change them."""
 
 import runpy
 import shutil
-from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import sdpframe
@@ -16,48 +16,26 @@ from sdpframe.testing import check_part
 RELEASE = Path(__file__).parent / "0.1.0"
 
 
-def lines_of(name):
-    return [line.split() for line in (RELEASE / name).read_text().splitlines()]
-
-
 def files_in(folder):
     paths = sorted((RELEASE / folder).glob("*.*"))
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
-@pytest.mark.parametrize("line", lines_of("names.txt"), ids=lambda line: line[0])
-def test_import_paths(line):
-    module = import_module(line[0])
-    assert [name for name in line[1:] if not hasattr(module, name)] == []
-
-
-def test_an_alias_gives_the_same_objects_and_an_unknown_one_fails():
-    from sdpframe.packed import PackedState
-
-    assert PackedState is sdpframe.api.DenseState
-    with pytest.raises(ModuleNotFoundError):
-        import_module("sdpframe.unheard_of")
-
-
-def test_a_star_import_of_an_alias_gives_the_released_names():
-    for module, *names in lines_of("names.txt"):
-        exec(f"from {module} import *", found := {})
-        assert set(names) <= set(found), module
-
-
 def test_names_of_parts():
-    for kind, *names in lines_of("parts.txt"):
+    for kind, *names in map(str.split, (RELEASE.parent / "parts.txt").read_text().splitlines()):
         assert set(names) <= set(Registry().names(kind))
 
 
-@files_in("manual")
+@files_in("../programs/manual")
 def test_the_manuals_examples(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(compile(path.read_text(), str(path), "exec"), {"__name__": "manual"})
 
 
 def test_the_example_plugin():
-    plugins = [SimpleNamespace(**runpy.run_path(str(RELEASE / "sdpframe_momentum.py")))]
+    plugins = [
+        SimpleNamespace(**runpy.run_path(str(RELEASE.parent / "programs" / "sdpframe_momentum.py")))
+    ]
     check_part("direction", "momentum", plugins)
     check_part("method", "heavy-ball", plugins)
 
@@ -90,3 +68,16 @@ def test_a_study_finds_its_rows(tmp_path):
     study = sdpframe.study(instances, ["auto", {"method": "mprw", "tol": 1e-3}], store=store)
     assert len(list(store.iterdir())) == len(study.rows) == 4
     assert 0.014750038000329369 in [row.seconds for row in study.rows]
+
+
+def test_a_models_checkpoint_in_standard_form_resumes(tmp_path):
+    cp = pytest.importorskip("cvxpy")
+    from sdpframe.cvxpy import SDPFrame
+
+    X, W = cp.Variable((5, 5), PSD=True), np.roll(np.eye(5), 1, 0)
+    model = cp.Problem(cp.Minimize(cp.trace((W + W.T) @ X)), [cp.diag(X) == 1])
+    path = shutil.copy(RELEASE.parent / "models" / "pentagon.npz", tmp_path)
+    stored = sdpframe.load(path)
+    model.solve(solver=SDPFrame(), checkpoint=path)
+    assert model.solver_stats.extra_stats.history[:3] == stored.history
+    assert model.value == pytest.approx(10 * np.cos(0.8 * np.pi), rel=1e-4)

@@ -141,14 +141,14 @@ class Liar(Stateless):
                 y,
                 cuts,
                 np.full(4, -9.0),
-                random.standard_normal(len(node.triples)),
+                random.standard_normal(len(node.clauses)),
                 -np.ones_like(node.forms),
             )
             node.close(lie)
             node.prove(lie._replace(avoided=random.standard_normal(n), of_avoided=random.normal()))
             node.prove(lie)
         node.offer(random.choice([-1, 1], n))
-        node.prove_linear(random.standard_normal(len(node.triples)))
+        node.prove_linear(random.standard_normal(len(node.clauses)))
         return Relaxed(np.eye(n))
 
 

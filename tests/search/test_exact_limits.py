@@ -47,8 +47,8 @@ def test_a_time_limit_gives_a_solution_and_a_bound(hard):
 
 
 def test_ctrl_c_gives_what_there_is_and_saves_it(hard, tmp_path):
-    def interrupt(standing):
-        if standing.value:
+    def interrupt(progress):
+        if progress.value:
             raise KeyboardInterrupt
 
     (problem, root), path = hard, tmp_path / "run.npz"
@@ -67,7 +67,7 @@ class Slow(Stateless):
 def test_the_progress_line_tells_what_is_left(small):
     seen = []
     result = branch_and_bound(small, bounders=[Slow], workers=1, callback=seen.append)
-    estimates = [standing for standing in seen if standing.nodes_left]
+    estimates = [progress for progress in seen if progress.nodes_left]
     assert estimates and all(s.value <= OPTIMUM == result.value <= s.bound for s in seen)
     assert all(word in str(estimates[0]) for word in ("nodes", "open", "gap", "left"))
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 SCRIPT = """
-from sdpframe.jit import kernel
+from sdpframe.api import kernel
 
 @kernel
 def double(x):

@@ -164,7 +164,7 @@ WRONG = [
     ("step", NoEntryBounds, "entry bounds"),
     ("step", Idle, "a small problem ends as"),
     ("accelerator", Stretching, "a small problem"),
-    ("sigma", Negative, "σ is -1"),
+    ("sigma", Negative, "positive number, not -1"),
     ("method", Recipe(step=NoEntryBounds), "entry bounds"),
     ("stage", Stage(Recipe(step=Idle)), "a small problem ends as"),
     ("reduction", NoWayBack, "on the way back"),

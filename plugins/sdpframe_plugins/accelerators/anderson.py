@@ -1,6 +1,7 @@
 """Anderson acceleration of the map from one W to the next."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sdpframe.api import Array, Context, DenseState, kernel
 
@@ -60,9 +61,7 @@ def _mix(point: Array, image: Array, moves: Array, slot: int, weights: Array) ->
 class _Track:
     """The past of one vector: what the step last made of it, and how that moved."""
 
-    def __init__(
-        self, like: Array, dtype: np.dtype[np.floating], depth: int, *, measured: bool
-    ) -> None:
+    def __init__(self, like: Array, dtype: DTypeLike, depth: int, *, measured: bool) -> None:
         self.image = np.zeros_like(like)
         self.moves = np.zeros((depth + 1, len(like)), dtype)
         if measured:
@@ -96,9 +95,7 @@ class Anderson:
             self._depth = int(min(MEMORY, (room - 5) / 2))
             if self._depth < 1:
                 return
-            self._tracks = [
-                _Track(point, point.dtype, self._depth, measured=True) for point in points
-            ]
+            self._tracks = [_Track(v, v.dtype, self._depth, measured=True) for v in points]
             # y is carried along, so that the dual residual belongs to the extrapolated point.
             self._tracks.append(_Track(state.y, state.w.dtype, self._depth, measured=False))
         if state.sigma == self._sigma:

@@ -2,7 +2,8 @@
 
 from sdpframe.api import Array, Context, Subproblem
 from sdpframe.linalg import combine, dot
-from sdpframe_plugins.directions.gradient import scaled
+
+from .gradient import scaled
 
 
 class Conjugate:

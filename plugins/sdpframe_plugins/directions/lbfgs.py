@@ -4,7 +4,8 @@ from collections import deque
 
 from sdpframe.api import Array, Context, Subproblem
 from sdpframe.linalg import combine, dot
-from sdpframe_plugins.directions.gradient import scaled
+
+from .gradient import scaled
 
 # Pairs kept: more give a better direction, and each costs four passes over the factor.
 MEMORY = 5
@@ -55,6 +56,5 @@ class Lbfgs:
         lost_slope = dot(direction, fall)
         if lost_slope > 0 and curvature > 0:
             length = lost_slope / curvature
-            self._pairs.append(
-                (direction * direction.dtype.type(length), fall, length * lost_slope)
-            )
+            step = direction * direction.dtype.type(length)
+            self._pairs.append((step, fall, length * lost_slope))

@@ -2,7 +2,8 @@
 
 from sdpframe.api import Array, Stateless, Subproblem
 from sdpframe.linalg import conjugate_gradients
-from sdpframe_plugins.directions.gradient import scaled
+
+from .gradient import scaled
 
 # CG ends at this relative residual or after this many products: a better direction is dearer.
 FORCING = 0.1
@@ -14,11 +15,10 @@ class Newton(Stateless):
 
     def ascent(self, subproblem: Subproblem) -> Array:
         shape, H = subproblem.gradient.shape, subproblem.scaling().flatten()
-        direction, _ = conjugate_gradients(
-            lambda D: -subproblem.hessian_product(D.reshape(shape)).ravel(),
-            lambda residual: scaled(residual, H),
-            subproblem.gradient.ravel(),
-            FORCING,
-            MOST_PRODUCTS,
-        )
+
+        def curvature(D: Array) -> Array:
+            return -subproblem.hessian_product(D.reshape(shape)).ravel()
+
+        maps, gradient = (curvature, lambda r: scaled(r, H)), subproblem.gradient.ravel()
+        direction, _ = conjugate_gradients(*maps, gradient, FORCING, MOST_PRODUCTS)
         return direction.reshape(shape)

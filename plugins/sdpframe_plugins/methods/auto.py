@@ -1,13 +1,13 @@
 """The default method: it follows the table of stages."""
 
 import math
-from functools import cache
 
 import numpy as np
 
 from sdpframe.api import (
     Array,
     Context,
+    Cost,
     Course,
     DenseState,
     Handover,
@@ -18,8 +18,8 @@ from sdpframe.api import (
     Stage,
     State,
 )
-from sdpframe_plugins.methods.compact import Compact
-from sdpframe_plugins.methods.stages import DOUBLE, STAGES
+
+from .stages import DOUBLE, STAGES
 
 # A stage is stuck when its patience is up, and the second half of its turn gained less than this.
 STUCK_GAIN = 1.5
@@ -32,24 +32,36 @@ class Auto:
     """
 
     takes_structure = True
-    short_way = Compact()
 
     def __init__(self, context: Context) -> None:
-        self._context, self._named, model = context, context.settings.named_parts, context.model
-        self._added: dict[str, Stage] = {
-            name: context.registry.make("stage", name, context)
-            for name in context.registry.names("stage")
-        }
-        self._stages = stages = self._added | {
-            k: v for k, v in STAGES.items() if k not in self._added
-        }
+        self._context, self._named = context, context.settings.named_parts
+        registry = context.registry
+        added = {name: registry.make("stage", name, context) for name in registry.names("stage")}
+        # One that needs no set-up is only a shortcut, so the others are asked first.
+        ranked = sorted(added, key=lambda name: added[name].takes_programs)
+        self._added: dict[str, Stage] = {name: added[name] for name in ranked}
+        self._stages = stages = self._added | {k: v for k, v in STAGES.items() if k not in added}
         for unknown in {to for stage in stages.values() for to, _ in stage.exits} - set(stages):
             raise InputError(
                 f"A stage hands over to {unknown!r}, which is none of: {', '.join(stages)}."
             )
-        self._applies = cache(lambda name: self._fits(stages[name]) and stages[name].applies(model))
-        self._cost = cache(lambda name: stages[name].cost(model))
+        self._answers, self._costs = dict[str, bool](), dict[str, Cost]()
         self._pace, self._turns = Pace(), [self._first()]
+
+    def takes_programs(self) -> bool:
+        """Whether a stage opens for the model's program."""
+        return self._applies(self._turns[0])
+
+    def _applies(self, name: str) -> bool:
+        if name not in self._answers:
+            stage, model = self._stages[name], self._context.model
+            self._answers[name] = self._fits(stage) and stage.applies(model)
+        return self._answers[name]
+
+    def _cost(self, name: str) -> Cost:
+        if name not in self._costs:
+            self._costs[name] = self._stages[name].cost(self._context.model)
+        return self._costs[name]
 
     @property
     def recipe(self) -> Recipe:
@@ -58,14 +70,14 @@ class Auto:
     def _fits(self, stage: Stage) -> bool:
         """Whether the named parts work on its state. One that does not say needs a dense one."""
         settings, factory = self._context.settings, self._context.registry.factory
+        if self._context.model.program and not stage.takes_programs:
+            return False
         is_rough = stage.recipe.precision == "float32" and stage.state_type is DenseState
         if is_rough and (settings.precision or settings.accelerator == "none"):
             return False
-        return all(
-            issubclass(stage.state_type, getattr(factory(kind, choice), "state_type", DenseState))
-            for kind, choice in self._named.items()
-            if kind in ("sigma", "accelerator", "projection")
-        )
+        kinds = self._named.keys() & {"sigma", "accelerator", "projection"}
+        needs = (getattr(factory(k, self._named[k]), "state_type", DenseState) for k in kinds)
+        return all(issubclass(stage.state_type, needed) for needed in needs)
 
     def _unused(self, name: str) -> int:
         return len(self._named.keys() - self._stages[name].uses)
@@ -73,17 +85,22 @@ class Auto:
     def _first(self) -> str:
         """Of the stages that use the most named parts, the first that opens."""
         if "step" in self._named:
-            own = [
-                name for name, stage in STAGES.items() if stage.recipe.step == self._named["step"]
-            ]
+            step, stages = self._named["step"], self._added | STAGES
+            own = [name for name, stage in stages.items() if stage.recipe.step == step]
             return own[-1] if own else "plain"
         stages = self._stages
         fitting = [name for name, stage in stages.items() if self._fits(stage)]
         least = min(map(self._unused, fitting), default=0)
         best = [name for name in fitting if self._unused(name) == least]
-        able = (k for k in best if stages[k].starts_warm or self._context.start is None)
-        opening = (k for k in able if stages[k].opens(self._context.model) and self._applies(k))
-        # Where none opens, a named part has one stage to serve in, or a part will say why not.
+        model = self._context.model
+        is_warm = self._context.start and not self._context.model.program
+        able = (k for k in best if stages[k].starts_warm or not is_warm)
+        opening = (k for k in able if stages[k].opens(model) and self._applies(k))
+        if model.program:
+            return next(opening, "double")
+        # Where none opens, one stage is left to serve, or else a part will say why it cannot.
+        if not all(cone.has_projection for cone in model.layout.cones):
+            return next(opening, "interior")
         return next(opening, next((k for k in ("single", "double", *best) if k in best), "double"))
 
     def _may_enter(self, name: str, is_stuck: bool) -> bool:
@@ -91,7 +108,7 @@ class Auto:
         return has_turn and (is_stuck or not self._unused(name)) and self._applies(name)
 
     def review(self, state: State, progress: Progress) -> None:
-        if "step" in self._named:
+        if "step" in self._named or self._context.model.program:
             return
         name, pace = self._turns[-1], self._pace
         stage, cost = self._stages[name], self._cost(name)
@@ -102,9 +119,8 @@ class Auto:
         def price(other: str) -> float:
             return self._cost(other).solve if self._may_enter(other, is_stuck) else math.inf
 
-        course = Course(
-            self._context.model, state, progress, pace, cost, is_stuck, (*self._turns,), price
-        )
+        model, turns = self._context.model, tuple(self._turns)
+        course = Course(model, state, progress, pace, cost, is_stuck, turns, price)
         if stage.gives_up(course):
             state.stalled = True
             return

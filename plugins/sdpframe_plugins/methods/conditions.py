@@ -4,7 +4,8 @@ import math
 
 from sdpframe.api import Course, Model, Space
 from sdpframe.linalg import norm
-from sdpframe_plugins.methods import low_rank
+
+from . import low_rank
 
 # float32 pays from this order of block on, and serves down to this relative residual.
 SINGLE_ORDER, SINGLE_FLOOR = 80, 2e-6
@@ -25,6 +26,11 @@ def dense_fits(model: Model, precision: str = "float64") -> bool:
     """With room for the step's own vectors, and for the iterate that another stage hands over."""
     size = Space.bytes_for(model, precision, 12)
     return size < 3e7 or size < model.room
+
+
+def projects(model: Model, precision: str = "float64") -> bool:
+    """Whether a first-order stage on dense vectors can run."""
+    return all(cone.has_projection for cone in model.layout.cones) and dense_fits(model, precision)
 
 
 def has_a_large_block(model: Model) -> bool:

@@ -1,9 +1,9 @@
 """The interior-point method, and what a solve with it will cost."""
 
 from sdpframe.api import Context, Model, Recipe
-from sdpframe.cones import Groups
-from sdpframe_plugins.methods.costs import dense_cost
 from sdpframe_plugins.steps.interior_point.cost import estimated_seconds
+
+from .costs import dense_cost
 
 __all__ = ["RECIPE", "estimated_seconds", "interior_point", "suits"]
 
@@ -15,8 +15,7 @@ RISK = 4.0
 
 def applies(model: Model) -> bool:
     """Whether every cone has a barrier."""
-    batches = model.keep("groups", lambda: Groups.of(model.layout, model.faces)).batches
-    return all(batch.cones[0].is_matrix or batch.barrier() for batch in batches)
+    return all(cone.has_barrier for cone in model.layout.cones)
 
 
 def suits(model: Model) -> bool:

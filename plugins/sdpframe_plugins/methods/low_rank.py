@@ -19,9 +19,9 @@ RECIPE = Recipe(
 RANK_SHARE, SMALL_RANK = 0.5, 48
 # Without a fixed diagonal the steps are dearer, and worth a trial only up to this share.
 TRIAL_RANK_SHARE = 0.15
-# A row with more entries than this couples too many lines for a sweep to converge quickly.
+# A row with more entries than this couples too many indices for a sweep to converge quickly.
 LONGEST_ROW = 12
-# Below this order, dense steps are quicker with a tether or with entry bounds.
+# Below this order, dense steps are quicker with a low-rank equality or with entry bounds.
 SMALLEST_TIED = 100
 
 
@@ -53,16 +53,13 @@ def suits(model: Model) -> bool:
     structure = structure_of(model)
     if model.A.terms and structure.has_terms:
         return False
-    if (model.entry_bounds or structure.tether) and order < SMALLEST_TIED:
+    if (model.entry_bounds or structure.equality) and order < SMALLEST_TIED:
         return False
     if not len(structure.soft):
         return bool(structure.weight.all())
-    return bool(
-        structure.fixes_diagonal
-        and not structure.has_terms
-        and np.sqrt(2 * model.equalities) <= max(RANK_SHARE * order, SMALL_RANK)
-        and _has_short_rows(model)
-    )
+    is_thin = np.sqrt(2 * model.equalities) <= max(RANK_SHARE * order, SMALL_RANK)
+    can_sweep = structure.fixes_diagonal and not structure.has_terms
+    return bool(can_sweep and is_thin and _has_short_rows(model))
 
 
 def deserves_a_trial(model: Model) -> bool:

@@ -1,12 +1,15 @@
 """The stages of `auto`. A solve begins with the first that applies and opens."""
 
 from dataclasses import replace
+from functools import partial
 
 from sdpframe.api import Cost, Handover, Recipe, Stage
-from sdpframe_plugins.methods import conditions as when, interior_point, low_rank
-from sdpframe_plugins.methods.costs import dense_cost, factor_cost
+from sdpframe_plugins.steps import compact
 from sdpframe_plugins.steps.interior_point.state import InteriorState
 from sdpframe_plugins.steps.primal_factor import FactorState
+
+from . import conditions as when, interior_point, low_rank
+from .costs import dense_cost, factor_cost
 
 LINEARISED = Recipe(step="linearised", accelerator="anderson", sigma="natural", inner_steps=16)
 # Every first-order stage on dense vectors gives way to a method that looks quicker.
@@ -17,6 +20,18 @@ SHORTCUTS = (
 )
 NEWTON, PLAIN, SINGLE, DOUBLE = (
     Handover(to, when.stuck) for to in ("newton", "plain", "single", "double")
+)
+first_order = partial(Stage, cost=dense_cost)
+
+# The built-in plugin offers this one through the hook.
+COMPACT = Stage(
+    replace(interior_point.RECIPE, step="compact"),
+    opens=compact.suits,
+    exits=(Handover("interior", when.stuck),),
+    starts_warm=False,
+    takes_programs=True,
+    uses=(),
+    state_type=compact.CompactState,
 )
 
 STAGES = {
@@ -39,45 +54,40 @@ STAGES = {
         uses=("accelerator", "projection"),
         state_type=InteriorState,
     ),
-    "single": Stage(
+    "single": first_order(
         replace(LINEARISED, precision="float32"),
-        applies=lambda model: when.has_a_large_block(model) and when.dense_fits(model, "float32"),
+        applies=lambda model: when.has_a_large_block(model) and when.projects(model, "float32"),
         opens=lambda model: True,
-        cost=dense_cost,
         exits=(*SHORTCUTS, Handover("double", when.out_of_digits)),
         patience=30,
     ),
-    "double": Stage(
+    "double": first_order(
         LINEARISED,
-        applies=when.dense_fits,
+        applies=when.projects,
         opens=lambda model: True,
-        cost=dense_cost,
         exits=(*SHORTCUTS, NEWTON, PLAIN),
         gives_up=when.nothing_helps,
         patience=120,
         turns=4,
     ),
-    "dual": Stage(
+    "dual": first_order(
         Recipe(step="dual-factor", accelerator="anderson", direction="conjugate", sigma="effort"),
-        applies=when.dense_fits,
+        applies=when.projects,
         opens=lambda model: True,
-        cost=dense_cost,
         exits=(*SHORTCUTS, NEWTON, PLAIN),
         patience=1000,
         uses=(*Stage.uses, "direction", "linesearch"),
     ),
-    "newton": Stage(
+    "newton": first_order(
         Recipe(step="newton-cg", sigma="rising", inner_steps=6),
-        applies=lambda model: not model.entry_bounds and when.dense_fits(model),
-        cost=dense_cost,
+        applies=lambda model: not model.entry_bounds and when.projects(model),
         exits=(*SHORTCUTS, DOUBLE),
         patience=16,
     ),
     # The one iteration that is sure to converge has the last turn.
-    "plain": Stage(
+    "plain": first_order(
         Recipe(step="alternating", sigma="natural"),
-        applies=when.dense_fits,
-        cost=dense_cost,
+        applies=when.projects,
         exits=(*SHORTCUTS, NEWTON, DOUBLE),
         patience=300,
         turns=4,

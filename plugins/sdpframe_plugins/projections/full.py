@@ -4,7 +4,8 @@ import numpy as np
 
 from sdpframe.api import Array, Context, DenseState, Space, Spectrum
 from sdpframe.linalg import blas, from_triangle, norm, to_triangle
-from sdpframe_plugins.projections.small_cones import project_small_cones
+
+from .small_cones import project_small_cones
 
 ACCURACY = {"float32": 1e-5, "float64": 1e-10}
 
@@ -26,16 +27,14 @@ class Full:
         positive, negative = project_small_cones(state.space, state.w, state.sigma, state.x)
         for block in state.space.groups.single:
             span = state.space.layout.span(block)
-            counts = self._project_block(state, block, state.w[span], state.x[span])
+            counts = self._split(state, block, state.w[span], state.x[span])
             positive, negative = positive + counts[0], negative + counts[1]
         state.settle()
         positive += state.space.proximal.rank if state.space.proximal else 0
         state.split_sigma, state.ranks = state.sigma, (positive, negative)
         state.accuracy = max([self._accuracy, *(f.accuracy for f in state.space.faces.values())])
 
-    def _project_block(
-        self, state: DenseState, block: int, w: Array, out: Array
-    ) -> tuple[int, int]:
+    def _split(self, state: DenseState, block: int, w: Array, out: Array) -> tuple[int, int]:
         space, n = state.space, int(state.space.layout.sizes[block])
         if block not in state.spectra:
             state.spectra[block] = Spectrum(np.zeros(n, space.dtype), np.zeros((n, n), space.dtype))
@@ -53,9 +52,8 @@ class Full:
         side = slice(k, n) if is_positive else slice(0, k)
         square, factor = eigensolver.scratch(n)
         factor = factor[: side.stop - side.start]
-        np.multiply(
-            spectrum.vectors[side], np.sqrt(np.abs(spectrum.values[side, None])), out=factor
-        )
+        roots = np.sqrt(np.abs(spectrum.values[side, None]))
+        np.multiply(spectrum.vectors[side], roots, out=factor)
         from_triangle(blas.outer(factor.T, square), out)
         if not is_positive:
             out += w

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sdpframe.api import Array, DenseState
-from sdpframe_plugins.projections.full import Full
+
+from .full import Full
 
 
 class Multiplier(Full):
@@ -12,11 +13,10 @@ class Multiplier(Full):
     def project(self, state: DenseState) -> None:
         super().project(state)
         state.accuracy = state.ranks = None
+        state.in_cones = "" if state.space.faces else "Z"  # off a face, Z is not held
 
-    def _project_block(
-        self, state: DenseState, block: int, w: Array, out: Array
-    ) -> tuple[int, int]:
+    def _split(self, state: DenseState, block: int, w: Array, out: Array) -> tuple[int, int]:
         if block in state.space.faces or state.space.curvature_of(block):
-            return super()._project_block(state, block, w, out)
+            return super()._split(state, block, w, out)
         np.add(w, state.z[state.space.layout.span(block)], out=out)
         return 0, 0

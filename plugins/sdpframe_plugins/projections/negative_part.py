@@ -17,6 +17,8 @@ QR_SECONDS = 1e-9  # a round, for each row and squared column of its basis
 # A look gives up within this share of its margin, where more work on the matrix is cheaper.
 CLEARANCE = 0.2
 
+Eigenpairs = tuple[Array, Array]
+
 
 def lies_above(M: Symmetric, margin: float) -> bool:
     """Whether λmin(M) > −margin."""
@@ -27,7 +29,7 @@ def lies_above(M: Symmetric, margin: float) -> bool:
     return Lanczos(M.__matmul__, len(M)).excludes(-margin, CLEARANCE)
 
 
-def negative_part(M: Symmetric, guess: Array, margin: float) -> tuple[Array, Array]:
+def negative_part(M: Symmetric, guess: Array, margin: float) -> Eigenpairs:
     """Eigenpairs of M that leave none below −margin when they are taken out.
 
     The block eigensolver may need hundreds of rounds far from the optimum, and a solve that was
@@ -42,9 +44,7 @@ def negative_part(M: Symmetric, guess: Array, margin: float) -> tuple[Array, Arr
     return values[values < 0], vectors[:, values < 0]
 
 
-def _by_lobpcg(
-    M: Symmetric, guess: Array, margin: float, budget: float
-) -> tuple[Array, Array] | None:
+def _by_lobpcg(M: Symmetric, guess: Array, margin: float, budget: float) -> Eigenpairs | None:
     """None once the squared widths of its bases add up to more than `budget`."""
     n, random = len(M), np.random.default_rng(0)
     V, extra = np.zeros((n, 0)), np.hstack([guess, random.standard_normal((n, GUARDS))])

@@ -6,10 +6,11 @@ import numpy as np
 
 from sdpframe.api import Array, Context
 from sdpframe.linalg import Lanczos, Symmetric, Term, eigenpairs, is_definite, lowest_by_factoring
-from sdpframe_plugins.projections.negative_part import CLEARANCE, lies_above, negative_part
 from sdpframe_plugins.steps.primal_factor.factor import rank_of
-from sdpframe_plugins.steps.primal_factor.lanes import LANES
+from sdpframe_plugins.steps.primal_factor.simd import SIMD_WIDTH
 from sdpframe_plugins.steps.primal_factor.state import FactorState, Pair, Split
+
+from .negative_part import CLEARANCE, lies_above, negative_part
 
 # X, Z ⪰ 0 and ZX = 0 hold to this share of the Frobenius norms. Beyond the order below it grows in
 # proportion, or an early iterate of a huge problem would need thousands of eigenvectors.
@@ -55,11 +56,8 @@ class Partial:
             allowed = min(limit, slack * self._settings.gap_tolerance / pair.true_gap(1.0))
         state.violation, state.missed = _violation_in_range(pair), np.zeros((n, 0))
         is_proven = False
-        is_final = (
-            state.violation <= allowed
-            and pair.overlap <= TOLERANCE_SHARE * tol
-            and np.linalg.norm(pair.image - pair.targets) < 2 * tol
-        )
+        is_split = state.violation <= allowed and pair.overlap <= TOLERANCE_SHARE * tol
+        is_final = is_split and np.linalg.norm(pair.image - pair.targets) < 2 * tol
         if is_final and state.steps >= FINAL_LOOK_AGAIN * state.refuted:
             is_proven = self._look(state, allowed, thorough=True)
         elif state.steps >= max(FIRST_LOOK, LOOK_AGAIN * state.looked):
@@ -85,7 +83,7 @@ class Partial:
         elif (thorough or len(state.structure.soft)) and M.suits_cholesky(margin):
             if is_definite(_roughly(M, margin), margin):
                 return True
-            values, vectors = eigenpairs(_roughly(M, margin), min(len(M), LANES))
+            values, vectors = eigenpairs(_roughly(M, margin), min(len(M), SIMD_WIDTH))
             lowest = values[0]
             state.missed = np.ascontiguousarray(vectors[:, values < -margin], float)
         else:

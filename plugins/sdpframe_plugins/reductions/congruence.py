@@ -9,7 +9,8 @@ from sdpframe.api import Array, Sparse, check_time, kernel, require_memory
 from sdpframe.cones import Layout
 from sdpframe.data import Point, Rows
 from sdpframe.linalg import blas, pack
-from sdpframe_plugins.reductions.lines import ends_of
+
+from .indices import ends_of
 
 # A sum below this share of its terms is a zero that rounding has missed.
 CANCELLED = 1e-11
@@ -20,7 +21,7 @@ DENSE_SHARE, DENSE_ORDER = 0.03, 100
 
 
 class Congruence:
-    """U has a row for each line of `outer`, and a column for each line of `inner`."""
+    """U has a row for each index of `outer`, and a column for each index of `inner`."""
 
     def __init__(self, outer: Layout, inner: Layout, U: Sparse) -> None:
         self.outer, self.inner = outer, inner
@@ -49,20 +50,18 @@ class Congruence:
             check_time()
             _restate(first, last, (starts, ends, values), self._U, self._inner, sums, out)
         used = out[0][-1]
-        matrix = sp.csr_array(
-            (out[2][:used].copy(), out[1][:used].copy(), out[0]), (count, dimension)
-        )
+        stored = out[2][:used].copy(), out[1][:used].copy(), out[0]
+        matrix = sp.csr_array(stored, (count, dimension))
         matrix.sort_indices()
         return Rows(self.inner, matrix)
 
     def inward(self, point: Point) -> Point:
         """UᵀMU."""
-        point = Point(self.outer, point.packed()) if point.terms else point
+        point = point.written_out()
         if point.index is None and (U := self._dense) is not None:
-            M, at = point.blocks()[0], self.inner.lines_of(np.arange(self.inner.dimension))
-            sums, sizes = (
-                blas.matmul(V.T, blas.matmul(N, V))[at] for V, N in ((U, M), (abs(U), abs(M)))
-            )
+            M, at = point.blocks()[0], self.inner.indices_of(np.arange(self.inner.dimension))
+            sums = blas.matmul(U.T, blas.matmul(M, U))[at]
+            sizes = blas.matmul(abs(U).T, blas.matmul(abs(M), abs(U)))[at]
             index = np.flatnonzero(abs(sums) > CANCELLED * sizes)
             return Point(self.inner, sums[index], index)
         starts, ends = np.array([0, len(point.values)]), ends_of(self.outer, point.index)
@@ -71,22 +70,20 @@ class Congruence:
     def outward(self, point: Point) -> Array:
         """UWUᵀ, packed."""
         if (U := self._dense) is not None:
-            i, j = self.inner.lines_of(np.arange(self.inner.dimension))
+            i, j = self.inner.indices_of(np.arange(self.inner.dimension))
             W = np.zeros((U.shape[1],) * 2)
             W[i, j] = W[j, i] = point.packed()
             return pack(blas.matmul(blas.matmul(U, W), U.T))
-        return _expand(
-            point.packed(), self._U, self._inner, _reach(self.outer)[1], self.outer.dimension
-        )
+        reach = _reach(self.outer)[1]
+        return _expand(point.packed(), self._U, self._inner, reach, self.outer.dimension)
 
 
 def _reach(layout: Layout) -> tuple[Array, Array]:
-    """For each line, the first that shares an entry with it, and the one after the last."""
-    block, line = layout.block_of_line, np.arange(layout.line_offsets[-1])
-    in_matrix, offsets = layout.is_psd[block], layout.line_offsets
-    return np.where(in_matrix, offsets[block], line), np.where(
-        in_matrix, offsets[block + 1], line + 1
-    )
+    """For each index, the first that shares an entry with it, and the one after the last."""
+    block, index = layout.block_of_index, np.arange(layout.index_offsets[-1])
+    in_matrix, offsets = layout.is_psd[block], layout.index_offsets
+    first = np.where(in_matrix, offsets[block], index)
+    return first, np.where(in_matrix, offsets[block + 1], index + 1)
 
 
 Triple = tuple[Array, Array, Array]

@@ -7,7 +7,8 @@ import numpy as np
 
 from sdpframe.api import Array, Reduced, Settings
 from sdpframe.data import SAME_BOUND, Point, Problem, Rows, Solution
-from sdpframe_plugins.reductions.dependence import Dependence, sharpened
+
+from .dependence import Dependence, sharpened
 
 # A certificate needs exact zeros: multipliers below each of these shares are left out in turn.
 NEGLIGIBLE = (1e-14, 1e-10, 1e-7, 1e-4, 0.0)
@@ -33,7 +34,7 @@ class DependentRows:
         fixed, ranged = np.flatnonzero(binds & is_fixed), np.flatnonzero(binds & ~is_fixed)
         equalities = A.stacked(B.take(fixed)) if len(fixed) else A
         if not (self._examined and self._examined[0] is equalities):
-            self._examined = equalities, Dependence(equalities.scaled(1 / _norms(equalities)))
+            self._examined = equalities, Dependence(equalities.scaled(1 / equalities.divisors()))
         dependence = self._examined[1]
         if not len(dependence.dropped) and len(ranged) == len(B):
             return None
@@ -41,13 +42,11 @@ class DependentRows:
         if not (self._kept and self._kept[0] is A and self._kept[1] is B):
             self._kept = A, B, equalities.take(kept), B.take(ranged)
         b, (_, _, new_A, new_B) = np.append(problem.b, lower[fixed]), self._kept
-        reduced = problem.restated(
-            A=new_A, b=b[kept], B=new_B, lower=lower[ranged], upper=upper[ranged]
-        )
+        sides = {"b": b[kept], "lower": lower[ranged], "upper": upper[ranged]}
+        reduced = problem.restated(A=new_A, B=new_B, **sides)
         equal = np.append(np.arange(m), m + fixed)
-        return _FewerRows(
-            reduced, problem, equalities, dependence, equal, np.append(equal[kept], m + ranged)
-        )
+        remaining = np.append(equal[kept], m + ranged)
+        return _FewerRows(reduced, problem, equalities, dependence, equal, remaining)
 
 
 @dataclass(eq=False)
@@ -70,27 +69,22 @@ class _FewerRows(Reduced):
         return self._spread(solution, self.kept, np.append(solution.y, solution.v))
 
     def forward(self, solution: Solution) -> Solution:
-        full, norms = np.append(solution.y, solution.v), _norms(self.equalities)
+        full, norms = np.append(solution.y, solution.v), self.equalities.divisors()
         full[self.equal] = self.dependence.folded(full[self.equal] * norms) / norms
         y, v = np.split(full[self.kept], [len(self.problem.b)])
         return replace(solution, y=y, v=v)
 
     def rays(self) -> Iterator[Solution]:
         """Multipliers whose rows cancel while their right-hand sides do not."""
-        original, norms = self.original, _norms(self.equalities)
+        original, norms = self.original, self.equalities.divisors()
         b = np.append(original.b, original.lower)[self.equal] / norms
         b[self.dependence.empty] = 0
         if (y := self.dependence.conflict(b)) is not None:
             rows, zero = self.equalities.scaled(1 / norms), Point.of_terms(original.layout)
             for share in NEGLIGIBLE:
                 kept = sharpened(rows, np.where(np.abs(y) > share * np.abs(y).max(), y, 0.0))
-                yield self._spread(
-                    Solution(zero, y, zero), self.equal, original.sign * kept / norms
-                )
-
-
-def _norms(rows: Rows) -> Array:
-    return np.where(rows.norms() > 0, rows.norms(), 1.0)
+                multipliers = original.sign * kept / norms
+                yield self._spread(Solution(zero, y, zero), self.equal, multipliers)
 
 
 REDUCTIONS = {"dependent-rows": DependentRows}

@@ -11,9 +11,9 @@ from sdpframe.data import Point, Problem, QuadraticForm, Rows, Solution
 WIDE_ROW = 200.0
 # Units change only if some would change this many times as much as others: less gains nothing.
 UNBALANCED = 50.0
-# The balancing stops after this many rounds, or once no line is further than this from its aim.
+# The balancing stops after this many rounds, or once no index is further than this from its aim.
 ROUNDS, SETTLED = 40, 1.05
-# An entry below this share of its row may be rounding, and counts only in a line with no other.
+# An entry below this share of its row may be rounding, and counts only in an index with no other.
 SMALLEST = 1e-15
 # Rows above this length that fill this share of the entries tell much the same, so this many of
 # them are asked first whether anything is unbalanced.
@@ -35,32 +35,31 @@ class Equilibrate:
         if quadratic and _has_even_matrix(quadratic):
             return None
         if self._source != (A, B):
-            self._source, self._lines = (A, B), line_scale(A.stacked(B), problem.C)
+            self._source, self._scales = (A, B), index_scale(A.stacked(B), problem.C)
             self._forms = None
-            if self._lines is not None:
-                self._rows = {"A": A.congruent(self._lines), "B": B.congruent(self._lines)}
-        if (lines := self._lines) is None:
+            if self._scales is not None:
+                self._rows = {"A": A.congruent(self._scales), "B": B.congruent(self._scales)}
+        if (scales := self._scales) is None:
             return None
-        bounds = problem.entry_bounds and tuple(
-            side / problem.layout.entry_scale(lines) for side in problem.entry_bounds
-        )
-        scaled = problem.restated(C=problem.C.congruent(lines), entry_bounds=bounds, **self._rows)
+        sides, layout = problem.entry_bounds, problem.layout
+        bounds = sides and tuple(side / layout.entry_scale(scales) for side in sides)
+        scaled = problem.restated(C=problem.C.congruent(scales), entry_bounds=bounds, **self._rows)
         if quadratic and (not self._forms or self._forms[0] is not quadratic):
-            self._forms = quadratic, quadratic.congruent(lines)
+            self._forms = quadratic, quadratic.congruent(scales)
         scaled.quadratic = quadratic and self._forms and self._forms[1]
-        scaled.log_det = log_det and log_det.congruent(lines)
-        return _Scaled(scaled, lines, line_scale=lines)
+        scaled.log_det = log_det and log_det.congruent(scales)
+        return _Scaled(scaled, scales, index_scale=scales)
 
 
 @dataclass(eq=False)
 class _Scaled(Reduced):
-    lines: Array
+    scales: Array
 
     def backward(self, solution: Solution) -> Solution:
-        return _in_units(solution, self.lines)
+        return _in_units(solution, self.scales)
 
     def forward(self, solution: Solution) -> Solution:
-        return _in_units(solution, 1 / self.lines)
+        return _in_units(solution, 1 / self.scales)
 
 
 def _has_even_matrix(form: QuadraticForm) -> bool:
@@ -70,13 +69,13 @@ def _has_even_matrix(form: QuadraticForm) -> bool:
     return bool(least[layout.is_psd & (layout.sizes > 1)].any())
 
 
-def _in_units(solution: Solution, lines: Array) -> Solution:
-    X, Z, S = solution.X.congruent(lines), solution.Z.congruent(1 / lines), solution.S
-    return replace(solution, X=X, Z=Z, S=S and S.congruent(1 / lines))
+def _in_units(solution: Solution, scales: Array) -> Solution:
+    X, Z, S = solution.X.congruent(scales), solution.Z.congruent(1 / scales), solution.S
+    return replace(solution, X=X, Z=Z, S=S and S.congruent(1 / scales))
 
 
-def line_scale(rows: Rows, C: Point) -> Array | None:
-    """A factor for each line that evens out the entries of the rows, each over its norm, and of C.
+def index_scale(rows: Rows, C: Point) -> Array | None:
+    """A factor for each index that evens out the entries of the rows, each over its norm, and of C.
 
     None where the rows are balanced already. This is Sinkhorn's iteration on the roots of the
     entries: the entries themselves would heed only the largest, their logarithms the tiniest.
@@ -88,30 +87,27 @@ def line_scale(rows: Rows, C: Point) -> Array | None:
     long = np.flatnonzero(np.diff(starts) > LONG_ROW)
     if len(long) > 2 * SAMPLED_ROWS and matrix.nnz > DENSE_SHARE * len(long) * layout.dimension:
         left_out = np.delete(long, np.s_[:: len(long) // SAMPLED_ROWS])
-        if line_scale(rows.take(np.delete(np.arange(len(rows)), left_out)), C) is None:
+        if index_scale(rows.take(np.delete(np.arange(len(rows)), left_out)), C) is None:
             return None
-    costs = np.flatnonzero(C.values)
-    sizes = np.append(
-        sizes / rows.norms()[rows.row_of_entries()],
-        np.abs(C.values[costs]) / np.linalg.norm(C.values),
-    )
-    starts = np.append(starts, len(sizes))
-    index = np.append(matrix.indices, costs if C.index is None else C.index[costs])
+    priced, costs = C.nonzeros()
+    sizes /= rows.norms()[rows.row_of_entries()]
+    sizes = np.append(sizes, np.abs(costs) / np.linalg.norm(costs))
+    starts, index = np.append(starts, len(sizes)), np.append(matrix.indices, priced)
     unit = layout.largest_in_cones(np.arange(len(layout.diagonal)))
-    i, j = (unit[line] for line in layout.lines_of(index))
+    i, j = (unit[end] for end in layout.indices_of(index))
     clear, has_clear = sizes > SMALLEST, np.zeros(len(unit), bool)
     has_clear[i[clear]] = has_clear[j[clear]] = True
     roots = np.sqrt(sizes) * (clear | ~has_clear[i] | ~has_clear[j])
     counts = np.bincount(i, roots > 0, len(unit)) + np.bincount(j, roots > 0, len(unit))
     factors, used = np.ones(len(unit)), counts > 0
     for _ in range(ROUNDS):
-        means = _line_sums(starts, i, j, roots, factors)[used] / counts[used]
+        means = _index_sums(starts, i, j, roots, factors)[used] / counts[used]
         factors[used] /= np.sqrt(means)
         if means.max() <= SETTLED * means.min():
             break
     factors[used] /= np.exp(np.log(factors[used]).mean())
-    lines = factors[unit] ** 2
-    return lines if UNBALANCED < (lines.max() / lines.min()) ** 2 < np.inf else None
+    scales = factors[unit] ** 2
+    return scales if UNBALANCED < (scales.max() / scales.min()) ** 2 < np.inf else None
 
 
 @kernel
@@ -129,8 +125,8 @@ def _widest_spread(starts: Array, sizes: Array) -> float:
 
 
 @kernel
-def _line_sums(starts: Array, i: Array, j: Array, roots: Array, factors: Array) -> Array:
-    """The sum of each line's scaled entries, after each row is scaled to a mean of 1."""
+def _index_sums(starts: Array, i: Array, j: Array, roots: Array, factors: Array) -> Array:
+    """The sum of each index's scaled entries, after each row is scaled to a mean of 1."""
     sums = np.zeros(len(factors))
     for row in range(len(starts) - 1):
         total, count = 1e-300, 0

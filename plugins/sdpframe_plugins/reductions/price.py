@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sdpframe.api import Array
-from sdpframe.data import Problem
+from sdpframe.data import Array, Problem
 
 # A reduction pays if it brings the modelled time below this share.
 GAIN = 0.7
@@ -32,7 +31,7 @@ def seconds(orders: Array, rows: int, entries: int, *, is_hard: bool = False) ->
 
 
 def seconds_for(problem: Problem, lost: Array | int = 0) -> float:
-    """The problem as it is, or after each block has `lost` so many lines."""
+    """The problem as it is, or after each block has `lost` so many indices."""
     layout, A, B = problem.layout, problem.A, problem.B
     sizes, bounded = layout.sizes - lost, layout.dimension if problem.entry_bounds else 0
     orders = np.append(sizes[layout.is_psd], np.ones(sizes[~layout.is_psd].sum()))

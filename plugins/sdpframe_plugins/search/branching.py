@@ -19,7 +19,7 @@ class Balanced(Stateless):
     """An undecided pair on which much else depends, so that both children's bounds fall."""
 
     def pair(self, node: Node, X: Array) -> tuple[int, int]:
-        if len(node.triples) or len(X) < len(node.C):  # a tie with s₀ settles the most triples
+        if len(node.clauses) or len(X) < len(node.C):  # a tie with s₀ settles the most clauses
             sizes = np.abs(node.C).sum(axis=1)
             return _best_pair((UNDECIDED - np.abs(X[:1])) * (sizes + sizes[1:].mean() + TINY))
         shares = np.abs((X * node.C).sum(axis=1)) + TINY  # of the objective

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpframe.api import Array, Multipliers, Node
-from sdpframe_plugins.search.pool import Pool, no_cuts
+
+from .pool import Pool, no_cuts
 
 # These are for a C whose rows have the length 1 on average.
 # The penalty: a larger one moves the multipliers faster, and makes the ascent in V harder.
@@ -15,7 +16,7 @@ RHO, CLOSING_RHO = 0.1, 0.04
 # stops once the gradient has fallen to this share: a looser one lets the multipliers swing.
 STEPS, FALL = 40, 0.1
 # The share of the penalty that a binding cut adds to the curvature of each of its rows.
-BEND = 0.3
+CURVATURE = 0.3
 # Forms are scaled to this length, which sets their penalty against that of the cuts.
 FORM_LENGTH = 3.0
 # V's width is a multiple of this, which suits the vector registers.
@@ -38,8 +39,8 @@ class Memory(NamedTuple):
     variables: Array
     V: Array
     pool: Pool
-    triple_ids: Array
-    of_triples: Array
+    clause_ids: Array
+    of_clauses: Array
     form_ids: Array
     of_forms: Array
     size: float
@@ -57,11 +58,11 @@ class Factor:
         self._C, self._y = (node.C / self._size).astype(np.float32), np.zeros(n + 1, np.float32)
         self._lengths = np.linalg.norm(node.forms, axis=1)[:, None] / FORM_LENGTH
         self._G = (node.forms / self._lengths).astype(np.float32)
-        self._triples = no_cuts(len(node.triples))
-        self._triples[:, :3] = node.triples
-        self._form_bends = BEND * n * np.square(self._G).sum(axis=0)
-        self._form_bends[0] += self._form_bends.sum()  # each product has e₀ in it
-        self._of_triples: Array = np.zeros(len(node.triples), np.float32)
+        self._clauses = no_cuts(len(node.clauses))
+        self._clauses[:, :3] = node.clauses
+        self._form_curvatures = CURVATURE * n * np.square(self._G).sum(axis=0)
+        self._form_curvatures[0] += self._form_curvatures.sum()  # each product has e₀ in it
+        self._of_clauses: Array = np.zeros(len(node.clauses), np.float32)
         self._of_forms: Array = np.zeros((2 * len(node.forms), n), np.float32)
         self._avoided: Array | None = None
         self._of_avoided = 0.0
@@ -74,10 +75,8 @@ class Factor:
     def _inherit(self, memory: Memory) -> None:
         """Rows that are tied become their mean, and each constraint keeps its multiplier."""
         node, n = self._node, len(self._C)
-        image, kept = (
-            node.image[memory.variables],
-            np.searchsorted(memory.variables, node.variables),
-        )
+        image = node.image[memory.variables]
+        kept = np.searchsorted(memory.variables, node.variables)
         self.V = memory.V[kept]
         for row in np.flatnonzero(kept[image >> 1] != np.arange(len(image))):
             self.V[image[row] >> 1] += -memory.V[row] if image[row] & 1 else memory.V[row]
@@ -86,14 +85,14 @@ class Factor:
         if ratio > 4:  # the weights that made them so large are gone
             ratio = 0.0
         self.pool = memory.pool.contracted(image, node.variables, ratio)
-        triples = np.searchsorted(memory.triple_ids, node.triple_ids)
-        self._of_triples = ratio * memory.of_triples[triples]
+        clauses = np.searchsorted(memory.clause_ids, node.clause_ids)
+        self._of_clauses = ratio * memory.of_clauses[clauses]
         rows = 2 * np.searchsorted(memory.form_ids, node.form_ids)[:, None] + np.arange(2)
         self._of_forms = ratio * memory.of_forms[rows.reshape(-1, 1), kept].reshape(-1, n)
 
     def memory(self) -> Memory:
         node, pool = self._node, self.pool.binding()
-        constraints = node.triple_ids, self._of_triples, node.form_ids, self._of_forms
+        constraints = node.clause_ids, self._of_clauses, node.form_ids, self._of_forms
         return Memory(node.variables, self.V, pool, *constraints, self._size, node.scale)
 
     def fit_width(self, least: int = 0) -> None:
@@ -126,27 +125,26 @@ class Factor:
 
     def ascend(self, *, is_closing: bool = False) -> float:
         """Improve V, then the multipliers. It returns an estimate of their bound, from below."""
-        from sdpframe_plugins.search.lagrangian import ascend
+        from .lagrangian import ascend
 
-        count, pool = len(self._triples), self.pool
+        count, pool = len(self._clauses), self.pool
         rho, fall = (CLOSING_RHO, 0.0) if is_closing else (RHO, FALL)
-        literals = np.concatenate([self._triples, pool.literals])
+        literals = np.concatenate([self._clauses, pool.literals])
         sizes = np.concatenate([np.full(count, 3), pool.sizes])
-        multipliers = np.concatenate([self._of_triples, pool.multipliers])
+        multipliers = np.concatenate([self._of_clauses, pool.multipliers])
         cuts, forms = (literals, sizes, multipliers, count), (self._G, self._of_forms)
         moved, self._of_forms = np.empty_like(multipliers), np.empty_like(self._of_forms)
-        out, bends = (self._y, moved, self._of_forms), (self._form_bends, BEND)
-        ascend(self._C, self.V, cuts, forms, rho, bends, STEPS, fall, out)
-        self._of_triples, self.pool = moved[:count], pool._replace(multipliers=moved[count:])
+        out, curvatures = (self._y, moved, self._of_forms), (self._form_curvatures, CURVATURE)
+        ascend(self._C, self.V, cuts, forms, rho, (STEPS, fall, curvatures), out)
+        self._of_clauses, self.pool = moved[:count], pool._replace(multipliers=moved[count:])
         n, bound = len(self.V), self._y.sum(dtype=float) + (moved * (sizes - 1)).sum()
         return self._size * float(bound + self._of_avoided * ((n - 2) ** 2 - n))
 
     def multipliers(self) -> Multipliers:
         size, pool = np.float64(self._size), self.pool
-        rest = size * pool.multipliers, size * self._of_triples, size * self._q() / self._lengths
-        return Multipliers(
-            size * self._y[:-1], pool.literals, *rest, self._avoided, self._size * self._of_avoided
-        )
+        rest = size * pool.multipliers, size * self._of_clauses, size * self._q() / self._lengths
+        avoided = self._avoided, self._size * self._of_avoided
+        return Multipliers(size * self._y[:-1], pool.literals, *rest, *avoided)
 
     def _q(self) -> Array:
         plus, minus = self._of_forms[::2].astype(float), self._of_forms[1::2]

@@ -1,9 +1,9 @@
 """The augmented Lagrangian of a node's relaxation, as a function of the unit rows of V in X = VVᵀ.
 
-All is in float32. A cut with the vector b asks for bᵀXb ≥ 1, and a triple for bᵀXb = 1. A form g
+All is in float32. A cut with the vector b asks for bᵀXb ≥ 1, and a clause for bᵀXb = 1. A form g
 is multiplied by each s₀ ± sⱼ ≥ 0, which asks for gᵀX(e₀ ± eⱼ) ≥ 0. The arguments are tuples:
 
-    cuts:   literals in ascending order, sizes, multipliers, and how many triples come first
+    cuts:   literals in ascending order, sizes, multipliers, and how many clauses come first
     forms:  G, and for each form a row of multipliers for e₀ + eⱼ and one for e₀ − eⱼ
     out:    y with one more entry, and the next multipliers of the cuts and of the forms
 
@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 
 from sdpframe.api import Array, kernel
-from sdpframe_plugins.search.products import add, dot, multiply, row_products, scale_rows
-from sdpframe_plugins.steps.primal_factor.lanes import LANES, load, spread, store
+from sdpframe_plugins.steps.primal_factor.simd import SIMD_WIDTH, load, spread, store
+
+from .products import add, dot, multiply, row_products, scale_rows
 
 # Past steps that L-BFGS keeps: more save steps, and each costs four passes over V.
 HISTORY = 3
@@ -46,7 +47,7 @@ def _move_cuts(X: Array, U: Array, cuts: Any, entries: Any, rho: float, moved: A
 
     It returns what the cuts add to the function, beyond ⟨U + Uᵀ, X⟩.
     """
-    (_, sizes, multipliers, triples), (places, signs) = cuts, entries
+    (_, sizes, multipliers, clauses), (places, signs) = cuts, entries
     one, start, value = np.uint64(1), np.uint64(0), 0.0
     for cut in range(len(sizes)):
         end, half = start + np.uint64(sizes[cut] * (sizes[cut] - 1) >> 1), np.float32(0.0)
@@ -54,7 +55,7 @@ def _move_cuts(X: Array, U: Array, cuts: Any, entries: Any, rho: float, moved: A
             half += signs[start] * X[places[start]]
             start += one
         weight = multipliers[cut] - rho * (2 * half + (sizes[cut] - 1))
-        moved[cut] = weight = max(weight, 0.0 if cut >= triples else -math.inf)
+        moved[cut] = weight = max(weight, 0.0 if cut >= clauses else -math.inf)
         value -= weight * (weight / (2 * rho) + 2 * float(half))
     start = np.uint64(0)
     for cut in range(len(sizes)):
@@ -101,7 +102,7 @@ def _evaluate(V: Array, problem: Any, room: Any, out: Any, gradient: Array) -> f
     for i in range(n):
         for column in range(width):
             transposed[column, i] = V[i, column]
-        for column in range(0, U.shape[1], LANES):
+        for column in range(0, U.shape[1], SIMD_WIDTH):
             store(U, i, column, spread(U, 0.0))
     multiply(V, transposed, X, n if len(of_forms) else 0)
     value = _move_cuts(flat[0], flat[1], cuts, entries, rho, of_cuts)
@@ -115,34 +116,25 @@ def _evaluate(V: Array, problem: Any, room: Any, out: Any, gradient: Array) -> f
     value += trace + row_products(gradient, V, y)
     for i in range(n):
         along = spread(V, y[i])
-        for column in range(0, width, LANES):
+        for column in range(0, width, SIMD_WIDTH):
             store(gradient, i, column, load(gradient, i, column) - along * load(V, i, column))
     return value / 2
 
 
-def ascend(
-    C: Array,
-    V: Array,
-    cuts: Any,
-    forms: Any,
-    rho: float,
-    bends: Any,
-    steps: int,
-    fall: float,
-    out: Any,
-) -> int:
+def ascend(C: Array, V: Array, cuts: Any, forms: Any, rho: float, effort: Any, out: Any) -> int:
     """Improve V by L-BFGS, until the gradient has fallen to a share. It returns the steps taken.
 
-    `bends` is the curvature, in units of ρ, that the forms add to each row, and that a cut adds.
+    `effort` is the most steps, that share, and the curvatures, in units of ρ, that the forms add to
+    each row and that a cut adds.
     """
     n, width = V.shape
-    stride, count = -(-n // LANES) * LANES, int(cuts[1].dot(cuts[1] - 1)) // 2
+    stride, count = -(-n // SIMD_WIDTH) * SIMD_WIDTH, int(cuts[1].dot(cuts[1] - 1)) // 2
     entries = np.empty(count, np.uint32), np.empty(count, np.float32)
     shapes = (2, n, stride), (width, stride), (2 * HISTORY + 5, n, width), (4, n)
     (X, U), transposed, work, (products, q, scaling, lengths) = _aligned(shapes)
     room = transposed, X, U, (X.reshape(-1), U.reshape(-1)), (products, q)
     memory = work, scaling, lengths, np.zeros(HISTORY), np.zeros(HISTORY)
-    return _ascend(V, (C, cuts, entries, forms, rho), bends, steps, fall, room, memory, out)
+    return _ascend(V, (C, cuts, entries, forms, rho), effort, room, memory, out)
 
 
 def _aligned(shapes: tuple[tuple[int, ...], ...]) -> list[Array]:
@@ -156,10 +148,8 @@ def _aligned(shapes: tuple[tuple[int, ...], ...]) -> list[Array]:
 
 
 @kernel
-def _ascend(
-    V: Array, problem: Any, bends: Any, steps: int, fall: float, room: Any, memory: Any, out: Any
-) -> int:
-    n, (_, cuts, entries, _, rho) = len(V), problem
+def _ascend(V: Array, problem: Any, effort: Any, room: Any, memory: Any, out: Any) -> int:
+    n, (_, cuts, entries, _, rho), (steps, fall, penalties) = len(V), problem, effort
     work, scaling, lengths, curvatures, shares = memory
     gradient, next_gradient, D, trial, here = work[-1], work[-2], work[-3], work[-4], work[-5]
     _list_entries(cuts, room[0].shape[1], entries[0], entries[1])
@@ -167,9 +157,9 @@ def _ascend(
     value, known, gain = _evaluate(here, problem, room, out, gradient), 0, 1.0
     for cut in range(len(cuts[1])):
         for place in range(cuts[1][cut]):
-            scaling[cuts[0][cut, place] >> 1] += bends[1]
+            scaling[cuts[0][cut, place] >> 1] += penalties[1]
     for i in range(n):
-        scaling[i] = 1 / (abs(out[0][i]) + rho * (scaling[i] + bends[0][i]) + FLATTEST)
+        scaling[i] = 1 / (abs(out[0][i]) + rho * (scaling[i] + penalties[0][i]) + FLATTEST)
     enough = 0.0
     for step in range(steps):
         scale_rows(1.0, scaling, gradient, D)

@@ -1,4 +1,4 @@
-"""The linear program over a node's triples, for a linear objective, as in linear ordering."""
+"""The linear program over a node's clauses, for a linear objective, as in linear ordering."""
 
 from typing import Any
 
@@ -16,17 +16,16 @@ TOLERANCE = 1e-6
 
 
 class Linear(Stateless):
-    """Its memory is the numbers of the triples that bind at the parent."""
+    """Its memory is the numbers of the clauses that bind at the parent."""
 
     def bound(self, node: Node, memory: Any) -> Relaxed | None:
         # Triples that all hold s₀ are the edges of a stable set, whose linear bound is weak.
-        if not (node.triples >> 1).all(axis=1).any() or node.C[1:, 1:].any():
+        if not (node.clauses >> 1).all(axis=1).any() or node.C[1:, 1:].any():
             return None
-        n, count, literals = len(node.C), len(node.triples), node.triples.ravel()
-        rows = sp.csr_array(
-            (1.0 - 2 * (literals & 1), literals >> 1, 3 * np.arange(count + 1)), (count, n)
-        )
-        used = np.isin(node.triple_ids, [] if memory is None else memory)
+        n, count, literals = len(node.C), len(node.clauses), node.clauses.ravel()
+        signs, starts = 1.0 - 2 * (literals & 1), 3 * np.arange(count + 1)
+        rows = sp.csr_array((signs, literals >> 1, starts), (count, n))
+        used = np.isin(node.clause_ids, [] if memory is None else memory)
         s, multipliers = np.append(1.0, np.sign(node.C[0, 1:])), np.zeros(count)
         while not node.expired():
             if used.any():
@@ -43,7 +42,7 @@ class Linear(Stateless):
         if not node.is_closed:
             node.round(np.column_stack([s, np.sqrt(1 - s**2) * node.random.choice([-1, 1], n)]))
             node.prove_linear(multipliers)
-        binding = node.triple_ids[used & (np.abs(rows @ s) > 1 - TOLERANCE)]
+        binding = node.clause_ids[used & (np.abs(rows @ s) > 1 - TOLERANCE)]
         return Relaxed(s[None], binding, binding.nbytes, n > LARGEST_SEMIDEFINITE)
 
 

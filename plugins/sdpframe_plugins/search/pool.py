@@ -65,13 +65,11 @@ def no_cuts(count: int = 0) -> Array:
 
 def _identify(pool: Pool, names: Array) -> None:
     """Give an id to each cut that has 0. A copy gets −1, and hands on its multiplier."""
-    _merge_copies(names, np.zeros(2 << len(pool.ids).bit_length(), np.int32), *pool)
+    _merge(names, np.zeros(2 << len(pool.ids).bit_length(), np.int32), *pool)
 
 
 @kernel
-def _merge_copies(
-    names: Array, holders: Array, ids: Array, cuts: Array, multipliers: Array
-) -> None:
+def _merge(names: Array, holders: Array, ids: Array, cuts: Array, multipliers: Array) -> None:
     mask = len(holders) - 1  # of a hash table of rows, counted from 1
     for row in range(len(ids)):
         if ids[row] == 0:

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from sdpframe.api import Node, Relaxed, Stateless
-from sdpframe_plugins.search.factor import Factor
-from sdpframe_plugins.search.flips import tabu_search
-from sdpframe_plugins.search.pool import WIDTH, no_cuts
 from sdpframe_plugins.separators import odd_sums
+
+from .factor import Factor
+from .flips import tabu_search
+from .pool import WIDTH, no_cuts
 
 # A node is split when its bound, at the pace of the last few rounds, is so many rounds from
 # closing it. More rounds make fewer nodes, and dearer ones. The root's work serves all others.

@@ -7,8 +7,9 @@ import numpy as np
 
 from sdpframe.data import Answer, Problem, Rows
 from sdpframe.linalg import blas
-from sdpframe_plugins.separators import odd_sums
-from sdpframe_plugins.separators.triangle import LEAST_VIOLATION, WINDOW, require_unit_diagonal
+
+from . import odd_sums
+from .triangle import LEAST_VIOLATION, WINDOW, require_unit_diagonal
 
 # For each row of X: searches in one round, and the cuts that are kept of them.
 SEARCHES_PER_ROW, CUTS_PER_ROW = 30, 3
@@ -39,10 +40,8 @@ class _Polygons:
             return None
         one, other = (cuts[:, places].ravel() for places in np.triu_indices(size, 1))
         index = self._layout.index(0, window[one >> 1], window[other >> 1])
-        row, values = (
-            np.repeat(np.arange(len(cuts)), size * (size - 1) // 2),
-            0.5 - ((one ^ other) & 1),
-        )
+        row = np.repeat(np.arange(len(cuts)), size * (size - 1) // 2)
+        values = 0.5 - ((one ^ other) & 1)
         return Rows.of_entries(self._layout, len(cuts), row, index, values), (1 - size) / 2, None
 
 

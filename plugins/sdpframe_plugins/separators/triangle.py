@@ -42,7 +42,7 @@ class Triangle:
 
     def _windows(self) -> list[Array]:
         """Sets of rows that lie close together in the graph of C; other ones in each round."""
-        C, n = self._problem.C, self._problem.cones[0].lines
+        C, n = self._problem.C, self._problem.cones[0].order
         order = self._random.permutation(n)
         if n > WINDOW and C.index is not None:
             _, i, j = C.layout.locate(C.index)

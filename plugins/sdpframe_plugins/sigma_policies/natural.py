@@ -6,7 +6,8 @@ import numpy as np
 
 from sdpframe.api import Array, Context, Progress, State
 from sdpframe.linalg import norm
-from sdpframe_plugins.sigma_policies.paper import RANGE, first_natural_sigma, natural_sigma
+
+from .paper import RANGE, first_natural_sigma, natural_sigma
 
 # σ leans this far above ‖X‖/‖Z‖, since r_D is the slower error on most problems.
 LEAN = 1.5

@@ -2,8 +2,9 @@
 
 from sdpframe.api import Progress, State
 from sdpframe.linalg import norm
-from sdpframe_plugins.sigma_policies.natural import Natural
-from sdpframe_plugins.sigma_policies.paper import RANGE, natural_sigma
+
+from .natural import Natural
+from .paper import RANGE, natural_sigma
 
 # The first σ over the natural one, and the factor of each change.
 START = 10.0

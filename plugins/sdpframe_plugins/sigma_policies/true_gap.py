@@ -6,9 +6,9 @@ import numpy as np
 
 from sdpframe.api import Progress, Stateless
 from sdpframe_plugins.steps.primal_factor import FactorState
-from sdpframe_plugins.steps.primal_factor.structure import line_dots
+from sdpframe_plugins.steps.primal_factor.structure import row_dots
 
-# σ at the start, where the lines of C are alike. Inequalities alone take a larger one.
+# σ at the start, where the rows of C are alike. Inequalities alone take a larger one.
 FIRST, FIRST_FOR_INEQUALITIES = 0.7, 1.4
 # The bounds of single entries take a larger one still. Their error is mostly the worst entry's,
 # which a stiffer penalty hardly lessens, so only this share of it counts.
@@ -30,12 +30,12 @@ class TrueGap(Stateless):
     state_type = FactorState
 
     def initial(self, state: FactorState) -> float:
-        """The penalty must not drown a typical line's cost, however heavy a few others are."""
+        """The penalty must not drown a typical index's cost, however heavy a few others are."""
         n, operators = state.structure.order, state.operators
         i, j, cost = operators.cost_entries
         squares = np.bincount(np.append(i, j), np.tile(cost**2 * (i != j), 2), n)
         if operators.dense is not None:
-            squares = squares + line_dots(operators.dense, operators.dense)
+            squares = squares + row_dots(operators.dense, operators.dense)
         first = FIRST if state.structure.has_soft_equalities else FIRST_FOR_INEQUALITIES
         if state.model.entry_bounds:
             first = FIRST_FOR_ENTRIES

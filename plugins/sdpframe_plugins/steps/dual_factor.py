@@ -5,8 +5,9 @@ import numpy as np
 from sdpframe.api import Context, DenseState, Direction, Linesearch, reset
 from sdpframe.data import Solution
 from sdpframe.linalg import norm
-from sdpframe_plugins.steps.alternating import Alternating
-from sdpframe_plugins.steps.dual_subproblem import PATH_TOLERANCE, DualSubproblem
+
+from .alternating import Alternating
+from .dual_subproblem import PATH_TOLERANCE, DualSubproblem
 
 # The ascent ends early once the gradient has shrunk by this factor.
 INNER_TOLERANCE = 1e-2
@@ -44,9 +45,8 @@ class DualFactor(Alternating):
     def _factor(self, state: DenseState) -> None:
         """Before the first projection there is no V; it would be 0, which is stationary."""
         subproblem = self.subproblem
-        subproblem.set_ranks(
-            {k: s.negatives for k, s in state.spectra.items() if k in subproblem.orders}
-        )
+        spectra, factored = state.spectra, subproblem.orders
+        subproblem.set_ranks({k: spectra[k].negatives for k in spectra if k in factored})
         for block, (V,) in subproblem.factors(subproblem.V):
             spectrum, rank = state.spectra[block], V.shape[1]
             np.multiply(spectrum.vectors[:rank], np.sqrt(-spectrum.values[:rank, None]), out=V.T)

@@ -14,9 +14,7 @@ PATH_TOLERANCE = 1e-4
 
 
 @kernel
-def _hessian_diagonal(
-    Vt: Array, r_diagonal: Array, sigma: float, clipped: bool, out: Array
-) -> None:
+def _hessian_diagonal(Vt: Array, diagonal: Array, sigma: float, clipped: bool, out: Array) -> None:
     rank, n = Vt.shape
     rows, columns = np.zeros(n), np.zeros(rank)
     for t in range(rank):
@@ -25,7 +23,7 @@ def _hessian_diagonal(
             columns[t] += Vt[t, s] ** 2
     floor = H_FLOOR * rows.sum() / n + 1e-30
     for s in range(n):
-        m_ss = r_diagonal[s] - rows[s]
+        m_ss = diagonal[s] - rows[s]
         rows[s] += max(m_ss, 0.0) + floor if clipped else m_ss
     for t in range(rank):
         for s in range(n):
@@ -41,11 +39,8 @@ class DualSubproblem:
 
     def __init__(self, space: Space, y_solver: YSolver) -> None:
         self.space, self.y_solver = space, y_solver
-        self.orders = {
-            k: int(space.layout.sizes[k])
-            for k in space.groups.single
-            if k not in space.faces and not space.curvature_of(k)
-        }
+        plain = [k for k in space.groups.single if not (k in space.faces or space.curvature_of(k))]
+        self.orders = {k: int(space.layout.sizes[k]) for k in plain}
         size = sum(n * n for n in self.orders.values())
         self._storage = np.zeros((5, size), space.dtype)
         self._square = np.zeros(max(self.orders.values(), default=0) ** 2, space.dtype)
@@ -83,7 +78,7 @@ class DualSubproblem:
     def scaling(self, clipped: bool = True) -> Array:
         layout = self.space.layout
         for block, (V, H) in self.factors(self.V, self._H):
-            diagonal = self.r[layout.diagonal[slice(*layout.line_offsets[block : block + 2])]]
+            diagonal = self.r[layout.diagonal[layout.indices_in(block)]]
             _hessian_diagonal(V.T, diagonal, self.state.sigma, clipped, H.T)
         return self._H
 
@@ -99,19 +94,16 @@ class DualSubproblem:
         sigma, r1, r2 = self.state.sigma, self._r1, self._r2
         slope = dot(self.gradient, D)
         self._y1 = self._eliminate_y(self.products(D, self.V, r1))
-        bend = dot(self.r, self.products(D, None, r2))
+        curvature = dot(self.r, self.products(D, None, r2))
         self._y2 = self._eliminate_y(r2)
-        return Quartic(
-            slope, -sigma * (bend + dot(r1, r1) / 2), -sigma * dot(r1, r2), -sigma / 2 * dot(r2, r2)
-        )
+        losses = curvature + dot(r1, r1) / 2, dot(r1, r2), dot(r2, r2) / 2
+        return Quartic(slope, *(-sigma * loss for loss in losses))
 
     def move(self, D: Array, alpha: float) -> None:
         """Go along the path last laid."""
         combine(1.0, self.V, alpha, D, self.V)
-        for value, first, second in (
-            (self.r, self._r1, self._r2),
-            (self.state.y, self._y1, self._y2),
-        ):
+        paths = (self.r, self._r1, self._r2), (self.state.y, self._y1, self._y2)
+        for value, first, second in paths:
             combine(1.0, first, alpha, second, second)
             combine(1.0, value, alpha, second, value)
         self._has_gradient = False

@@ -6,7 +6,8 @@ from sdpframe.api import Accelerator, Array, Context, DenseState
 from sdpframe.linalg import combine, norm
 from sdpframe_plugins.projections.derivative import Derivative
 from sdpframe_plugins.projections.small_cones import project_small_cones
-from sdpframe_plugins.steps.alternating import Alternating
+
+from .alternating import Alternating
 
 # The inner steps double while the true projection leaves W moving at most this many times as far
 # as the linearised one did, and halve otherwise.
@@ -15,7 +16,7 @@ TRUST = 2.0
 MARGIN = 1.3
 # A cutoff can end the solve only at a projection, so with one the inner steps stay below this
 # number, or this share of all so far. More frequent projections would cost more than they save.
-WATCHED_STEPS, WATCHED_SHARE = 4, 0.15
+ACTIVE_STEPS, ACTIVE_SHARE = 4, 0.15
 
 
 class Linearised(Alternating):
@@ -48,7 +49,7 @@ class Linearised(Alternating):
         is_trusted = move <= TRUST * self._promised
         most = self.context.recipe.inner_steps
         if self._is_watched:
-            most = min(most, max(WATCHED_STEPS, int(WATCHED_SHARE * state.sweeps)))
+            most = min(most, max(ACTIVE_STEPS, int(ACTIVE_SHARE * state.sweeps)))
         self._steps = min(2 * self._steps, most) if is_trusted else max(self._steps // 2, 1)
         if skip := getattr(self.accelerator, "skip", None):
             skip()

@@ -5,7 +5,8 @@ import numpy as np
 from sdpframe.api import Array, Context, DenseState, InputError, Projection
 from sdpframe.linalg import combine, conjugate_gradients, dot, norm
 from sdpframe_plugins.projections.derivative import Derivative
-from sdpframe_plugins.steps.alternating import Alternating
+
+from .alternating import Alternating
 
 # Newton steps end once the relative primal residual is this share of the dual one.
 INNER_SHARE = 0.5

@@ -3,9 +3,10 @@
 import numpy as np
 
 from sdpframe.api import Array, Context, Model, YSolver, operator_of
-from sdpframe_plugins.y_solvers.cg import ConjugateGradient
-from sdpframe_plugins.y_solvers.diagonal import Diagonal
-from sdpframe_plugins.y_solvers.gram import equalities_are_orthogonal, gram_entries, gram_matrix
+
+from .cg import ConjugateGradient
+from .diagonal import Diagonal
+from .gram import equalities_are_orthogonal, gram_entries, gram_matrix
 
 # Up to this many rows a dense solve costs less than the rest of an iteration.
 SMALL = 500

@@ -4,8 +4,9 @@ import numpy as np
 
 from sdpframe.api import Array, Context, Model, operator_of
 from sdpframe.linalg import conjugate_gradients
-from sdpframe_plugins.y_solvers.gram import ImplicitGram, gram_entries, gram_matrix
-from sdpframe_plugins.y_solvers.incomplete import ExplicitGram
+
+from .gram import ImplicitGram, gram_entries, gram_matrix
+from .incomplete import ExplicitGram
 
 # 𝒜𝒜ᵀ is formed, for the better preconditioner, up to this many times the entries of 𝒜.
 EXPLICIT_GROWTH = 6
@@ -21,9 +22,8 @@ class ConjugateGradient:
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         maps = self._gram.product, self._gram.precondition
-        y, self.steps = conjugate_gradients(
-            *maps, np.asarray(rhs, float), tolerance, self.most_steps
-        )
+        rhs = np.asarray(rhs, float)
+        y, self.steps = conjugate_gradients(*maps, rhs, tolerance, self.most_steps)
         return y
 
 

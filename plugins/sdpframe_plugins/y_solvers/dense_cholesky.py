@@ -4,7 +4,8 @@ import numpy as np
 
 from sdpframe.api import Array, Context, Model, operator_of, require_memory
 from sdpframe.linalg import Cholesky, blas
-from sdpframe_plugins.y_solvers.gram import REGULARISATION, gram_matrix
+
+from .gram import REGULARISATION, gram_matrix
 
 # Above this share of nonzeros in 𝒜, BLAS forms 𝒜𝒜ᵀ sooner than a sparse product does.
 DENSE_SHARE = 0.05

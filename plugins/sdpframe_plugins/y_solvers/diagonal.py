@@ -4,12 +4,9 @@ import numpy as np
 
 from sdpframe.api import Array, Context, InputError, operator_of
 from sdpframe.linalg import conjugate_gradients
-from sdpframe_plugins.y_solvers.cg import MOST_STEPS
-from sdpframe_plugins.y_solvers.gram import (
-    ImplicitGram,
-    equalities_are_orthogonal,
-    inverse_diagonal,
-)
+
+from .cg import MOST_STEPS
+from .gram import ImplicitGram, equalities_are_orthogonal, inverse_diagonal
 
 
 class Diagonal:

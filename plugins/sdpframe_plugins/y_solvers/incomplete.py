@@ -30,8 +30,9 @@ def _factor(starts: Array, columns: Array, L: Array, pivots: Array) -> bool:
 # Rows are so short that a loop over each would mostly mispredict its end: these run over entries.
 @kernel
 def _product(
-    rows: Array, columns: Array, lower: Array, diagonal: Array, v: Array, out: Array
+    places: tuple[Array, ...], lower: Array, diagonal: Array, v: Array, out: Array
 ) -> None:
+    rows, columns = places
     for i in range(len(v)):
         out[i] = diagonal[i] * v[i]
     for k in range(len(lower)):
@@ -68,7 +69,7 @@ class ExplicitGram:
 
     def product(self, v: Array) -> Array:
         out = np.empty(len(v))
-        _product(*self._places, self._lower, self._diagonal, v, out)
+        _product(self._places, self._lower, self._diagonal, v, out)
         return out
 
     def precondition(self, residual: Array) -> Array:

@@ -4,7 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.api import Array, Context
-from sdpframe_plugins.y_solvers.gram import gram_matrix
+
+from .gram import gram_matrix
 
 
 class SparseFactor:

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.support import Array, Sparse, kernel
 
 
 @kernel

@@ -10,8 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sdpframe.api.model import Model
-from sdpframe.data import Array
-from sdpframe.linalg import ROOT_TWO, dot, eigenpairs
+from sdpframe.linalg import ROOT_TWO, Array, dot, eigenpairs
 
 # Fewer matrices than this are decomposed one by one, by the quickest routine.
 FEWEST_STACKED = 4
@@ -23,15 +22,11 @@ class Proximal:
         self.curvature = None if q is None else q.astype(dtype)
         self._constant = log_det.constant if log_det else 0.0
         self._total = float(log_det.weights.sum()) if log_det else 0.0
-        self._stacks = [
-            (
-                index,
-                np.where(np.eye(index.shape[1]), 1, ROOT_TWO).astype(dtype),
-                -weights,
-                0 * weights if q is None else q[index[:, :1, 0]],
-            )
-            for index, weights in (log_det.stacks if log_det else [])
-        ]
+        self._stacks = []
+        for index, weights in log_det.stacks if log_det else []:
+            stretch = np.where(np.eye(index.shape[1]), 1, ROOT_TWO).astype(dtype)
+            curvature = 0 * weights if q is None else q[index[:, :1, 0]]
+            self._stacks.append((index, stretch, -weights, curvature))
         self.rank = sum(index[:, 0].size for index, *_ in self._stacks if index.shape[1] > 1)
         self.bases: list[Array] | None = None  # the eigenvectors that `complete` found last
         self._shrinking: tuple[float, Array] = np.nan, np.zeros(0)
@@ -57,10 +52,10 @@ class Proximal:
     def complete_roughly(self, w: Array, sigma: float, x: Array) -> None:
         """`complete` to second order, where its last eigenvectors nearly diagonalise W."""
         for (index, stretch, weights, q), Q in zip(self._stacks, self.bases or [], strict=True):
-            H, line = Q.mT @ (w[index] / stretch) @ Q, np.arange(Q.shape[1])
-            roots, spans = _roots(H[:, line, line], weights * (q + 1 / sigma))
+            H, rows = Q.mT @ (w[index] / stretch) @ Q, np.arange(Q.shape[1])
+            roots, spans = _roots(H[:, rows, rows], weights * (q + 1 / sigma))
             H *= _rates(roots, spans)
-            H[:, line, line] = roots
+            H[:, rows, rows] = roots
             x[index] = stretch * (Q @ H @ Q.mT)
         self._shrink(x, sigma)
 

@@ -49,7 +49,7 @@ class Space:
         self.groups = model.keep("groups", lambda: Groups.of(self.layout, apart=self.faces))
         self.proximal = None if model.is_linear else Proximal(model, self.dtype)
         if model.log_det:  # such blocks take no projection
-            inside = set(self.layout.block_of_line[model.log_det.weights != 0].tolist())
+            inside = set(self.layout.block_of_index[model.log_det.weights != 0].tolist())
             groups = Groups.of(self.layout, apart={k for k in inside if self.layout.is_psd[k]})
             self.groups = replace(groups, single=[k for k in groups.single if k not in inside])
         self.A, self.b, self.c = operator_of(model), model.b, self.vector(model.C, float)

@@ -36,10 +36,8 @@ class DenseState(_Split, State):
     def __init__(self, space: Space, start: Solution | None = None) -> None:
         if start and space.faces:
             start = _lowered(space, start)
-        x, z, s = (
-            space.zeros() if point is None else space.vector(point)
-            for point in ((start.X, start.Z, start.S) if start else (None, None, None))
-        )
+        points = (start.X, start.Z, start.S) if start else (None, None, None)
+        x, z, s = (space.zeros() if point is None else space.vector(point) for point in points)
         self._logarithms = 0.0  # their value in the objective
         if start and space.proximal:
             z -= space.vector(space.model.tangent(start.X).gradient)
@@ -98,9 +96,8 @@ class DenseState(_Split, State):
             value += _entry_support(self.s, *space.entry_bounds)
             entry = norm(np.subtract(x, np.clip(x, *space.entry_bounds, out=scratch), out=scratch))
         primal = space.A.apply(x) - space.b
-        return Residuals(
-            primal, dual, objective, value, norm(x), norm(z), entry, 0.0, unscaled, drift, slope
-        )
+        found = primal, dual, objective, value, norm(x), norm(z), entry
+        return Residuals(*found, unscaled_dual=unscaled, drift=drift, slope=slope)
 
     def solution(self) -> Solution:
         return _solution(self.space, self)

@@ -7,7 +7,7 @@ deadline leaves starts out.
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from sdpframe.support.deadline import expired
+from sdpframe.support import expired
 
 Start = TypeVar("Start")
 

@@ -1,11 +1,11 @@
 """Rounding by linear assignment, then tabu search, for a quadratic assignment of least cost."""
 
 import numpy as np
+from numpy.random import Generator
 from scipy.optimize import linear_sum_assignment
 
 from sdpframe.families.heuristics import STARTS, in_time
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, kernel
 
 # Terms of the cost looked at over all starts: better assignments against time.
 TERMS = 1e8
@@ -13,7 +13,7 @@ TERMS = 1e8
 MOVES_PER_PAIR = 20
 
 
-def cheap_assignment(flow: Array, distance: Array, R: Array, random: np.random.Generator) -> Array:
+def cheap_assignment(flow: Array, distance: Array, R: Array, random: Generator) -> Array:
     """The location of each facility."""
     n, flow, distance = len(flow), np.ascontiguousarray(flow), np.ascontiguousarray(distance)
     # Row 0 of Y is x itself; any other is x, given that one facility's location.
@@ -28,9 +28,7 @@ def cheap_assignment(flow: Array, distance: Array, R: Array, random: np.random.G
 
 
 @kernel
-def _tabu_search(
-    flow: Array, distance: Array, best: Array, moves: int, random: np.random.Generator
-) -> None:
+def _tabu_search(flow: Array, distance: Array, best: Array, moves: int, random: Generator) -> None:
     """Swap the best two facilities that do not both go back, or that set a record."""
     n, place, above_record = len(best), best.copy(), 0.0
     barred_until = np.zeros((n, n))

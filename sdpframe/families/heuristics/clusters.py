@@ -3,8 +3,7 @@
 import numpy as np
 
 from sdpframe.families.heuristics import STARTS, in_time
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, kernel
 
 # Passes over the points for each start. A few dozen settle all but contrived cases.
 MOST_PASSES = 200

@@ -1,18 +1,17 @@
 """Colour classes grown along X, then tabu search to do without one colour after another."""
 
 import numpy as np
+from numpy.random import Generator
 
 from sdpframe.families.heuristics import STARTS, in_time
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
-from sdpframe.support.deadline import expired
+from sdpframe.support import Array, Sparse, expired, kernel
 
 # Entries visited in one attempt to spare a colour, and the steps for each node that a small graph
 # gets instead: fewer colours against time.
 VISITS, STEPS_PER_NODE = 5e7, 200
 
 
-def few_colours(W: Sparse, R: Array, fewest: int, random: np.random.Generator) -> Array:
+def few_colours(W: Sparse, R: Array, fewest: int, random: Generator) -> Array:
     """Each node's colour. W is the adjacency matrix, and the search stops at `fewest` colours."""
     n, starts, neighbours = len(R), W.indptr.astype(np.int64), W.indices.astype(np.int64)
     best = _greedy(W, R, random)
@@ -29,7 +28,7 @@ def few_colours(W: Sparse, R: Array, fewest: int, random: np.random.Generator) -
     return best
 
 
-def _greedy(W: Sparse, R: Array, random: np.random.Generator) -> Array:
+def _greedy(W: Sparse, R: Array, random: Generator) -> Array:
     """Each class starts from a node of high degree, and takes those that X puts nearest to it."""
     colours, degrees = np.full(len(R), -1), np.diff(W.indptr) + random.random(len(R))
     while (is_open := colours < 0).any():
@@ -43,12 +42,7 @@ def _greedy(W: Sparse, R: Array, random: np.random.Generator) -> Array:
 
 @kernel
 def _tabu(
-    starts: Array,
-    neighbours: Array,
-    colours: Array,
-    count: int,
-    steps: int,
-    random: np.random.Generator,
+    starts: Array, neighbours: Array, colours: Array, count: int, steps: int, random: Generator
 ) -> int:
     """Hertz and de Werra's search with `count` colours. Returns the edges still within a colour."""
     n, clashes = len(colours), 0

@@ -4,13 +4,12 @@ It crosses infeasible ground, where each violated row has a price that rises unt
 """
 
 import numpy as np
+from numpy.random import Generator
 
 from sdpframe.families.constraints import SignConstraints
 from sdpframe.families.heuristics import STARTS, in_time
 from sdpframe.families.heuristics.signs import HYPERPLANES
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
-from sdpframe.support.deadline import expired
+from sdpframe.support import Array, Sparse, expired, kernel
 
 # Entries visited over all starts, and the range of steps for each: better solutions against time.
 VISITS, STEPS = 2e8, (200, 4000)
@@ -18,13 +17,11 @@ VISITS, STEPS = 2e8, (200, 4000)
 # A larger one finds feasible points sooner, and follows the objective less.
 INFLATION = 1.15
 
+Lists = tuple[Array, ...]
+
 
 def best_feasible_signs(
-    M: Sparse,
-    constraints: SignConstraints,
-    R: Array,
-    random: np.random.Generator,
-    effort: float = 1.0,
+    M: Sparse, constraints: SignConstraints, R: Array, random: Generator, effort: float = 1.0
 ) -> Array | None:
     """M is symmetric, in CSR form, with a zero diagonal. None if no feasible s was found."""
     n, M, K = len(R), M / (np.abs(M.data).max(initial=0.0) or 1.0), constraints.K
@@ -53,7 +50,7 @@ def best_feasible_signs(
 
 @kernel
 def _added_excess(
-    columns: tuple[Array, ...], radius: Array, prices: Array, s: Array, image: Array, i: int
+    columns: Lists, radius: Array, prices: Array, s: Array, image: Array, i: int
 ) -> float:
     """What flipping s[i] adds to the priced violations."""
     starts, rows, entries = columns
@@ -66,7 +63,7 @@ def _added_excess(
 
 
 @kernel
-def _flip(matrix: tuple[Array, ...], product: Array, i: int, change: float) -> None:
+def _flip(matrix: Lists, product: Array, i: int, change: float) -> None:
     starts, lines, entries = matrix
     for e in range(starts[i], starts[i + 1]):
         product[lines[e]] += change * entries[e]
@@ -74,7 +71,7 @@ def _flip(matrix: tuple[Array, ...], product: Array, i: int, change: float) -> N
 
 @kernel
 def _repair(
-    columns: tuple[Array, ...], radius: Array, prices: Array, s: Array, image: Array, order: Array
+    columns: Lists, radius: Array, prices: Array, s: Array, image: Array, order: Array
 ) -> None:
     """One pass of the flips that lessen the violation, which does the bulk on a large problem."""
     for i in order:
@@ -85,13 +82,7 @@ def _repair(
 
 @kernel
 def _tabu(
-    M: tuple[Array, ...],
-    columns: tuple[Array, ...],
-    rows: tuple[Array, ...],
-    s: Array,
-    field: Array,
-    steps: int,
-    random: np.random.Generator,
+    M: Lists, columns: Lists, rows: Lists, s: Array, field: Array, steps: int, random: Generator
 ) -> Array:
     """The best feasible s on the way, or zeros. `field` stays Ms, and `image` Ks."""
     radius, prices, image = rows

@@ -4,6 +4,7 @@ The profit is sᵀCs, where s = (1, y). Swapping two neighbours in the ordering 
 """
 
 import numpy as np
+from numpy.random import Generator
 
 from sdpframe.data import Array, Point
 from sdpframe.families.heuristics import STARTS, in_time
@@ -17,7 +18,7 @@ KICKS_PER_OBJECT = 10
 KICK_SIZE = 6
 
 
-def best_order(C: Point, pair: Array, R: Array, random: np.random.Generator) -> Array:
+def best_order(C: Point, pair: Array, R: Array, random: Generator) -> Array:
     """The objects from first to last; pair[i, j] is the entry of s that compares i and j."""
     N, n, (i, j) = len(pair), len(R), np.triu_indices(len(pair), 1)
     first_row = np.append(0.0, C.at(np.arange(1, n)))
@@ -40,12 +41,7 @@ def best_order(C: Point, pair: Array, R: Array, random: np.random.Generator) -> 
 
 @kernel
 def _iterate(
-    order: Array,
-    field: Array,
-    pair: Array,
-    products: Array,
-    passes: int,
-    random: np.random.Generator,
+    order: Array, field: Array, pair: Array, products: Array, passes: int, random: Generator
 ) -> float:
     """Descend and kick by turns. Leave the best ordering in `order`, and return its gain."""
     N, gain = len(order), 0.0

@@ -6,12 +6,11 @@ Given sizes are a penalty while the annealing lasts. They are then restored, and
 import math
 
 import numpy as np
+from numpy.random import Generator
 
 from sdpframe.families.heuristics import STARTS, in_time
 from sdpframe.families.heuristics.signs import HYPERPLANES, SWEEPS, VISITS
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
-from sdpframe.support.deadline import expired
+from sdpframe.support import Array, Sparse, expired, kernel
 
 # First temperatures, in units of a typical node's weights: cool keeps the rounding, hot escapes it.
 HEAT = (0.15, 0.8)
@@ -22,9 +21,7 @@ STRICTNESS = 0.03
 Edges = tuple[Array, Array, Array]
 
 
-def lightest_cut(
-    W: Sparse, k: int, sizes: Array | None, R: Array, random: np.random.Generator
-) -> Array:
+def lightest_cut(W: Sparse, k: int, sizes: Array | None, R: Array, random: Generator) -> Array:
     """Each node's part. W is symmetric, in CSR form, with a zero diagonal and any signs."""
     n, W = len(R), W / (np.abs(W.data).max(initial=0.0) or 1.0)
     edges = W.indptr.astype(np.int64), W.indices.astype(np.int64), W.data
@@ -43,7 +40,7 @@ def lightest_cut(
         parts, excess = start.copy(), np.zeros(k)
         links = np.bincount(tails * k + parts[W.indices], W.data, n * k).astype(float).reshape(n, k)
         temperatures = np.linspace(heat * typical_node, 0.0, 0 if expired() else sweeps)
-        _anneal(edges, parts, links, excess, penalty, temperatures, random)
+        _anneal(edges, (parts, links, excess), penalty, temperatures, random)
         if sizes is not None:
             _restore_sizes(edges, parts, links, excess)
             _swap(edges, parts, links)
@@ -51,7 +48,7 @@ def lightest_cut(
     return min(found, key=weight)
 
 
-def _rounded(R: Array, k: int, sizes: Array | None, random: np.random.Generator) -> Array:
+def _rounded(R: Array, k: int, sizes: Array | None, random: Generator) -> Array:
     """Each part has a random direction, and takes the nodes that lie furthest along it."""
     scores = R @ random.standard_normal((R.shape[1], k))
     if sizes is None:
@@ -75,15 +72,10 @@ def _move(edges: Edges, parts: Array, links: Array, i: int, part: int) -> None:
 
 @kernel
 def _anneal(
-    edges: Edges,
-    parts: Array,
-    links: Array,
-    excess: Array,
-    penalty: float,
-    temperatures: Array,
-    random: np.random.Generator,
+    edges: Edges, state: tuple[Array, ...], penalty: float, temperatures: Array, random: Generator
 ) -> None:
     """Sweep once at each temperature, then until no move helps."""
+    parts, links, excess = state
     (n, k), sweep, calm = links.shape, 0, 0
     while calm < k - 1 or sweep < len(temperatures):
         temperature = temperatures[sweep] if sweep < len(temperatures) else 0.0

@@ -1,13 +1,13 @@
 """Random hyperplanes, then simulated annealing, for max sᵀMs over s ∈ {−1, 1}ⁿ."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from sdpframe.families.heuristics import STARTS, in_time
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array, Sparse
-from sdpframe.support.deadline import expired
+from sdpframe.support import Array, Sparse, expired, kernel
 
 # Hyperplanes tried, of which the best become the starts.
 HYPERPLANES = 32
@@ -19,7 +19,7 @@ SWEEPS = (30, 1000)
 HEAT = (0.3, 0.9)
 
 
-def best_signs(M: Sparse, R: Array, random: np.random.Generator) -> Array:
+def best_signs(M: Sparse, R: Array, random: Generator) -> Array:
     """M is symmetric, in CSR form, with a zero diagonal."""
     n, M = len(R), M / (np.abs(M.data).max(initial=0.0) or 1.0)
     rounded = np.where(R @ random.standard_normal((R.shape[1], HYPERPLANES)) < 0, -1.0, 1.0)
@@ -31,23 +31,15 @@ def best_signs(M: Sparse, R: Array, random: np.random.Generator) -> Array:
     for column, heat in in_time(zip(best_first[:STARTS], np.linspace(*HEAT, STARTS), strict=True)):
         s = rounded[:, column].copy()
         temperatures = np.linspace(heat * typical_field, 0.0, 0 if expired() else sweeps)
-        _anneal(starts, neighbours, M.data, s, M @ s, temperatures, random)
+        _anneal((starts, neighbours, M.data), s, M @ s, temperatures, random)
         found.append(s)
     return max([rounded[:, best_first[0]], *found], key=lambda s: float(s @ (M @ s)))
 
 
 @kernel
-def _anneal(
-    starts: Array,
-    neighbours: Array,
-    weights: Array,
-    s: Array,
-    field: Array,
-    temperatures: Array,
-    random: np.random.Generator,
-) -> None:
+def _anneal(M: Any, s: Array, field: Array, temperatures: Array, random: Generator) -> None:
     """Sweep once at each temperature, then until no flip helps. `field` stays Ms."""
-    sweep, improved = 0, True
+    (starts, neighbours, weights), sweep, improved = M, 0, True
     while improved or sweep < len(temperatures):
         temperature = temperatures[sweep] if sweep < len(temperatures) else 0.0
         sweep, improved = sweep + 1, False

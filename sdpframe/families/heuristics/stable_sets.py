@@ -2,10 +2,10 @@
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.random import Generator
 
 from sdpframe.families.heuristics import STARTS, in_time
-from sdpframe.support import kernel
-from sdpframe.support.arrays import Array
+from sdpframe.support import Array, kernel
 
 # Visits to nodes over all starts: better sets against time on large graphs.
 VISITS = 1e8
@@ -17,7 +17,7 @@ TENURE = 7
 NOISE = 0.005
 
 
-def heavy_stable_set(i: Array, j: Array, w: Array, R: Array, random: np.random.Generator) -> Array:
+def heavy_stable_set(i: Array, j: Array, w: Array, R: Array, random: Generator) -> Array:
     """The nodes of a stable set in the graph with the edges (i, j) and the node weights w."""
     n = len(w)
     graph = sp.csr_array((np.ones(2 * len(i), bool), (np.append(i, j), np.append(j, i))), (n, n))
@@ -30,23 +30,17 @@ def heavy_stable_set(i: Array, j: Array, w: Array, R: Array, random: np.random.G
     found = []
     for score in in_time([likelihood, *(R[likely] @ R.T)]):
         best = np.zeros(n, dtype=bool)
-        _tabu_search(starts, neighbours, w, np.argsort(-score), moves, best, random)
+        _tabu_search((starts, neighbours, w), np.argsort(-score), moves, best, random)
         found.append(np.flatnonzero(best))
     return max(found, key=lambda nodes: float(w[nodes].sum()))
 
 
 @kernel
 def _tabu_search(
-    starts: Array,
-    neighbours: Array,
-    w: Array,
-    order: Array,
-    moves: int,
-    best: Array,
-    random: np.random.Generator,
+    graph: tuple[Array, ...], order: Array, moves: int, best: Array, random: Generator
 ) -> None:
     """Fill the set in `order`. Then each move puts a node in and pushes its neighbours out."""
-    n = len(w)
+    (starts, neighbours, w), n = graph, len(order)
     inside, gain, out_until = best.copy(), w.copy(), np.zeros(n)
     weight, record = 0.0, -1.0
     for move in range(-n, moves):
@@ -69,7 +63,7 @@ def _tabu_search(
 
 @kernel
 def _best_entrant(
-    inside: Array, gain: Array, out_until: Array, move: int, random: np.random.Generator
+    inside: Array, gain: Array, out_until: Array, move: int, random: Generator
 ) -> int:
     """A node outside the set, or −1 if none may enter. Ties fall at random."""
     n, best, most = len(gain), -1, -np.inf

@@ -34,7 +34,7 @@ class Search(ABC):
     def __init__(self, model: Model, check: Check, expired: Callable[[], bool]) -> None:
         self.model, self.check, self.expired = model, check, expired
         self._zero = Point.of_terms(model.layout)
-        self._promising = self._wanted = PROMISING / self.model.layout.line_offsets[-1] ** 0.5
+        self._promising = self._wanted = PROMISING / self.model.layout.index_offsets[-1] ** 0.5
 
     @cached_property
     def space(self) -> Space:
@@ -136,7 +136,7 @@ class InfeasibilitySearch(Search):
         combination = model.A.adjoint(y) if S is None else model.A.adjoint(y) + S
         Z, layout = combination.scaled(-1 / value), model.layout
         Z = Z - Point(layout, Z.at(slacks := model.slack_positions), slacks)
-        if -Z.at(layout.diagonal[layout.is_psd[layout.block_of_line]]).min(initial=0) > wanted:
+        if -Z.at(layout.diagonal[layout.is_psd[layout.block_of_index]]).min(initial=0) > wanted:
             return np.inf
         return cone_violation(Z, 0.0, dual=True)
 
@@ -153,9 +153,8 @@ class InfeasibilitySearch(Search):
 
     def _gradient(self, u: Array) -> Array:
         b = self.model.b[: self.model.equalities]
-        lower, upper = map(
-            np.concatenate, zip((b, b), self.model.slack_bounds, self.bounds, strict=True)
-        )
+        sides = zip((b, b), self.model.slack_bounds, self.bounds, strict=True)
+        lower, upper = map(np.concatenate, sides)
         bound = np.where(u > 0, lower, upper)
         return np.where(np.isfinite(bound) & (u != 0), bound, 0.0)
 

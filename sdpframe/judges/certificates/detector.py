@@ -1,6 +1,7 @@
 """When to look for a certificate of infeasibility or unboundedness."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -19,9 +20,12 @@ LARGEST_DIMENSION = 2e7
 
 class Detector:
     def __init__(self, model: Model, check: Check, expired: Callable[[], bool]) -> None:
-        self.model = model
-        self._searches = [kind(model, check, expired) for kind in (InfeasibilitySearch, RaySearch)]
+        self.model, self._given = model, (model, check, expired)
         self._looked, self._least, self._least_before = 0, np.inf, np.inf
+
+    @cached_property
+    def _searches(self) -> tuple[InfeasibilitySearch, RaySearch]:
+        return InfeasibilitySearch(*self._given), RaySearch(*self._given)
 
     def inspect(self, state: State, progress: Progress) -> Certificate | None:
         """A certificate from the state's rays, checked on the user's data."""
@@ -37,8 +41,11 @@ class Detector:
         if self.model.layout.dimension > LARGEST_DIMENSION:
             return None
         # The residual is a ray too: that of a multiplier step, and of rows that contradict.
-        zero = Point.of_terms(self.model.layout)
-        for ray in [*state.rays(), Solution(zero, -progress.residuals.primal, zero)]:
+        rays = state.rays()
+        if not self.model.program:
+            zero = Point.of_terms(self.model.layout)
+            rays = [*rays, Solution(zero, -progress.residuals.primal, zero)]
+        for ray in rays:
             for search in self._searches:
                 if found := search.certificate(ray, progress.residuals, last=state.stalled):
                     return found

@@ -10,7 +10,8 @@ NOISE = 1e-15
 
 
 def evident(problem: Problem) -> Certificate | None:
-    return _crossed_bounds(problem) or _empty_row(problem)
+    has_bounds = len(problem.lower) or problem.entry_bounds
+    return (_crossed_bounds(problem) if has_bounds else None) or _empty_row(problem)
 
 
 def _crossed_bounds(problem: Problem) -> Certificate | None:

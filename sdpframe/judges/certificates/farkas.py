@@ -12,18 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.cones import Groups
-from sdpframe.data import (
-    Array,
-    Certificate,
-    Point,
-    Problem,
-    Rows,
-    Solution,
-    Status,
-    admissible,
-    recession,
-)
+from sdpframe.data import Array, Certificate, Point, Problem, Rows, Solution, Status
+from sdpframe.data.ranges import admissible, recession
 from sdpframe.judges.membership import cone_violation
+from sdpframe.judges.scales import index_sizes
 
 BACKWARD_LIMIT = 1e-12
 FORWARD_LIMIT = 1e-8
@@ -36,7 +28,7 @@ ROUNDING = float(np.finfo(float).eps)
 def certified(problem: Problem, ray: Solution, units: Array | None = None) -> Certificate | None:
     """The certificate that a ray amounts to, if any: its multipliers, or else its X.
 
-    The multipliers have the signs of the problem's own, and `units` is the size of each line.
+    The multipliers have the signs of the problem's own, and `units` is the size of each index.
     """
     units = np.ones(len(problem.layout.diagonal)) if units is None else units
     y, S = problem.sign * np.append(ray.y, ray.v), ray.S and ray.S.scaled(problem.sign)
@@ -53,13 +45,13 @@ def _far_out(problem: Problem) -> Problem:
     A ray must leave QX at 0. A logarithm grows without end on any ray that the cost does not
     oppose, so the trace of its block counts as a gain.
     """
+    gain = problem.logarithmic_gain()
     if problem.quadratic:
         rows = problem.quadratic.rows()
         problem = problem.restated(A=problem.A.stacked(rows), b=np.pad(problem.b, (0, len(rows))))
-    if problem.log_det:
+    if gain:
         cost = Rows(problem.layout, sp.csr_array(problem.sign * problem.C.packed()[None]))
-        C = problem.C + problem.log_det.diagonal()
-        problem = problem.restated(C=C).with_inequalities(cost, None, 0)
+        problem = problem.restated(C=problem.C + gain).with_inequalities(cost, None, 0)
     return problem
 
 
@@ -70,22 +62,21 @@ def _infeasibility(problem: Problem, units: Array, y: Array, S: Point | None) ->
     used = np.flatnonzero(y)
     sides = np.where(y > 0, lower, upper)[used]
     rows = problem.A.stacked(problem.B).take(used).expanded()
-    value, size = y[used] @ sides, np.abs(sides / _norms(rows, units)).max(initial=0)
+    value, size = y[used] @ sides, np.abs(sides / rows.congruent(units).divisors()).max(initial=0)
     combination, magnitude = rows.adjoint(y[used]), _absolute(rows).adjoint(np.abs(y[used]))
     if S is not None and problem.entry_bounds:
         s = admissible(S.packed(), *problem.entry_bounds)
         S, sides = Point(layout, s), np.where(s > 0, *problem.entry_bounds)[s != 0]
         value += (s * layout.multiplicity())[s != 0] @ sides
-        size = max(
-            size, np.abs(sides / layout.entry_scale(units, np.flatnonzero(s))).max(initial=0)
-        )
+        in_units = sides / layout.entry_scale(units, np.flatnonzero(s))
+        size = max(size, np.abs(in_units).max(initial=0))
         combination, magnitude = combination + S, magnitude + Point(layout, np.abs(s))
     if not 0 < value < np.inf:
         return None
 
     cancelled = np.abs(combination.values) <= BACKWARD_LIMIT * magnitude.values
     Z = replace(combination, values=np.where(cancelled, 0.0, -combination.values))
-    if not _backward_violation(Z, _line_sizes(magnitude), dual=True) <= BACKWARD_LIMIT:
+    if not _backward_violation(Z, index_sizes(magnitude), dual=True) <= BACKWARD_LIMIT:
         return None
     if not _admitted(Z, magnitude, dual=True):
         return None
@@ -104,32 +95,30 @@ def _unboundedness(problem: Problem, units: Array, X: Point) -> Certificate | No
     layout, x = problem.layout, X.packed()
     if problem.entry_bounds:
         x = np.clip(x, *recession(*problem.entry_bounds))
-    X, lines = Point(layout, x), _line_sizes(Point(layout, np.abs(x)))
+    X, sizes = Point(layout, x), index_sizes(Point(layout, x))
     gain = -problem.sign * problem.C.dot(X)
     if not 0 < gain < np.inf:
         return None
-    magnitude = Point(layout, layout.entry_scale(lines))
+    magnitude = Point(layout, layout.entry_scale(sizes))
     rows = problem.A.stacked(problem.B).expanded()
     sides = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
     image = rows.apply(X)
     excess = np.abs(image - np.clip(image, *recession(*sides)))
     if not (excess <= BACKWARD_LIMIT * _absolute(rows).apply(magnitude)).all():
         return None
-    if not _backward_violation(X, lines, dual=False) <= BACKWARD_LIMIT:
+    if not _backward_violation(X, sizes, dual=False) <= BACKWARD_LIMIT:
         return None
     if not _admitted(X, Point(layout, np.abs(x)), dual=False):
         return None
     size = Point(layout, problem.C.packed() * (magnitude.values > 0)).congruent(units).norm()
     balanced = X.congruent(1 / units)
-    defect = np.linalg.norm(excess / _norms(rows, units)) + ROUNDING * balanced.norm()
+    defect = np.linalg.norm(excess / rows.congruent(units).divisors()) + ROUNDING * balanced.norm()
     defect += cone_violation(balanced, 0.0)
     error = float(defect * size / gain)
     if not error <= UNREACHED * FORWARD_LIMIT:
         return None
-    if (
-        not min(error, defect * _reached(problem.C.congruent(units), balanced) / gain)
-        <= FORWARD_LIMIT
-    ):
+    on_range = defect * _reached(problem.C.congruent(units), balanced) / gain
+    if not min(error, on_range) <= FORWARD_LIMIT:
         return None
     ray = Solution(X.scaled(1 / gain), np.zeros(0), Point.of_terms(layout))
     return Certificate(Status.UNBOUNDED, ray, error)
@@ -137,41 +126,24 @@ def _unboundedness(problem: Problem, units: Array, X: Point) -> Certificate | No
 
 def _reached(C: Point, X: Point) -> float:
     """The size of C on the range of X, which in a turned basis may be far below its entries'."""
-    products = (
-        c @ x if c.ndim == 2 else c * np.linalg.norm(x) * (x != 0)
-        for c, x in zip(C.blocks(), X.blocks(), strict=True)
-    )
+    blocks = zip(C.blocks(), X.blocks(), strict=True)
+    products = (c @ x if c.ndim == 2 else c * np.linalg.norm(x) * (x != 0) for c, x in blocks)
     return float(np.linalg.norm([np.linalg.norm(product) for product in products]) / X.norm())
-
-
-def _norms(rows: Rows, units: Array) -> Array:
-    norms = rows.congruent(units).norms()
-    return np.where(norms > 0, norms, 1.0)
 
 
 def _absolute(rows: Rows) -> Rows:
     return Rows(rows.layout, abs(rows.matrix))
 
 
-def _line_sizes(magnitude: Point) -> Array:
-    """The root of each diagonal entry; the lines of a cone of vectors share their largest."""
-    layout = magnitude.layout
-    return np.asarray(np.sqrt(layout.largest_in_cones(magnitude.at(layout.diagonal))))
-
-
 def _admitted(point: Point, magnitude: Point, *, dual: bool) -> bool:
     """Whether the cones hold entry by entry: exp 40 is large, but no proof of infeasibility."""
-    return all(
-        batch.admits(
-            point.at(batch.positions), BACKWARD_LIMIT * magnitude.at(batch.positions), dual
-        )
-        for batch in Groups.of(point.layout).batches
-    )
+    batches, radius = Groups.of(point.layout).batches, magnitude.scaled(BACKWARD_LIMIT)
+    return all(b.admits(point.at(b.positions), radius.at(b.positions), dual) for b in batches)
 
 
-def _backward_violation(point: Point, lines: Array, *, dual: bool) -> float:
-    """The violation of the cones, line by line against `lines`. A line of size 0 must be 0."""
+def _backward_violation(point: Point, sizes: Array, *, dual: bool) -> float:
+    """The violation of the cones, against the size of each index. One of size 0 must be 0."""
     if not point.values.any():
         return 0.0
-    floor = 1e-60 * (lines.max() or 1.0)
-    return cone_violation(point.congruent(1 / np.maximum(lines, floor)), 0.0, dual=dual)
+    floor = 1e-60 * (sizes.max() or 1.0)
+    return cone_violation(point.congruent(1 / np.maximum(sizes, floor)), 0.0, dual=dual)

@@ -11,7 +11,8 @@ import numpy as np
 import scipy.linalg
 
 from sdpframe.cones import Groups, Layout
-from sdpframe.support.arrays import Array, Sparse
+from sdpframe.cones.cone import LinearMap
+from sdpframe.support import Array, Sparse
 
 # A degenerate certificate gains a factor of only 4 in each step.
 MAX_STEPS = 40
@@ -81,11 +82,7 @@ class ConicSystem:
 
 
 def _step(
-    L: Sparse,
-    project: Callable[[Array], Array],
-    g: Array,
-    residual: Array,
-    expired: Callable[[], bool],
+    L: Sparse, project: LinearMap, g: Array, residual: Array, expired: Callable[[], bool]
 ) -> Array:
     """The d ⊥ g with the least ‖project(Ld) + residual‖, damped as Levenberg and Marquardt do."""
     (height, width), damping = L.shape, max(float(np.linalg.norm(residual)), LEAST_DAMPING)

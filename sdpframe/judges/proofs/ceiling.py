@@ -8,19 +8,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdpframe.data import Problem, Proof, Rows, Solution
+from sdpframe.data import DualProgram, Problem, Proof, Rows, Solution
 from sdpframe.judges.proofs.combinations import SEARCH_ENTRIES, Solve
 from sdpframe.judges.proofs.proof import Prover
 from sdpframe.linalg.rounding import gamma
+
+# A problem that stands for its dual is written out as that, up to this many entries.
+DUAL_ENTRIES = 5e6
 
 
 def proof_of(
     problem: Problem, solution: Solution, trace_bound: float | None, solve: Solve
 ) -> Proof:
     """The prover's own proof, or failing that one under a ceiling."""
+    if problem.names.no_bound:
+        return Proof(None, problem.names.no_bound)
+    if problem.is_dual:
+        is_small = problem.layout.dimension <= DUAL_ENTRIES
+        if len(problem.B) or not (is_small and DualProgram.exists(problem)):
+            return Proof(None, "This inequality is too large, or has cones without a proof.")
+        stated = DualProgram(problem)
+        problem, solution = stated.problem, stated.problem.program.solution(stated.point(solution))
     prover = Prover(problem, trace_bound, solve)
     proof, C = prover.prove(solution), problem.C
-    is_open = np.isinf(prover.traces.caps).any() or prover.pieces.is_free.any()
+    is_open = np.isinf(prover.traces.caps).any() or prover.atoms.is_free.any()
     is_small = problem.layout.dimension <= SEARCH_ENTRIES
     if proof.value is not None or not (is_open and is_small and problem.is_linear):
         return proof

@@ -18,7 +18,7 @@ Solve = Callable[..., Answer]
 
 
 def candidates(largest_trace: Problem, solve: Solve) -> Iterator[Solution]:
-    """Dual points of max ⟨E, X⟩, where E is an identity on some pieces: the cheapest first."""
+    """Dual points of max ⟨E, X⟩, where E is an identity on some atoms: the cheapest first."""
     if largest_trace.A.matrix.nnz:
         yield _least_squares(largest_trace)
     has_constraints = len(largest_trace.A) or len(largest_trace.B) or largest_trace.entry_bounds

@@ -28,7 +28,7 @@ class Cutoff:
         self._tried, self._failures = 0, 0
         # How far the last bound fell short of its dual objective. At first, the dual residual is
         # taken for a random matrix, whose lowest eigenvalue is then paid for by the trace.
-        caps, order = self._prover.traces.caps, problem.layout.line_offsets[-1]
+        caps, order = self._prover.traces.caps, problem.layout.index_offsets[-1]
         trace = caps[np.isfinite(caps)].max(initial=0)
         self._loss_per_error = float(SPREAD * trace * problem.C.norm() / math.sqrt(order))
 

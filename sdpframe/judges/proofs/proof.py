@@ -1,18 +1,21 @@
 """From any multipliers to a bound: weak duality, with the slack's deficit paid for by the trace."""
 
 import math
+from contextlib import suppress
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
 from sdpframe.data import Array, InputError, Point, Problem, Proof, Solution
+from sdpframe.judges.proofs.atoms import Atoms
 from sdpframe.judges.proofs.combinations import Solve, candidates
-from sdpframe.judges.proofs.pieces import Pieces
+from sdpframe.judges.proofs.ranges import Ranges
 from sdpframe.judges.proofs.repairs import repaired
 from sdpframe.judges.proofs.shifts import shifts_of
 from sdpframe.judges.proofs.slack import Slack, slack_of
 from sdpframe.judges.proofs.traces import Traces
-from sdpframe.linalg.rounding import NoProof, above, dot_with_error
+from sdpframe.linalg.rounding import TINY, NoProof, above, dot_with_error
 from sdpframe.support import TooLarge, check_time
 
 # To spare a factorisation, the bound may give away up to this share of the objective.
@@ -32,12 +35,12 @@ class Prover:
         given: object = trace_bound
         if given is not None and not (isinstance(given, Real) and 0 <= float(given) < math.inf):
             raise InputError(f"trace_bound must be a number, 0 or more, not {trace_bound!r}.")
-        self.problem, self.pieces, self._solve = problem, Pieces(problem.layout), solve
+        self.problem, self.atoms, self._solve = problem, Atoms(problem.layout), solve
         with np.errstate(all="ignore"):
-            self.traces = Traces(problem, self.pieces)
-        self._vouched, self._searched = trace_bound is not None, False
+            self.traces = Traces(problem, self.atoms)
+        self._vouched, self._searched = trace_bound is not None, set[bool]()
         if trace_bound is not None:
-            self.traces.limit(~self.pieces.is_free, float(trace_bound))
+            self.traces.limit(~self.atoms.is_free, float(trace_bound))
         # What a shift costs, fixed now so that a proof does not depend on those before it.
         caps = self.traces.caps
         self._prices = caps.clip(caps[np.isfinite(caps)].max(initial=1e-100))
@@ -70,77 +73,100 @@ class Prover:
 
     def _proof(self, solution: Solution) -> tuple[Proof, dict[int, Array]]:
         """A proof, and the slack's deficits if they are worth a repair."""
-        problem, pieces, traces = self.problem, self.pieces, self.traces
-        slack = slack_of(problem, solution, pieces)
+        problem, atoms, traces = self.problem, self.atoms, self.traces
+        slack = slack_of(problem, solution, atoms)
         check_time()
-        spare = NEGLIGIBLE_SHARE * abs(slack.value) / len(pieces)
-        shifts, margins, deficits = shifts_of(slack, solution.X, pieces, spare / self._prices)
-        if pieces.is_free.any() or np.isinf(traces.caps[shifts > 0]).any():
-            self._search_for_traces()
-        for piece in np.flatnonzero(np.isinf(traces.caps) & (shifts > 0))[:1]:
+        spare = NEGLIGIBLE_SHARE * abs(slack.value) / len(atoms)
+        shifts, margins, deficits = shifts_of(slack, solution.X, atoms, spare / self._prices)
+        # The numbers come second: with them, the sum may be far above the matrices' traces.
+        for with_numbers in (False, True)[not atoms.is_free.any() :]:
+            is_open = np.isinf(traces.caps[shifts > 0]).any()
+            if is_open or np.isinf(self._free_terms(slack)[1]).any():
+                self._search_for_traces(with_numbers)
+        for atom in np.flatnonzero(np.isinf(traces.caps) & (shifts > 0))[:1]:
             raise NoProof(
-                f"The slack lies outside its cone by up to {shifts[piece]:.1e}, and no bound on "
-                f"the trace of {pieces.describe(piece)} was found. Give one as trace_bound."
+                f"The slack lies outside its cone by up to {shifts[atom]:.1e}, and no bound on "
+                f"the trace of {self._name(atom)} was found. {problem.names.trace_remedy}"
             )
         value, error = self._lower_bound(slack, shifts)
         owed = np.minimum(margins, shifts)
         margin = error + dot_with_error(owed, traces.dearest(owed))[0]
         source = "the trace bound that was given" if self._vouched else "the constraints alone"
-        proof = Proof(
-            problem.sign * value + 0.0,
-            f"Proven by weak duality from {source}, with a margin of {margin:.1e} for rounding.",
-            tuple(traces.by_block().tolist()),
-            tuple(np.maximum.reduceat(shifts, pieces.first_of_block).tolist()),
-            margin,
-            solution.y,
+        reason = (
+            f"Proven by weak duality from {source}, with a margin of {margin:.1e} for rounding."
         )
+        by_block = tuple(np.maximum.reduceat(shifts, atoms.first_of_block).tolist())
+        evidence = tuple(traces.by_block().tolist()), by_block, margin, solution.y
+        proof = Proof(problem.sign * value + 0.0, reason, *evidence)
         return proof, deficits if slack.value - value > REPAIR_SHARE * abs(value) else {}
 
     def _lower_bound(self, slack: Slack, shifts: Array) -> tuple[float, float]:
         """The least that the objective can be, and the rounding that this allows for."""
         slopes, ends = self._free_terms(slack)
-        value, error = dot_with_error(
-            np.concatenate([[slack.value, -slack.value_error], -shifts, slopes]),
-            np.concatenate([[1.0, 1.0], self.traces.dearest(shifts), ends]),
-        )
+        for atom in np.tile(np.flatnonzero(self.atoms.is_free), 2)[np.isinf(ends)][:1]:
+            raise NoProof(
+                f"No bound was found on {self._name(atom)}, which is free, so the least error in "
+                f"its dual equation could hide any loss. {self.problem.names.range_remedy}"
+            )
+        prices = np.concatenate([[slack.value, -slack.value_error], -shifts, slopes])
+        amounts = np.concatenate([[1.0, 1.0], self.traces.dearest(shifts), ends])
+        value, error = dot_with_error(prices, amounts)
         if not math.isfinite(value - error):
             raise NoProof("The bound overflows. Scale the data down.")
         return value - error, slack.value_error + error
 
-    def _free_terms(self, slack: Slack) -> tuple[Array, Array]:
+    def _name(self, atom: int) -> str:
+        return self.problem.names.variable(self.atoms.layout, int(self.atoms.starts[atom]))
+
+    @cached_property
+    def _ranges(self) -> Ranges:
+        return Ranges(self.problem, self.atoms)
+
+    def _free_terms(self, slack: Slack, ends: Array | None = None) -> tuple[Array, Array]:
         """Two vectors whose product is at most ⟨Z, X⟩ over the free entries."""
-        free = np.flatnonzero(self.pieces.is_free)
-        z, radius = slack.Z.at(self.pieces.starts[free]), slack.radius[free]
-        lower, upper = self.traces.free_ranges()
+        free = np.flatnonzero(self.atoms.is_free)
+        z, radius = slack.Z.at(self.atoms.starts[free]), slack.radius[free]
+        if not len(free):
+            return z, z
+        lower, upper = self._ranges.under(self.traces.caps) if ends is None else ends
         # Where the sign of z is certain, only one end of the range matters.
         end = np.where(z > 0, lower, upper)
         reach = np.where(np.abs(z) > radius, np.abs(end), np.maximum(-lower, upper))
-        for piece in free[np.isinf(reach) & (radius > 0)][:1]:
-            raise NoProof(
-                f"No bound was found on {self.pieces.describe(piece)}, which is free, so the least "
-                "error in its dual equation could hide any loss. Bound it with entry_bounds."
-            )
-        return np.append(z, -radius), np.append(end, reach)
+        slopes = np.append(z, -radius)
+        return slopes, np.where(slopes == 0, 0.0, np.append(end, reach))
 
-    def _search_for_traces(self) -> None:
-        """Bound T, the sum of the traces still unbounded, by this very proof on max T.
-
-        It gives −T ≥ value − shift · T, which bounds T if the shift is below 1.
-        """
-        pieces, unbounded = self.pieces, np.isinf(self.traces.caps)
-        if self._searched or not unbounded.any():
+    def _search_for_traces(self, with_numbers: bool) -> None:
+        """Bound T, the sum of the traces still unbounded, by this very proof on max T."""
+        atoms, unbounded = self.atoms, np.isinf(self.traces.caps)
+        unbounded &= with_numbers | ~atoms.is_nonnegative
+        if with_numbers in self._searched or not unbounded.any():
             return
-        index = pieces.traced[unbounded[pieces.of(pieces.traced)]]
-        largest_trace = self.problem.updated(C=Point(pieces.layout, np.ones(len(index)), index))
+        index = atoms.traced[unbounded[atoms.of(atoms.traced)]]
+        largest_trace = self.problem.updated(C=Point(atoms.layout, np.ones(len(index)), index))
         largest_trace.maximize, largest_trace.offset = True, 0.0
         for guess in candidates(largest_trace, self._solve):
-            try:
-                slack = slack_of(largest_trace, guess, pieces)
-                shifts = shifts_of(slack, guess.X, pieces, np.zeros(len(pieces))).values
-                value, _ = self._lower_bound(slack, np.where(unbounded, 0.0, shifts))
-            except NoProof:
-                continue
-            if (shift := shifts[unbounded].max()) < 0.99:
-                self.traces.limit(unbounded, float(above(max(-value, 0.0) / (1 - shift), 2)))
-                break
-        self._searched = True
+            with suppress(NoProof):
+                slack = slack_of(largest_trace, guess, atoms)
+                shifts = shifts_of(slack, guess.X, atoms, np.zeros(len(atoms))).values
+                if math.isfinite(total := self._total(slack, shifts, unbounded)):
+                    self.traces.limit(unbounded, total)
+                    break
+        self._searched.add(with_numbers)
+
+    def _total(self, slack: Slack, shifts: Array, unbounded: Array) -> float:
+        """From −T ≥ value − shift·T, which bounds T if the shift is below 1.
+
+        The free variables add to that shift. Their ranges are concave in T, so beyond any T₀ they
+        grow at most in proportion to it.
+        """
+        paid, count = np.where(unbounded, 0.0, shifts), len(shifts)
+        prices = np.where(paid > 0, self.traces.caps, 0.0)
+        most = float(above(above(paid @ prices, count) + slack.value_error - slack.value, 3))
+        most, shift = max(most, TINY), float(shifts[unbounded].max())
+        if self.atoms.is_free.any() and math.isfinite(most):
+            most = max(most, 1e-8)
+            for T in 0, most:
+                ends = self._ranges.under(np.where(unbounded, T, self.traces.caps))
+                slopes, sizes = np.abs(self._free_terms(slack, ends))
+                shift += 4 * float(slopes @ sizes) / most
+        return float(above(most / (1 - shift), 4)) if shift < 0.99 else math.inf

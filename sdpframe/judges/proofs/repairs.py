@@ -20,7 +20,7 @@ def repaired(problem: Problem, solution: Solution, deficits: dict[int, Array]) -
     rows = problem.A.single_entry_rows()
     positions, first = np.unique(matrix.indices[matrix.indptr[rows]], return_index=True)
     for block, u in deficits.items():
-        diagonal = layout.diagonal[slice(*layout.line_offsets[block : block + 2])]
+        diagonal = layout.diagonal[layout.indices_in(block)]
         if not np.isin(diagonal, positions).all():
             continue
         fixing = rows[first[np.searchsorted(positions, diagonal)]]

@@ -1,4 +1,4 @@
-"""For each piece, a proven s ≥ 0 with ⟨Z, X⟩ ≥ −s · tr X on the piece's cone."""
+"""For each atom, a proven s ≥ 0 with ⟨Z, X⟩ ≥ −s · tr X on the atom's cone."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from sdpframe.cones import Groups
 from sdpframe.data import Array, Point
-from sdpframe.judges.proofs import elimination, estimates
-from sdpframe.judges.proofs.pieces import Pieces
+from sdpframe.judges.proofs import estimates
+from sdpframe.judges.proofs.atoms import Atoms
+from sdpframe.judges.proofs.elimination import Shifted, require_room
 from sdpframe.judges.proofs.slack import Slack, on_face
 from sdpframe.linalg.rounding import NoProof, above, cholesky_margin
 
@@ -29,52 +30,43 @@ class Shifts(NamedTuple):
     deficits: dict[int, Array]  # for some blocks, a u such that −uuᵀ is about the worst of Z
 
 
-def shifts_of(slack: Slack, X: Point, pieces: Pieces, negligible: Array) -> Shifts:
-    """X guides the search, which does not haggle over what is `negligible` for each piece."""
+def shifts_of(slack: Slack, X: Point, atoms: Atoms, negligible: Array) -> Shifts:
+    """X guides the search, which does not haggle over what is `negligible` for each atom."""
     Z, deficits = slack.Z, {}
-    groups = Groups.of(pieces.layout, {*slack.faces, *(term.block for term in Z.terms)})
-    shifts, margins = np.zeros(len(pieces)), slack.radius.copy()
-    shifts[pieces.is_nonnegative] = -Z.at(pieces.starts[pieces.is_nonnegative])
+    groups = Groups.of(atoms.layout, {*slack.faces, *(term.block for term in Z.terms)})
+    shifts, margins = np.zeros(len(atoms)), slack.radius.copy()
+    shifts[atoms.is_nonnegative] = -Z.at(atoms.starts[atoms.is_nonnegative])
     for batch in groups.batches:
-        own = pieces.first_of_block[batch.blocks]
+        own = atoms.first_of_block[batch.blocks]
         shifts[own], error = batch.proven_shifts(Z.at(batch.positions), margins[own])
         margins[own] += error
     for block in groups.single:
-        piece = pieces.first_of_block[block]
-        if slack.radius[piece]:
+        atom = atoms.first_of_block[block]
+        if slack.radius[atom]:
             matrix, rounding = _matrix(Z.part(block), slack.faces.get(block))
-            shifts[piece], margins[piece], vector = _block(
-                matrix, X.part(block), margins[piece] + rounding, negligible[piece]
-            )
-            if shifts[piece] > 0:
-                deficits[block] = np.sqrt(shifts[piece]) * vector
-    is_zero = (slack.radius == 0) | pieces.is_free
+            found = _block(matrix, X.part(block), margins[atom] + rounding, negligible[atom])
+            shifts[atom], margins[atom], vector = found
+            if shifts[atom] > 0:
+                deficits[block] = np.sqrt(shifts[atom]) * vector
+    is_zero = (slack.radius == 0) | atoms.is_free
     return Shifts(np.where(is_zero, 0.0, above(shifts + margins).clip(0)), margins, deficits)
 
 
-def _matrix(
-    Z: Point, face: Array | None
-) -> tuple[elimination.Dense | elimination.Eliminated, float]:
+def _matrix(Z: Point, face: Array | None) -> tuple[Shifted, float]:
     """One block, ready to be factorised, and the error of getting it so."""
     n, share = int(Z.layout.sizes[0]), np.count_nonzero(Z.values) / Z.layout.dimension
     if Z.terms or face is not None or n <= SMALL_ORDER or share > DENSE_SHARE:
-        elimination.require_room(n, 3.0 * n * n, n**3.0 / 3)
+        require_room(n, 3.0 * n * n, n**3.0 / 3)
         dense, error = (Z.blocks()[0], 0.0) if face is None else on_face(Z.blocks()[0], face)
         if not np.isfinite(error):
             raise NoProof("The slack overflows.")
-        return elimination.Dense(dense), error
+        return Shifted(dense, is_sparse=False), error
     if Z.index is None:
         Z = Point(Z.layout, Z.values[Z.values != 0], np.flatnonzero(Z.values))
-    sparse = Z.symmetric().sparse
-    if share > FILLING_SHARE:
-        elimination.require_room(n, n**2.0, n**3.0 / 3)
-        return elimination.Dense(sparse), 0.0
-    return elimination.Eliminated(sparse), 0.0
+    return Shifted(Z.symmetric().sparse, is_sparse=bool(share <= FILLING_SHARE)), 0.0
 
 
-def _block(
-    Z: elimination.Dense | elimination.Eliminated, X: Point, radius: float, negligible: float
-) -> tuple[float, float, Array]:
+def _block(Z: Shifted, X: Point, radius: float, negligible: float) -> tuple[float, float, Array]:
     """A shift at which the factorisation ends, the margin to add, and the lowest eigenvector."""
     diagonal = Z.matrix.diagonal()
     noise = radius + cholesky_margin(diagonal)

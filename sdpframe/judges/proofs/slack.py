@@ -6,7 +6,7 @@ import numpy as np
 
 from sdpframe.cones import Layout
 from sdpframe.data import Array, Point, Problem, Rows, Solution, admissible
-from sdpframe.judges.proofs.pieces import Pieces
+from sdpframe.judges.proofs.atoms import Atoms
 from sdpframe.linalg import Term, blas, pack
 from sdpframe.linalg.rounding import TINY, NoProof, dot_with_error, gamma
 
@@ -18,11 +18,11 @@ class Slack:
     value: float
     value_error: float
     Z: Point
-    radius: Array  # for each piece, how far the eigenvalues of Z, written out, are from the true
+    radius: Array  # for each atom, how far the eigenvalues of Z, written out, are from the true
     faces: dict[int, Array]  # for some blocks, a K such that XK = 0 for each feasible X
 
 
-def slack_of(problem: Problem, solution: Solution, pieces: Pieces) -> Slack:
+def slack_of(problem: Problem, solution: Solution, atoms: Atoms) -> Slack:
     """Z = C − 𝒜ᵀy − ℬᵀv − S, formed anew: the solution's own Z is not trusted."""
     sign, layout = problem.sign, problem.layout
     y, v = sign * solution.y, admissible(sign * solution.v, problem.lower, problem.upper)
@@ -33,13 +33,13 @@ def slack_of(problem: Problem, solution: Solution, pieces: Pieces) -> Slack:
     sides = [np.array([problem.offset]), problem.b, np.where(v > 0, problem.lower, problem.upper)]
     if problem.entry_bounds and solution.S is not None:
         S = admissible(sign * solution.S.packed(), *problem.entry_bounds)
-        S[pieces.starts[pieces.is_free]] = 0  # free entries meet their bounds directly
+        S[atoms.starts[atoms.is_free]] = 0  # free entries meet their bounds directly
         index, (L, U) = np.flatnonzero(S), problem.entry_bounds
         summands.append(Point(layout, -S[index], index))
         multipliers.append(S[index] * layout.multiplicity(index))
         sides.append(np.where(S[index] > 0, L[index], U[index]))
     value, error = dot_with_error(np.concatenate(multipliers), np.concatenate(sides))
-    Z, radius = _total(summands, pieces)
+    Z, radius = _total(summands, atoms)
     if not np.isfinite(value + error + radius.sum()):
         raise NoProof("The multipliers are not finite, or so large that the slack overflows.")
     return Slack(value, error, Z, radius, _by_block([t for row in faces.values() for t in row]))
@@ -54,28 +54,28 @@ def _summands(rows: Rows, weights: Array) -> Point:
     return Point(rows.layout, (matrix.data * spread)[used], matrix.indices[used], terms)
 
 
-def _total(summands: list[Point], pieces: Pieces) -> tuple[Point, Array]:
-    """The sum, and its error in each piece: the sum of the entries' errors bounds their norm."""
-    layout, terms = pieces.layout, tuple(term for part in summands for term in part.terms)
+def _total(summands: list[Point], atoms: Atoms) -> tuple[Point, Array]:
+    """The sum, and its error in each atom: the sum of the entries' errors bounds their norm."""
+    layout, terms = atoms.layout, tuple(term for part in summands for term in part.terms)
     listed = [part for part in summands if part.index is not None]
     index = np.concatenate([part.index for part in listed]).astype(np.int64)
-    values, piece = np.concatenate([part.values for part in listed]), pieces.of(index)
-    if len(pieces) == 1:  # counting into one bin is slow
+    values, atom = np.concatenate([part.values for part in listed]), atoms.of(index)
+    if len(atoms) == 1:  # counting into one bin is slow
         size, operations = np.abs(values).sum(keepdims=True), np.array([float(len(values))])
     else:
-        size = np.bincount(piece, np.abs(values), len(pieces)).astype(float)
-        operations = np.bincount(piece, minlength=len(pieces)).astype(float)
+        size = np.bincount(atom, np.abs(values), len(atoms)).astype(float)
+        operations = np.bincount(atom, minlength=len(atoms)).astype(float)
     positions, slot = _slots(layout, index, whole=len(listed) < len(summands))
     total = np.bincount(slot, values, layout.dimension if positions is None else len(positions))
     total = total.astype(float, copy=False)
     for part in summands:
         if part.index is None:
             total += part.values
-            operations += np.add.reduceat(part.values != 0, pieces.starts, dtype=float)
-            size += np.add.reduceat(np.abs(part.values), pieces.starts)
-    depth = np.full(len(pieces), np.bincount(slot).max(initial=0) + 2)
+            operations += np.add.reduceat(part.values != 0, atoms.starts, dtype=float)
+            size += np.add.reduceat(np.abs(part.values), atoms.starts)
+    depth = np.full(len(atoms), np.bincount(slot).max(initial=0) + 2)
     for term in terms:
-        (n, rank), own = term.factor.shape, pieces.first_of_block[term.block]
+        (n, rank), own = term.factor.shape, atoms.first_of_block[term.block]
         squares = (term.factor**2).sum(axis=0) + n * TINY
         size[own] += squares @ np.abs(term.weights)
         operations[own] += n * (rank + squares.sum())
@@ -98,11 +98,8 @@ def _faces(problem: Problem) -> dict[int, list[Term]]:
     for row, term in problem.A.terms:
         if problem.b[row] == 0 and starts[row] == starts[row + 1]:
             rows.setdefault(row, []).append(term)
-    return {
-        row: terms
-        for row, terms in rows.items()
-        if any(all((side * term.weights >= 0).all() for term in terms) for side in (1, -1))
-    }
+    signs = {row: np.concatenate([term.weights for term in rows[row]]) for row in rows}
+    return {row: rows[row] for row, w in signs.items() if (w >= 0).all() or (w <= 0).all()}
 
 
 def _by_block(terms: list[Term]) -> dict[int, Array]:

@@ -1,4 +1,4 @@
-"""The problem on a face that holds each feasible Z: some lines of Z are 0, so X is free there."""
+"""The problem on a face that holds each feasible Z: some indices of Z are 0, so X is free there."""
 
 from dataclasses import dataclass, replace
 
@@ -7,14 +7,15 @@ import numpy as np
 from sdpframe.api import Array, Reduced
 from sdpframe.cones import Free
 from sdpframe.data import Point, Problem, Rows, Solution
-from sdpframe_plugins.reductions.facial.lifting import least_multiple, margin_for
-from sdpframe_plugins.reductions.facial.spaces import shrunk
-from sdpframe_plugins.reductions.lines import definite_lines, ends_of
+from sdpframe_plugins.reductions.indices import definite_indices, ends_of
+
+from .lifting import least_multiple, margin_for
+from .spaces import shrunk
 
 
 @dataclass(eq=False)
 class DualFace(Reduced):
-    """X gets so much of `direction` that it is semidefinite on the freed lines too."""
+    """X gets so much of `direction` that it is semidefinite on the freed indices too."""
 
     direction: Point
     anchor: Array  # the one position that is left out, since the direction covers it
@@ -51,25 +52,21 @@ class DualFace(Reduced):
 
 def dual_face(problem: Problem, diagonal: Array) -> DualFace | None:
     layout, moved = problem.layout, np.flatnonzero(diagonal)
-    is_freed, everything = definite_lines(layout) & (diagonal > 0), np.arange(layout.dimension)
+    is_freed, everything = definite_indices(layout) & (diagonal > 0), np.arange(layout.dimension)
     is_loose = is_freed[ends_of(layout, everything)].any(axis=1)
     # An entry that no row or cost has stays 0.
     is_used = problem.C.packed() != 0
     is_used[problem.A.matrix.indices] = is_used[problem.B.matrix.indices] = True
     anchor = layout.diagonal[is_freed][:1]
     is_used[anchor] = False
-    loose, sizes = (
-        np.flatnonzero(is_loose & is_used),
-        np.add.reduceat(1 - is_freed, layout.line_offsets[:-1]),
-    )
+    loose = np.flatnonzero(is_loose & is_used)
+    sizes = np.add.reduceat(1 - is_freed, layout.index_offsets[:-1])
     sources = np.append(np.flatnonzero(~is_loose), loose)
     if not len(sources):
         return None
     inner = shrunk(layout, sizes, *([Free(len(loose))] if len(loose) else []))
-    weights, place = (
-        layout.multiplicity(sources) / inner.multiplicity(),
-        np.full(len(everything), -1),
-    )
+    weights = layout.multiplicity(sources) / inner.multiplicity()
+    place = np.full(len(everything), -1)
     place[sources] = np.arange(len(sources))
 
     def restated(rows: Rows) -> Rows:

@@ -12,10 +12,11 @@ import numpy as np
 
 from sdpframe.api import Array, kernel
 from sdpframe.data import Point, Problem
-from sdpframe_plugins.reductions.facial.semidefinite import semidefinite_rows
-from sdpframe_plugins.reductions.facial.signs import MINUS, PLUS, System
-from sdpframe_plugins.reductions.facial.spaces import factors_of
-from sdpframe_plugins.reductions.lines import definite_lines, ends_of, free_lines
+from sdpframe_plugins.reductions.indices import definite_indices, ends_of, free_indices
+
+from .semidefinite import semidefinite_rows
+from .signs import MINUS, PLUS, System
+from .spaces import factors_of
 
 # Among MANY entries, with this many at each position on average, the signs alone settle nothing.
 MANY, CROWDED = 1e5, 16
@@ -36,31 +37,31 @@ def is_inside(problem: Problem) -> bool:
 
 @kernel
 def _shares_out(starts: Array, index: Array, values: Array, b: Array, diagonal: Array) -> bool:
-    is_seen, line = np.zeros(len(diagonal) - 1, np.bool_), 0
+    is_seen, i = np.zeros(len(diagonal) - 1, np.bool_), 0
     for row in range(len(b)):
         for k in range(starts[row], starts[row + 1]):
-            if diagonal[line] < index[k] == diagonal[line + 1]:
-                line += 1
-            elif not diagonal[line] <= index[k] < diagonal[line + 1]:
-                line = int(np.searchsorted(diagonal, index[k], side="right")) - 1
-            if index[k] == diagonal[line] and values[k] * b[row] > 0 and not is_seen[line]:
-                is_seen[line] = True
-            elif index[k] == diagonal[line] or b[row]:
+            if diagonal[i] < index[k] == diagonal[i + 1]:
+                i += 1
+            elif not diagonal[i] <= index[k] < diagonal[i + 1]:
+                i = int(np.searchsorted(diagonal, index[k], side="right")) - 1
+            if index[k] == diagonal[i] and values[k] * b[row] > 0 and not is_seen[i]:
+                is_seen[i] = True
+            elif index[k] == diagonal[i] or b[row]:
                 return False
     return bool(is_seen.all())
 
 
-class Evidence:
+class FaceFinder:
     """`is_worth` says whether a system that the signs leave open deserves a linear program."""
 
     def __init__(self, problem: Problem, is_worth: Callable[[System], bool]) -> None:
         self._problem, self._is_worth, layout = problem, is_worth, problem.layout
-        self._definite, self._stored = definite_lines(layout), problem.A.matrix
+        self._definite, self._stored = definite_indices(layout), problem.A.matrix
         self._row, self._ends = problem.A.row_of_entries(), ends_of(layout, self._stored.indices)
 
     @cached_property
     def _diagonal(self) -> tuple[Array, Array, Array]:
-        """The row, line and value of the diagonal entries of 𝒜."""
+        """The row, index and value of the diagonal entries of 𝒜."""
         at = np.flatnonzero(self._ends[:, 0] == self._ends[:, 1])
         return self._row[at], self._ends[at, 0].astype(np.int64), self._stored.data[at]
 
@@ -80,17 +81,13 @@ class Evidence:
 
     def diagonal_combination(self) -> tuple[Array, Point] | None:
         """A y whose W is diagonal, and that W."""
-        problem, (row, line, values), lines = self._problem, self._diagonal, len(self._definite)
+        problem, (row, index, values), count = self._problem, self._diagonal, len(self._definite)
         signs = np.where(problem.A.has_no_terms(), PLUS | MINUS, 0)
         sided = np.flatnonzero(problem.b)
         # First without the entries off the diagonal, which are most, and settle little.
-        rough = System(
-            np.append(line, np.full(len(sided), lines)),
-            np.append(row, sided),
-            np.append(values, problem.b[sided]),
-            np.append(self._definite, False),
-            signs,
-        ).narrowed()
+        of_b = np.full(len(sided), count), sided, problem.b[sided]
+        entries = map(np.append, (index, row, values), of_b)
+        rough = System.of(entries, np.append(self._definite, False), signs)
         if not rough.loose[rough.row].any():
             return None
         live = np.diff(self._stored.indptr) @ (rough.signs > 0)
@@ -98,48 +95,35 @@ class Evidence:
             return None
         off = np.flatnonzero((self._ends[:, 0] != self._ends[:, 1]) & (rough.signs[self._row] > 0))
         places, place = np.unique(self._stored.indices[off], return_inverse=True)
-        system = System(
-            np.append(rough.row, lines + 1 + place),
-            np.append(rough.column, self._row[off]),
-            np.append(rough.values, self._stored.data[off]),
-            np.append(rough.loose, np.zeros(len(places), dtype=bool)),
-            rough.signs,
-        )
+        of_entries = count + 1 + place, self._row[off], self._stored.data[off]
+        loose = np.pad(rough.loose, (0, len(places)))
+        system = System.of(map(np.append, rough[:3], of_entries), loose, rough.signs)
         if not (found := self._solved(system)):
             return None
         exposed = np.flatnonzero(found[1])
         return found[0], Point(problem.layout, found[1][exposed], problem.layout.diagonal[exposed])
 
     def diagonal_direction(self) -> Array | None:
-        """The diagonal of a D, by line. It may move free numbers too."""
-        problem, (row, line, values) = self._problem, self._diagonal
+        """The diagonal of a D, by index. It may move free numbers too."""
+        problem, (row, index, values) = self._problem, self._diagonal
         layout, B, m = problem.layout, problem.B, len(problem.b)
-        signs = np.where(self._definite, PLUS, (PLUS | MINUS) * free_lines(layout))
-        if not _narrowed(row, line, values, m, signs).signs[self._definite].any():
+        signs = np.where(self._definite, PLUS, (PLUS | MINUS) * free_indices(layout))
+        if not System.of(self._diagonal, np.zeros(m, bool), signs).signs[self._definite].any():
             return None
         if problem.A.terms or B.terms or problem.C.terms:
             return None
         ends, costs = ends_of(layout, B.matrix.indices), problem.C.at(layout.diagonal)
         at, priced = np.flatnonzero(ends[:, 0] == ends[:, 1]), np.flatnonzero(costs)
         own, count = np.flatnonzero(self._definite), m + len(B) + 1
-        system = System(
-            np.concatenate(
-                [row, m + B.row_of_entries()[at], np.full(len(priced), count - 1), count + own]
-            ),
-            np.concatenate([line, ends[at, 0], priced, own]),
-            np.concatenate([values, B.matrix.data[at], costs[priced], np.ones(len(own))]),
-            np.append(np.zeros(count, dtype=bool), self._definite),
-            signs,
+        of_B = m + B.row_of_entries()[at], ends[at, 0], B.matrix.data[at]
+        of_C = np.full(len(priced), count - 1), priced, costs[priced]
+        parts = zip(
+            (row, index, values), of_B, of_C, (count + own, own, np.ones(len(own))), strict=True
         )
+        system = System.of(map(np.concatenate, parts), np.pad(self._definite, (count, 0)), signs)
         found = self._solved(system)
         return found[0] if found else None
 
     def _solved(self, system: System) -> tuple[Array, Array] | None:
-        system = system.narrowed()
-        return (
-            system.widest() if system.loose[system.row].any() and self._is_worth(system) else None
-        )
-
-
-def _narrowed(row: Array, column: Array, values: Array, count: int, signs: Array) -> System:
-    return System(row, column, values, np.zeros(count, dtype=bool), signs).narrowed()
+        is_open = system.loose[system.row].any()
+        return system.widest() if is_open and self._is_worth(system) else None

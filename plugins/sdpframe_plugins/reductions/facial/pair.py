@@ -14,8 +14,9 @@ import scipy.sparse as sp
 from sdpframe.api import Reduced
 from sdpframe.cones import Layout
 from sdpframe.data import Point, Problem, Rows, Solution, Term
-from sdpframe_plugins.reductions.facial.dual import DualFace
-from sdpframe_plugins.reductions.facial.primal import PrimalFace
+
+from .dual import DualFace
+from .primal import PrimalFace
 
 Chain = Sequence[PrimalFace | DualFace]
 
@@ -25,7 +26,7 @@ LEEWAY = 30.0
 
 
 @dataclass(eq=False)
-class Pair(Reduced):
+class PairedFaces(Reduced):
     halves: tuple[Problem, Problem]
     chains: tuple[Chain, Chain]
     tol: float
@@ -34,10 +35,8 @@ class Pair(Reduced):
         first = self.halves[0]
         X, Z = (np.split(p.packed(), [first.layout.dimension]) for p in (solution.X, solution.Z))
         y, v = np.split(solution.y, [len(first.b)]), np.split(solution.v, [len(first.B)])
-        return [
-            Solution(Point(half.layout, X[k]), y[k], Point(half.layout, Z[k]), v[k])
-            for k, half in enumerate(self.halves)
-        ]
+        layouts = enumerate(half.layout for half in self.halves)
+        return [Solution(Point(own, X[k]), y[k], Point(own, Z[k]), v[k]) for k, own in layouts]
 
     def backward(self, solution: Solution) -> Solution:
         parts = self._split(solution)
@@ -65,7 +64,7 @@ class Pair(Reduced):
         return Solution(X, np.append(first.y, second.y), Z, np.append(first.v, second.v))
 
 
-def pair_of(problem: Problem, primal: Chain, dual: Chain, tol: float) -> Pair:
+def pair_of(problem: Problem, primal: Chain, dual: Chain, tol: float) -> PairedFaces:
     first, second = (chain[-1].problem if chain else problem for chain in (primal, dual))
     layout = Layout(first.cones + second.cones)
 
@@ -78,13 +77,8 @@ def pair_of(problem: Problem, primal: Chain, dual: Chain, tol: float) -> Pair:
 
     costs = np.append(*(replace(half.C, terms=()).packed() for half in (first, second)))
     terms = first.C.terms + tuple(map(shifted, second.C.terms))
-    both = problem.restated(
-        C=Point(layout, costs[costs != 0], np.flatnonzero(costs), terms),
-        A=beside(first.A, second.A),
-        b=np.append(first.b, second.b),
-        B=beside(first.B, second.B),
-        lower=np.append(first.lower, second.lower),
-        upper=np.append(first.upper, second.upper),
-        offset=2 * problem.offset,
-    )
-    return Pair(both, (first, second), (primal, dual), tol, keeps_invariants=False)
+    C = Point(layout, costs[costs != 0], np.flatnonzero(costs), terms)
+    A, B = beside(first.A, second.A), beside(first.B, second.B)
+    sides = {k: np.append(getattr(first, k), getattr(second, k)) for k in ("b", "lower", "upper")}
+    both = problem.restated(C=C, A=A, B=B, offset=2 * problem.offset, **sides)
+    return PairedFaces(both, (first, second), (primal, dual), tol, keeps_invariants=False)

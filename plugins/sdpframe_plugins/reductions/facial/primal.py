@@ -7,9 +7,10 @@ import numpy as np
 from sdpframe.api import Array, Reduced, Sparse
 from sdpframe.data import Point, Problem, Rows, Solution, Term
 from sdpframe_plugins.reductions.congruence import CANCELLED, Congruence
-from sdpframe_plugins.reductions.facial.lifting import least_multiple, margin_for
-from sdpframe_plugins.reductions.facial.spaces import Factor, face_of
-from sdpframe_plugins.reductions.lines import ends_of
+from sdpframe_plugins.reductions.indices import ends_of
+
+from .lifting import least_multiple, margin_for
+from .spaces import Factor, face_of
 
 
 @dataclass(eq=False)
@@ -32,9 +33,8 @@ class PrimalFace(Reduced):
         return self._lifted(self.original, solution, margin)
 
     def backward_ray(self, ray: Solution) -> Solution:
-        inner, outer = (
-            p.restated(C=Point.of_terms(p.layout)) for p in (self.problem, self.original)
-        )
+        inner = self.problem.restated(C=Point.of_terms(self.problem.layout))
+        outer = self.original.restated(C=Point.of_terms(self.original.layout))
         return self._lifted(outer, replace(ray, Z=inner.slack(ray)[0]), 0.0)
 
     def _lifted(self, problem: Problem, solution: Solution, margin: float) -> Solution:
@@ -65,9 +65,8 @@ def primal_face(
     kept, is_empty = np.flatnonzero(says_something), bool(problem.b[~says_something].any())
     is_empty |= bool(((B.norms() == 0) & ((problem.lower > 0) | (problem.upper < 0))).any())
     reduced = problem.restated(C=C, A=A.take(kept), b=problem.b[kept], B=B)
-    return PrimalFace(
-        reduced, problem, y, exposing, congruence, kept, is_empty, keeps_invariants=False
-    )
+    way_back = y, exposing, congruence, kept, is_empty
+    return PrimalFace(reduced, problem, *way_back, keeps_invariants=False)
 
 
 def _restated(rows: Rows, congruence: Congruence, V: Sparse) -> Rows:
@@ -80,9 +79,9 @@ def _restated(rows: Rows, congruence: Congruence, V: Sparse) -> Rows:
 
 def _moved(term: Term, congruence: Congruence, V: Sparse) -> list[Term]:
     """The term on the face, unless it vanishes there."""
-    own = V[slice(*congruence.outer.line_offsets[term.block :][:2])]
+    own = V[congruence.outer.indices_in(term.block)]
     factor = own.T @ term.factor
     if not np.linalg.norm(factor) > CANCELLED * np.linalg.norm(term.factor):
         return []
-    block = int(congruence.inner.block_of_line[own.indices[0]])
-    return [Term(block, factor[slice(*congruence.inner.line_offsets[block:][:2])], term.weights)]
+    block = int(congruence.inner.block_of_index[own.indices[0]])
+    return [Term(block, factor[congruence.inner.indices_in(block)], term.weights)]

@@ -10,14 +10,16 @@ from sdpframe.api import Reduced, Settings, check_time, require_memory
 from sdpframe.data import Problem
 from sdpframe_plugins.reductions import price
 from sdpframe_plugins.reductions.dependent_rows import DependentRows
-from sdpframe_plugins.reductions.facial.dual import DualFace, dual_face
-from sdpframe_plugins.reductions.facial.exposing import Evidence, is_inside
-from sdpframe_plugins.reductions.facial.pair import Pair, pair_of
-from sdpframe_plugins.reductions.facial.primal import PrimalFace, primal_face
-from sdpframe_plugins.reductions.facial.signs import System
-from sdpframe_plugins.reductions.facial.spaces import factors_of, ranks_of
+
+from .dual import DualFace, dual_face
+from .exposing import FaceFinder, is_inside
+from .pair import PairedFaces, pair_of
+from .primal import PrimalFace, primal_face
+from .signs import System
+from .spaces import factors_of, ranks_of
 
 Step = TypeVar("Step", PrimalFace, DualFace)
+Rule = Callable[[Problem, FaceFinder], Step | None]
 
 # Unless the reduction is named, a linear program is solved only for at most so many entries, with
 # so many in an equation on average. Rows that tie moments are short, and others seldom have a face.
@@ -47,7 +49,7 @@ class Facial:
             reduced = self._reduced(problem)
             if reduced and not self._has_contradiction(problem):
                 # A lift may cost the verdict. A pair that stalls, though, has saved a wrong one.
-                reduced.withdraw = None if isinstance(reduced, Pair) else self._withdraw
+                reduced.withdraw = None if isinstance(reduced, PairedFaces) else self._withdraw
                 return reduced
         return None
 
@@ -60,12 +62,12 @@ class Facial:
         return bool(fewer and next(fewer.rays(), None))
 
     def _reduced(self, problem: Problem) -> Reduced | None:
-        evidence, now = Evidence(problem, self._is_worth), price.seconds_for(problem)
+        finder, now = FaceFinder(problem, self._is_worth), price.seconds_for(problem)
         if not self._is_named and now > DEAREST_PAIR:
-            step = self._primal_step(problem, evidence, price.GAIN * now)
+            step = self._primal_step(problem, finder, price.GAIN * now)
             return None if step and step.is_empty else step
-        primal = self._chain(self._primal_step, problem, evidence)
-        dual = self._chain(_dual_step, problem, evidence)
+        primal = self._chain(self._primal_step, problem, finder)
+        dual = self._chain(_dual_step, problem, finder)
         is_empty = any(step.is_empty for step in primal)
         deep = primal * (len(primal) > 1 or is_empty), dual * (len(dual) > 1)
         if any(deep):
@@ -77,22 +79,20 @@ class Facial:
     def _is_worth(self, system: System) -> bool:
         return self._is_named or system.is_simple(LONGEST_ROW, MOST_ENTRIES)
 
-    def _chain(
-        self, step_of: Callable[[Problem, Evidence], Step | None], problem: Problem, found: Evidence
-    ) -> list[Step]:
+    def _chain(self, step_of: Rule[Step], problem: Problem, found: FaceFinder) -> list[Step]:
         steps: list[Step] = []
         while step := step_of(problem, found):
             check_time()
             steps.append(step)
-            problem, found = step.problem, Evidence(step.problem, self._is_worth)
+            problem, found = step.problem, FaceFinder(step.problem, self._is_worth)
         return steps
 
     def _primal_step(
-        self, problem: Problem, evidence: Evidence, most: float = np.inf
+        self, problem: Problem, finder: FaceFinder, most: float = np.inf
     ) -> PrimalFace | None:
         """A face on which the modelled solve takes less than `most` seconds."""
-        found = evidence.semidefinite_sum(with_terms=self._is_named)
-        found = found or evidence.diagonal_combination()
+        found = finder.semidefinite_sum(with_terms=self._is_named)
+        found = found or finder.diagonal_combination()
         if not (found and (factors := factors_of(found[1]))):
             return None
         if not self._is_named and any(F is not None for _, F in factors):
@@ -101,8 +101,8 @@ class Facial:
         return primal_face(problem, *found, factors) if pays else None
 
 
-def _dual_step(problem: Problem, evidence: Evidence) -> DualFace | None:
-    diagonal = evidence.diagonal_direction()
+def _dual_step(problem: Problem, finder: FaceFinder) -> DualFace | None:
+    diagonal = finder.diagonal_direction()
     return None if diagonal is None else dual_face(problem, diagonal)
 
 

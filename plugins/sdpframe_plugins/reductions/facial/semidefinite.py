@@ -6,13 +6,14 @@ import numpy as np
 
 from sdpframe.api import Array, check_time, kernel
 from sdpframe.data import Problem
-from sdpframe_plugins.reductions.facial.spaces import Factor, factors_of
-from sdpframe_plugins.reductions.lines import definite_lines, ends_of
+from sdpframe_plugins.reductions.indices import definite_indices, ends_of
+
+from .spaces import Factor, factors_of
+
+FactoredRow = tuple[int, float, list[Factor]]
 
 
-def semidefinite_rows(
-    problem: Problem, shortest: int = 1
-) -> Iterator[tuple[int, float, list[Factor]]]:
+def semidefinite_rows(problem: Problem, shortest: int = 1) -> Iterator[FactoredRow]:
     """Each such row with at least so many entries and no term, its sign, and its factors."""
     A, stored = problem.A, problem.A.matrix
     rows = np.flatnonzero((problem.b == 0) & (np.diff(stored.indptr) >= shortest))
@@ -23,7 +24,7 @@ def semidefinite_rows(
         return
     own = stored[rows]
     starts, ends = own.indptr.astype(np.int64), ends_of(A.layout, own.indices)
-    signs = _signs(starts, ends, own.data, definite_lines(A.layout))
+    signs = _signs(starts, ends, own.data, definite_indices(A.layout))
     for k in np.flatnonzero(signs):
         check_time()
         i, j = ends[starts[k] : starts[k + 1]].T

@@ -1,5 +1,6 @@
 """Solutions of a homogeneous linear system that are positive in as many places as can be."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +29,12 @@ class System(NamedTuple):
     loose: Array
     signs: Array
 
-    def narrowed(self) -> "System":
+    @classmethod
+    def of(cls, entries: Iterable[Array], loose: Array, signs: Array) -> "System":
         """Without the variables that the signs alone force to 0."""
-        signs = self.signs.copy()
-        kept = _narrow(self.row, self.column, self.values, self.loose, signs)
-        return System(self.row[kept], self.column[kept], self.values[kept], self.loose, signs)
+        (row, column, values), signs = entries, signs.copy()
+        kept = _narrow(row, column, values, loose, signs)
+        return cls(row[kept], column[kept], values[kept], loose, signs)
 
     def is_simple(self, longest: float, most: float) -> bool:
         """Whether it has at most `most` entries, and `longest` in a row on average."""
@@ -54,15 +56,13 @@ class System(NamedTuple):
         count, signs = int(loose.sum()), self.signs[columns]
         sides = np.where(signs & MINUS, -np.inf, 0), np.where(signs & PLUS, np.inf, 0)
         check_time()
-        found = linprog(
-            np.append(np.zeros(len(columns)), -np.ones(count)),
-            sp.hstack([-G[loose], sp.eye_array(count)]),
-            np.zeros(count),
-            sp.hstack([G[~loose], sp.csr_array((len(rows) - count, count))]),
-            np.zeros(len(rows) - count),
-            np.vstack([np.column_stack(sides), np.tile([0, 1], (count, 1))]),
-            options={"time_limit": LONGEST_PROGRAM},
-        )
+        # Each loose row gains a slack between 0 and 1, and their sum is maximised.
+        cost = np.append(np.zeros(len(columns)), -np.ones(count))
+        slacks = sp.eye_array(len(rows), format="csc")[:, loose]
+        M, zero = sp.hstack([-G, slacks], "csr"), np.zeros(len(rows))
+        box = np.vstack([np.column_stack(sides), np.tile([0, 1], (count, 1))])
+        constraints = M[loose], zero[loose], M[~loose], zero[~loose]
+        found = linprog(cost, *constraints, box, options={"time_limit": LONGEST_PROGRAM})
         if found.status or found.fun > -0.5:
             return None
         u = np.zeros(len(self.signs))

@@ -7,18 +7,15 @@ import numpy as np
 from sdpframe.api import Array, Reduced, Settings, check_time
 from sdpframe.data import Problem, Solution
 from sdpframe_plugins.methods.interior_point import estimated_seconds
-from sdpframe_plugins.reductions.sparsity.costs import (
-    has_only_spheres,
-    largest_order,
-    suits_a_factor,
-)
-from sdpframe_plugins.reductions.sparsity.extension import Extension
-from sdpframe_plugins.reductions.sparsity.merging import Cliques
-from sdpframe_plugins.reductions.sparsity.pattern import stored, terms_of
-from sdpframe_plugins.reductions.sparsity.pieces import Forest
-from sdpframe_plugins.reductions.sparsity.splitting import Splitter
-from sdpframe_plugins.reductions.sparsity.theta.form import form_of
-from sdpframe_plugins.reductions.sparsity.theta.lift import lifted
+
+from .costs import has_only_spheres, largest_order, suits_a_factor
+from .extension import Extension
+from .merging import Cliques
+from .pattern import terms_of
+from .splitting import Splitter
+from .submatrices import Forest
+from .theta.form import form_of
+from .theta.lift import lifted
 
 # Unless it is named, the reduction looks only at blocks of this order, and at most this full.
 LEAST_ORDER, FULLEST = 150, 0.1
@@ -72,7 +69,7 @@ class Chordal(Splitter):
         self._is_withdrawn = True
 
     def forest(self, problem: Problem) -> Forest | None:
-        layout, first, self._share = problem.layout, problem.layout.line_offsets, 1.0
+        layout, first, self._share = problem.layout, problem.layout.index_offsets, 1.0
         room = np.diff(layout.offsets) * (1 if self.is_named else FULLEST)
         is_open = layout.is_psd & (layout.sizes >= (2 if self.is_named else LEAST_ORDER))
         if (index := _pattern(problem, is_open, room)) is None:
@@ -84,7 +81,7 @@ class Chordal(Splitter):
             _, i, j = layout.locate(index[ends[block] : ends[block + 1]])
             tree = Extension.of(int(layout.sizes[block]), i[i != j], j[i != j])
             if tree and (own := self._cliques(tree, _rows(problem, block, tree.step))):
-                piece[first[block] : first[block + 1]] = count + own.piece_of_line
+                piece[first[block] : first[block + 1]] = count + own.piece_of_index
                 parents.append(np.where(own.parent >= 0, count + own.parent, -1))
                 shared.append(own.shared + np.array([[count], [first[block]]]))
                 count += len(own.parent)
@@ -118,11 +115,12 @@ def _pattern(problem: Problem, is_open: Array, room: Array) -> Array | None:
         is_open[term.block] &= supports.max(initial=0) ** 2 / 2 <= room[term.block]
         is_open[term.block] &= supports @ supports / 2 <= LARGEST_TERM
         for column in term.factor.T if is_open[term.block] else ():
-            lines = np.flatnonzero(column)
-            parts.append(layout.index(term.block, *(lines[k] for k in np.triu_indices(len(lines)))))
+            indices = np.flatnonzero(column)
+            i, j = np.triu_indices(len(indices))
+            parts.append(layout.index(term.block, indices[i], indices[j]))
     if not is_open.any():
         return None
-    parts += [stored(C), problem.A.matrix.indices, problem.B.matrix.indices]
+    parts += [C.nonzeros()[0], problem.A.matrix.indices, problem.B.matrix.indices]
     if problem.entry_bounds:
         parts += [np.flatnonzero(np.isfinite(side)) for side in problem.entry_bounds]
     if layout.dimension > 50 * sum(map(len, parts)):
@@ -138,10 +136,8 @@ def _rows(problem: Problem, block: int, step: Array) -> Array:
     """How many rows meet each step of a block; a row counts once, spread over its entries."""
     rows, span = problem.A.stacked(problem.B), problem.layout.span(block)
     inside = (span.start <= rows.matrix.indices) & (rows.matrix.indices < span.stop)
-    row, (_, i, j) = (
-        rows.row_of_entries()[inside],
-        problem.layout.locate(rows.matrix.indices[inside]),
-    )
+    row = rows.row_of_entries()[inside]
+    _, i, j = problem.layout.locate(rows.matrix.indices[inside])
     return np.bincount(np.minimum(step[i], step[j]), 1 / np.bincount(row)[row], len(step))
 
 

@@ -1,12 +1,12 @@
 """A thin factor of a PSD matrix of which only some diagonal blocks are known."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sdpframe.api import Array, check_time, kernel, patiently, require_memory
 from sdpframe.data import Point
-from sdpframe.linalg import blas
 
 # From this order on, a piece that overlaps no other is factored alone, at its own rank.
 ALONE_ORDER = 64
@@ -17,15 +17,6 @@ OVERSHOOT, MARGIN = 1.01, 4e-15
 PILE = 5.0
 # Seconds for a multiply-add of the completion.
 FLOP = 3e-10
-
-
-def thin_factor(block: Point) -> Array:
-    """R for which RRᵀ is the PSD part of a point that has one block."""
-    if block.terms and not block.values.any() and all((t.weights >= 0).all() for t in block.terms):
-        return np.hstack([term.factor * np.sqrt(term.weights) for term in block.terms])
-    values, vectors = blas.eigenpairs(block.blocks()[0])
-    kept = values > MARGIN * np.abs(values).max()
-    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
 
 
 def reconciled(X: Point, blocks: Array, owners: Array) -> Point:
@@ -47,13 +38,13 @@ def reconciled(X: Point, blocks: Array, owners: Array) -> Point:
 def completed(X: Point, blocks: Array, rows: Array, shared: Array, order: int) -> Array:
     """R of `order` rows, such that RRᵀ holds each of the PSD `blocks` of X.
 
-    Line k of X is row `rows[k]`. The first `shared[b]` lines of block b lie in one earlier block
+    Index k of X is row `rows[k]`. The first `shared[b]` indices of block b lie in one earlier block
     too, with the same entries. Where a block is not PSD, its diagonal is raised until it is, so
     RRᵀ misses the blocks by no more than they miss the cone.
     """
-    layout, first = X.layout, X.layout.line_offsets
+    layout, first = X.layout, X.layout.index_offsets
     is_alone = (layout.sizes[blocks] >= ALONE_ORDER) & ~shared[blocks].any()
-    factors = {block: thin_factor(X.part(block)) for block in blocks[is_alone].tolist()}
+    factors = {block: X.part(block).factor(MARGIN) for block in blocks[is_alone].tolist()}
     blocks = blocks[~is_alone]
     sizes = layout.sizes[blocks]
     width = max(1, sizes.max(initial=0), *(factor.shape[1] for factor in factors.values()))
@@ -62,11 +53,8 @@ def completed(X: Point, blocks: Array, rows: Array, shared: Array, order: int) -
     for block, factor in factors.items():
         R[rows[first[block] : first[block + 1]], : factor.shape[1]] = factor
     widths = sizes * (sizes + 1) // 2
-    values, starts, shift = (
-        X.at(layout.entries_of(blocks)),
-        widths.cumsum() - widths,
-        np.zeros(order),
-    )
+    values, starts = X.at(layout.entries_of(blocks)), widths.cumsum() - widths
+    shift = np.zeros(order)
     for size in np.unique(sizes):
         check_time()
         alike, (i, j) = sizes == size, np.triu_indices(size)
@@ -78,35 +66,27 @@ def completed(X: Point, blocks: Array, rows: Array, shared: Array, order: int) -
     if len(blocks):
         work = np.empty((2, sizes.max(), width))
         known = shared[blocks]
-        extend = partial(_extend, R, values, sizes, known, rows, first[blocks], shift, work)
+        extend = partial(_extend, R, values, (sizes, known, first[blocks]), rows, shift, work)
         patiently(FLOP * float(sizes @ (sizes**2 / 6 + 2.0 * known * width)), extend)
     return R
 
 
 @kernel
-def _extend(
-    R: Array,
-    values: Array,
-    sizes: Array,
-    shared: Array,
-    rows: Array,
-    first: Array,
-    shift: Array,
-    work: Array,
-) -> None:
+def _extend(R: Array, values: Array, blocks: Any, rows: Array, shift: Array, work: Array) -> None:
     """Block by block, fill in the rows of R that are new.
 
     Reflections turn the known rows into a triangle. Cholesky's recurrence goes on from that very
     triangle, so that no error is handed down, and the new rows are reflected back.
     """
+    sizes, shared, first = blocks
     L, mirrors, width, start = work[0], work[1], R.shape[1], 0
     for block in range(len(sizes)):
         n, known = sizes[block], shared[block]
-        lines = rows[first[block] : first[block] + n]
+        indices = rows[first[block] : first[block] + n]
         for i in range(n):
             row = L[i]
             for k in range(width):
-                row[k] = R[lines[i], k] if i < known else 0.0
+                row[k] = R[indices[i], k] if i < known else 0.0
             if i < known:
                 for j in range(i):
                     _reflect(row, mirrors[j], j)
@@ -117,10 +97,10 @@ def _extend(
                 for k in range(j):
                     rest -= row[k] * L[j, k]
                 if j == i:
-                    row[i] = np.sqrt(max(rest + shift[lines[i]], 0.0))
+                    row[i] = np.sqrt(max(rest + shift[indices[i]], 0.0))
                 elif L[j, j] != 0:
                     row[j] = rest / L[j, j]
-            out = R[lines[i]]
+            out = R[indices[i]]
             for k in range(width):
                 out[k] = row[k]
             for j in range(known - 1, -1, -1):

@@ -4,19 +4,20 @@ import numpy as np
 
 from sdpframe.api import Reduced
 from sdpframe.data import Problem
-from sdpframe_plugins.reductions.sparsity.costs import largest_order, pays, suits_a_factor
-from sdpframe_plugins.reductions.sparsity.pattern import connected, links
-from sdpframe_plugins.reductions.sparsity.pieces import Forest
-from sdpframe_plugins.reductions.sparsity.splitting import Splitter
-from sdpframe_plugins.reductions.sparsity.theta.form import form_of
-from sdpframe_plugins.reductions.sparsity.theta.parts import in_parts
+
+from .costs import largest_order, pays, suits_a_factor
+from .pattern import connected, links
+from .splitting import Splitter
+from .submatrices import Forest
+from .theta.form import form_of
+from .theta.parts import in_parts
 
 # Unless it is named, the reduction looks only at problems with a block of this order.
 LEAST_ORDER = 32
 
 
 class Components(Splitter):
-    """One block for each component; a line that is joined to no other becomes a number.
+    """One block for each component; an index that is joined to no other becomes a number.
 
     A theta problem is split by the components of its graph, although its cost is dense.
     """
@@ -34,7 +35,7 @@ class Components(Splitter):
         return in_parts(problem, form, np.arange(len(part)), part)
 
     def forest(self, problem: Problem) -> Forest | None:
-        layout, block = problem.layout, problem.layout.block_of_line
+        layout, block = problem.layout, problem.layout.block_of_index
         whole = int(np.where(layout.is_psd, 1, layout.sizes).sum())
         if (least := connected(len(block), links(problem), whole)) is None:
             return None

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from sdpframe.api import Array
 from sdpframe.cones import SMALL_ORDER
-from sdpframe.data import Problem
+from sdpframe.data import Array, Problem
 from sdpframe_plugins.methods.costs import CALLS, EIGEN_CUBE, EIGEN_SQUARE
 from sdpframe_plugins.methods.low_rank import LONGEST_ROW, RANK_SHARE, SMALL_RANK
 
@@ -49,9 +48,9 @@ def suits_a_factor(problem: Problem) -> bool:
         return True
     if np.diff(A.matrix.indptr).max(initial=0) > max(order, LONGEST_ROW):
         return False
-    row, (i, j) = A.row_of_entries(), layout.lines_of(A.matrix.indices)
+    row, (i, j) = A.row_of_entries(), layout.indices_of(A.matrix.indices)
     is_bound = (i == j) & (A.matrix.data * problem.b[row] > 0)
-    is_bound &= layout.is_psd[layout.block_of_line[i]]
+    is_bound &= layout.is_psd[layout.block_of_index[i]]
     is_sphere = np.bincount(row, ~is_bound, m) == 0
     is_short = np.diff(A.matrix.indptr)[~is_sphere].max(initial=0) <= LONGEST_ROW
     return bool(is_short and len(np.unique(i[is_sphere[row]])) == order)

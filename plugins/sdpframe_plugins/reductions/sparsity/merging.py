@@ -3,15 +3,16 @@
 import numpy as np
 
 from sdpframe.api import Array, kernel
-from sdpframe_plugins.reductions.sparsity.extension import Extension
-from sdpframe_plugins.reductions.sparsity.pieces import MOST_TIES
+
+from .extension import Extension
+from .submatrices import MOST_TIES
 
 # Seconds in an iteration: for a piece, its n² and its n³; for a row that meets it, a pair of such
 # rows, and the cube of their number.
 PRICES = np.array([2e-6, 2.5e-7, 1.2e-10, 5e-7, 1.5e-8, 6e-12])
 # A merge goes ahead in its turn while it still gains this share of what it was ranked by.
 FRESH = 0.5
-# The rows of a table of cliques: the lines that each adds and shares, the equalities that tie it
+# The rows of a table of cliques: the indices that each adds and shares, the equalities that tie it
 # to its children, and the problem's rows in it.
 ADDED, SHARED, TIES, ROWS = range(4)
 
@@ -22,17 +23,15 @@ class Cliques:
     def __init__(self, tree: Extension, rows: Array) -> None:
         n, self._parent, below = len(rows), tree.parent, tree.parent >= 0
         ties = np.bincount(tree.parent[below], (tree.later * (tree.later + 1) / 2)[below], n)
-        self._table, self._into = (
-            np.column_stack([np.ones(n), tree.later, ties, rows]),
-            np.arange(n),
-        )
+        self._table = np.column_stack([np.ones(n), tree.later, ties, rows])
+        self._into = np.arange(n)
         _absorb(self._table, self._into, self._parent)
 
     def merge(self) -> None:
         """The largest gains go first, so that the narrow separators are the ones that last."""
         state = self._table, self._into, self._parent
         while (gains := _gains(*state, PRICES)).max() > 0:
-            _merge(*state, PRICES, gains, np.argsort(-gains)[: np.count_nonzero(gains > 0)])
+            _merge(state, PRICES, gains, np.argsort(-gains)[: np.count_nonzero(gains > 0)])
 
     def of_step(self) -> Array:
         """The clique in which each step is added."""
@@ -108,9 +107,8 @@ def _gains(table: Array, into: Array, parent: Array, prices: Array) -> Array:
 
 
 @kernel
-def _merge(
-    table: Array, into: Array, parent: Array, prices: Array, gains: Array, order: Array
-) -> None:
+def _merge(state: tuple[Array, ...], prices: Array, gains: Array, order: Array) -> None:
+    table, into, parent = state
     for step in order:
         above = _clique(into, parent[step])
         if step == order[0] or _gain(table, step, above, prices) >= FRESH * gains[step]:

@@ -1,40 +1,36 @@
-"""Which lines of a problem its data joins."""
+"""Which indices of a problem its data joins."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from sdpframe.api import Array, kernel
-from sdpframe.data import Point, Problem, Term
+from sdpframe.data import Problem, Term
 
 
 def terms_of(problem: Problem) -> list[Term]:
     return [*problem.C.terms, *(term for _, term in (*problem.A.terms, *problem.B.terms))]
 
 
-def stored(point: Point) -> Array:
-    """The packed positions of a point's nonzero entries, without its terms."""
-    return np.flatnonzero(point.values) if point.index is None else point.index[point.values != 0]
-
-
 def links(problem: Problem) -> Iterator[tuple[Array, Array]]:
-    """Pairs of lines that must share a block, in lots that begin small: a few often join them all.
+    """Pairs of indices that must share a block, in lots that begin small: a few often join all.
 
-    An entry bound joins its lines only if it excludes 0.
+    An entry bound joins its indices only if it excludes 0.
     """
     layout, C = problem.layout, problem.C
     for term in terms_of(problem):
-        column, line = np.nonzero(term.factor.T)
-        line, is_pair = line + layout.line_offsets[term.block], column[1:] == column[:-1]
-        yield line[:-1][is_pair], line[1:][is_pair]
+        column, i = np.nonzero(term.factor.T)
+        i, is_pair = i + layout.index_offsets[term.block], column[1:] == column[:-1]
+        yield i[:-1][is_pair], i[1:][is_pair]
     for lot in _lots(len(C.values), len(layout.diagonal)):
         used = lot.start + np.flatnonzero(C.values[lot])
-        yield layout.lines_of(used if C.index is None else C.index[used])
+        yield layout.indices_of(used if C.index is None else C.index[used])
     for index in (problem.A.matrix.indices, problem.B.matrix.indices):
-        yield from (layout.lines_of(index[lot]) for lot in _lots(len(index), len(layout.diagonal)))
+        for lot in _lots(len(index), len(layout.diagonal)):
+            yield layout.indices_of(index[lot])
     if problem.entry_bounds:
         L, U = problem.entry_bounds
-        yield layout.lines_of(np.flatnonzero((L > 0) | (U < 0)))
+        yield layout.indices_of(np.flatnonzero((L > 0) | (U < 0)))
 
 
 def _lots(count: int, size: int) -> Iterator[slice]:
@@ -45,7 +41,7 @@ def _lots(count: int, size: int) -> Iterator[slice]:
 
 
 def connected(count: int, pairs: Iterable[tuple[Array, Array]], fewest: int = 1) -> Array | None:
-    """The least line of each line's component. None as soon as only `fewest` are left."""
+    """The least index of each index's component. None as soon as only `fewest` are left."""
     least = np.arange(count)
     for i, j in pairs:
         count -= _join(least, i, j)

@@ -1,9 +1,12 @@
 """A sparse PSD matrix as a sum of PSD pieces, which a warm start needs."""
 
+from typing import Any
+
 import numpy as np
 
 from sdpframe.api import Array, kernel
-from sdpframe_plugins.reductions.sparsity.pieces import Fragments
+
+from .submatrices import Fragments
 
 # The shifts that are tried, as shares of the largest entry. Each piece misses PSD by the shift.
 SHIFTS = 10.0 ** np.arange(-13, 4)
@@ -19,23 +22,15 @@ def shared_out(pieces: Fragments, values: Array) -> tuple[Array, Array]:
     for shift in SHIFTS * (np.abs(values).max() or 1.0):
         z, passed = values.copy(), np.zeros(len(copies))
         z[copies] = 0
-        if _eliminate(z, passed, partners, new.offsets, new.sizes, pieces.shared, shift):
+        if _eliminate(z, passed, partners, (new.offsets, new.sizes, pieces.shared), shift):
             break
     return z, passed
 
 
 @kernel
-def _eliminate(
-    z: Array,
-    passed: Array,
-    partners: Array,
-    offsets: Array,
-    sizes: Array,
-    shared: Array,
-    shift: float,
-) -> bool:
+def _eliminate(z: Array, passed: Array, partners: Array, blocks: Any, shift: float) -> bool:
     """From the leaves up, a piece keeps what makes it singular. False at a pivot of 0 or less."""
-    tie = len(passed)
+    (offsets, sizes, shared), tie = blocks, len(passed)
     for block in range(len(sizes) - 1, -1, -1):
         n, known = sizes[block], shared[block]
         if not known:

@@ -8,10 +8,10 @@ import numpy as np
 
 from sdpframe.api import Array, Reduced, Settings
 from sdpframe.data import Point, Problem, Rows, Solution, Term
-from sdpframe_plugins.reductions.sparsity.completion import completed, reconciled
-from sdpframe_plugins.reductions.sparsity.pattern import stored
-from sdpframe_plugins.reductions.sparsity.pieces import Forest, Fragments
-from sdpframe_plugins.reductions.sparsity.sharing import shared_out
+
+from .completion import completed, reconciled
+from .sharing import shared_out
+from .submatrices import Forest, Fragments
 
 # Pieces that do not overlap come back as one factor from this order of block on, unless that
 # could take over FACTOR_ENTRIES numbers and FACTOR_WASTE times as many as the pieces hold.
@@ -53,7 +53,7 @@ def _same_pattern(old: Problem, new: Problem) -> bool:
         return False
     if old.C is new.C or old.C.terms or new.C.terms:
         return old.C is new.C
-    return bool(np.array_equal(stored(old.C), stored(new.C)))
+    return bool(np.array_equal(old.C.nonzeros()[0], new.C.nonzeros()[0]))
 
 
 def _plan(problem: Problem, forest: Forest) -> tuple[Fragments, Rows, Rows]:
@@ -74,7 +74,7 @@ class _Split(Reduced):
         return self._whole(solution, self._assembled(solution.X))
 
     def backward_ray(self, ray: Solution) -> Solution:
-        """A ray must be exact line by line, so overlaps are completed on a diagonal of 1 and 0."""
+        """A ray must be exact at each index, so overlaps are completed on a diagonal of 1 and 0."""
         pieces = self.pieces
         if not pieces.shared.any():
             return self._whole(ray, pieces.summed(ray.X))
@@ -102,8 +102,8 @@ class _Split(Reduced):
     def _is_factored(self) -> Array:
         """For each old block, whether X comes back as a factor. Entry bounds need the zeros."""
         old, new = self.pieces.old, self.pieces.new
-        block = old.block_of_line[self.pieces.origin]
-        order = np.where(new.is_psd, new.sizes, 1)[new.block_of_line]
+        block = old.block_of_index[self.pieces.origin]
+        order = np.where(new.is_psd, new.sizes, 1)[new.block_of_index]
         widest = np.zeros(len(old.cones), dtype=np.int64)
         np.maximum.at(widest, block, order)
         room = np.maximum(FACTOR_ENTRIES, FACTOR_WASTE * np.bincount(block, order))
@@ -121,9 +121,9 @@ class _Split(Reduced):
             return pieces.summed(X)
         if pieces.shared.any():
             X = reconciled(X, np.flatnonzero(pieces.shared), self._owners)
-        block = old.block_of_line[pieces.origin]
-        rows, of_piece = pieces.origin - old.line_offsets[block], block[new.line_offsets[:-1]]
-        numbers, terms = np.flatnonzero(~new.is_psd[new.block_of_line]), []
+        block = old.block_of_index[pieces.origin]
+        rows, of_piece = pieces.origin - old.index_offsets[block], block[new.index_offsets[:-1]]
+        numbers, terms = np.flatnonzero(~new.is_psd[new.block_of_index]), []
         for k in np.flatnonzero(self._is_factored).tolist():
             matrices = np.flatnonzero(new.is_psd & (of_piece == k))
             R = completed(X, matrices, rows, pieces.shared, int(old.sizes[k]))
@@ -131,7 +131,7 @@ class _Split(Reduced):
             R[rows[single], 0] = np.sqrt(np.maximum(X.at(new.diagonal[single]), 0))
             terms.append(Term(k, R, np.ones(R.shape[1])))
         index = np.arange(new.dimension) if X.index is None else X.index
-        stays = ~self._is_factored[block[new.lines_of(index)[0]]]
+        stays = ~self._is_factored[block[new.indices_of(index)[0]]]
         others = tuple(t for t in X.terms if not self._is_factored[of_piece[t.block]])
         rest = pieces.summed(Point(new, X.values[stays], index[stays], others))
         return replace(rest, terms=(*rest.terms, *terms))

@@ -1,5 +1,5 @@
 """Symmetry reduction, found from the data alone. No group is ever computed."""
 
-from sdpframe_plugins.reductions.symmetry.search import Symmetry
+from .search import Symmetry
 
 REDUCTIONS = {"symmetry": Symmetry}

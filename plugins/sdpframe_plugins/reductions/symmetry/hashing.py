@@ -65,7 +65,7 @@ def numbered(hashes: Array) -> Array:
 def recolour(
     starts: Array, ends: Array, weights: Array, seeds: Array, colours: Array, gathered: Array
 ) -> Array:
-    """The rows' colours, from those of the lines that they meet. Each line gathers its rows'."""
+    """The rows' colours, from those of the indices that they meet. Each index gathers its rows'."""
     rows = np.empty(len(seeds), np.int64)
     for row in range(len(seeds)):
         total = seeds[row]

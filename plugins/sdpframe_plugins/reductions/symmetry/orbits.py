@@ -8,18 +8,19 @@ import scipy.sparse as sp
 from sdpframe.api import Reduced, Sparse
 from sdpframe.data import Point, Solution
 from sdpframe_plugins.reductions.congruence import Congruence
-from sdpframe_plugins.reductions.lines import ends_of
-from sdpframe_plugins.reductions.symmetry.glance import leaders_of
-from sdpframe_plugins.reductions.symmetry.partition import Partition
-from sdpframe_plugins.reductions.symmetry.ranges import Ranges
+from sdpframe_plugins.reductions.indices import ends_of
+
+from .partition import EntryClasses
+from .precheck import leaders_of
+from .ranges import RangedConstraints
 
 
 @dataclass(eq=False)
 class OnOrbits(Reduced):
     """Both maps are isometries on the algebra, so errors are the same size on either side."""
 
-    ranges: Ranges
-    partition: Partition
+    ranges: RangedConstraints
+    partition: EntryClasses
     congruence: Congruence
     merge: Sparse  # each new row, as a combination of the old ones
 
@@ -43,7 +44,9 @@ class OnOrbits(Reduced):
         return Solution(self._inward(solution.X), y, self._inward(solution.Z), v)
 
 
-def on_orbits(ranges: Ranges, partition: Partition, congruence: Congruence) -> OnOrbits:
+def on_orbits(
+    ranges: RangedConstraints, partition: EntryClasses, congruence: Congruence
+) -> Reduced:
     """A new row is the sum of its orbit over the root of its size, in its first member's units."""
     problem, orbit, leaders = ranges.problem, np.abs(partition.rows), leaders_of(partition.rows)
     members = np.argsort(orbit, kind="stable")[np.count_nonzero(orbit == 0) :]
@@ -58,15 +61,9 @@ def on_orbits(ranges: Ranges, partition: Partition, congruence: Congruence) -> O
     rows = congruence.rows(starts, ends_of(problem.layout, old.indices), old.data)
     lower, upper = (side[leaders] * np.sqrt(sizes) for side in (ranges.lower, ranges.upper))
     m = int(np.searchsorted(leaders, len(problem.b)))
-    reduced = problem.restated(
-        C=_compact(congruence.inward(problem.C)),
-        A=rows.take(np.arange(m)),
-        b=lower[:m],
-        B=rows.take(np.arange(m, len(rows))),
-        lower=lower[m:],
-        upper=upper[m:],
-        entry_bounds=None,
-    )
+    A, B = rows.take(np.arange(m)), rows.take(np.arange(m, len(rows)))
+    sides = {"b": lower[:m], "lower": lower[m:], "upper": upper[m:], "entry_bounds": None}
+    reduced = problem.restated(C=_compact(congruence.inward(problem.C)), A=A, B=B, **sides)
     return OnOrbits(reduced, ranges, partition, congruence, merge)
 
 

@@ -13,9 +13,10 @@ import numpy as np
 from sdpframe.api import Array, check_time
 from sdpframe.cones import PSD, Layout
 from sdpframe.linalg import blas
-from sdpframe_plugins.reductions.lines import free_lines
-from sdpframe_plugins.reductions.symmetry import hashing
-from sdpframe_plugins.reductions.symmetry.ranges import Ranges
+from sdpframe_plugins.reductions.indices import free_indices
+
+from . import hashing
+from .ranges import RangedConstraints
 
 # Blocks up to this order are squared in integers; for larger ones a call of BLAS pays.
 SMALL_ORDER = 32
@@ -26,7 +27,7 @@ FREE_MARK = 0x2545F4914F6CDD1D
 
 
 @dataclass(frozen=True, eq=False)
-class Partition:
+class EntryClasses:
     """The class of each packed entry and of each row, with its sign. Class 0 holds zeros."""
 
     entries: Array
@@ -50,10 +51,10 @@ class Partition:
         return self.element(sums[1:] / self.sizes[1:])
 
 
-def refinements(ranges: Ranges, colours: Array) -> Iterator[Partition]:
+def refinements(ranges: RangedConstraints, colours: Array) -> Iterator[EntryClasses]:
     """Ever finer partitions. The last one is closed."""
     layout, (odd, even) = ranges.problem.layout, ranges.sides
-    is_free, matrices = free_lines(layout), layout.blocks_of(PSD)
+    is_free, matrices = free_indices(layout), layout.blocks_of(PSD)
     free = layout.diagonal[is_free]
     hashes = hashing.hashed(ranges.problem.C.packed())
     hashes[layout.diagonal[~is_free]] += colours[~is_free]
@@ -66,7 +67,7 @@ def refinements(ranges: Ranges, colours: Array) -> Iterator[Partition]:
         hashes = hashing.mixed(sums)
         _add_squares(layout, matrices, hashes, sums)
         hashes = hashing.mixed(sums)
-        partition = Partition(hashing.numbered(hashes), hashing.numbered(rows))
+        partition = EntryClasses(hashing.numbered(hashes), hashing.numbered(rows))
         yield partition
         if partition.count == count:
             return

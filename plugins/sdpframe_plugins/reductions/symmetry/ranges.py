@@ -7,10 +7,11 @@ import scipy.sparse as sp
 
 from sdpframe.api import Array, kernel
 from sdpframe.data import Point, Problem, Rows, Solution
-from sdpframe_plugins.reductions.symmetry.hashing import hashed, mixed
+
+from .hashing import hashed, mixed
 
 
-class Ranges:
+class RangedConstraints:
     """lower ≤ rows·X ≤ upper: 𝒜, then ℬ, then a row for each of the entries `bounded`.
 
     Unless `in_full`, entry bounds and low-rank terms are left out, which saves writing them down.

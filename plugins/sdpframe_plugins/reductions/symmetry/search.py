@@ -3,16 +3,18 @@
 from contextlib import suppress
 
 import numpy as np
+from numpy.random import Generator
 
 from sdpframe.api import Reduced, Settings, check_time, fits_in_memory
 from sdpframe.data import Point, Problem
 from sdpframe_plugins.reductions import price
 from sdpframe_plugins.reductions.congruence import Congruence
-from sdpframe_plugins.reductions.symmetry.blocks import basis_of
-from sdpframe_plugins.reductions.symmetry.glance import Glance, glances
-from sdpframe_plugins.reductions.symmetry.orbits import on_orbits
-from sdpframe_plugins.reductions.symmetry.partition import Partition, refinements
-from sdpframe_plugins.reductions.symmetry.ranges import Ranges
+
+from .diagonalisation import basis_of
+from .orbits import on_orbits
+from .partition import EntryClasses, refinements
+from .precheck import Precheck, prechecks
+from .ranges import RangedConstraints
 
 # Unless it is named, the search is not made for a solve of fewer modelled seconds than this.
 WORTH_A_LOOK = 0.03
@@ -45,10 +47,10 @@ class Symmetry:
 
     def _search(self, problem: Problem, most: float) -> Reduced | None:
         """A reduction whose modelled solve takes less than `most` seconds."""
-        if (glance := self._glance(problem, most)) is None:
+        if (precheck := self._precheck(problem, most)) is None:
             return None
-        ranges = Ranges(problem, in_full=True)
-        if not (partition := self._partition(ranges, glance, most)):
+        ranges = RangedConstraints(problem, in_full=True)
+        if not (partition := self._partition(ranges, precheck, most)):
             return None
         for draw in range(DRAWS):
             random = np.random.default_rng(draw)
@@ -61,23 +63,25 @@ class Symmetry:
                     return reduced if price.seconds_for(reduced.problem) < most else None
         return None
 
-    def _glance(self, problem: Problem, most: float) -> Glance | None:
-        for rounds, glance in enumerate(glances(problem)):
+    def _precheck(self, problem: Problem, most: float) -> Precheck | None:
+        for rounds, precheck in enumerate(prechecks(problem)):
             check_time()
             if self._is_named:
                 if rounds == MOST_ROUNDS:
                     break
-            elif rounds == MOST_ROUNDS or glance.seconds() >= most:
+            elif rounds == MOST_ROUNDS or precheck.seconds() >= most:
                 return None
-        return glance
+        return precheck
 
-    def _partition(self, ranges: Ranges, glance: Glance, most: float) -> Partition | None:
+    def _partition(
+        self, ranges: RangedConstraints, precheck: Precheck, most: float
+    ) -> EntryClasses | None:
         layout = ranges.problem.layout
-        for rounds, partition in enumerate(refinements(ranges, glance.colours)):
+        for rounds, partition in enumerate(refinements(ranges, precheck.colours)):
             is_finest = partition.count == layout.dimension
             if is_finest and partition.rows.max(initial=0) == len(partition.rows):
                 return None
-            is_dear = glance._replace(rows=int(partition.rows.max(initial=0))).seconds() >= most
+            is_dear = precheck._replace(rows=int(partition.rows.max(initial=0))).seconds() >= most
             if not self._is_named and (is_finest or is_dear or rounds == MOST_ROUNDS):
                 return None
         return partition
@@ -95,7 +99,7 @@ def _is_quicker_sparse(problem: Problem) -> bool:
     return is_short and bool((layout.multiplicity(stored.indices) == 1).all())  # as in max-cut
 
 
-def _is_faithful(congruence: Congruence, partition: Partition, random: np.random.Generator) -> bool:
+def _is_faithful(congruence: Congruence, partition: EntryClasses, random: Generator) -> bool:
     """Whether a random element of the algebra comes back as it went."""
     element = partition.element(random.standard_normal(partition.count))
     image = congruence.inward(Point(congruence.outer, element))

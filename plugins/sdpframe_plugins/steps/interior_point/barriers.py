@@ -6,12 +6,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sdpframe.api import Array, InputError
 from sdpframe.cones import Barrier, PSDBarrier
-from sdpframe.linalg import workers
+from sdpframe.linalg import Array, workers
 
-from .blocks import DENSE, SMALL
 from .matrix_cones import LargeBlock
+from .psd_blocks import DENSE, SMALL
 from .sparse_blocks import sparse_block
 from .squares import SquaresBarrier
 from .standard import StandardForm
@@ -44,31 +43,24 @@ class Barriers:
                 large = LargeBlock(self.inverse[span], int(orders[block]))
             else:
                 start, stop = np.searchsorted(form.picks, [span.start, span.stop]).tolist()
-                dual, picks = (
-                    slice(form.free.stop + start, form.free.stop + stop),
-                    form.picks[start:stop],
-                )
+                dual = slice(form.free.stop + start, form.free.stop + stop)
+                picks = form.picks[start:stop]
                 large = sparse_block(self.inverse[span], int(orders[block]), picks - span.start)
             members.append(Member(large, span, dual, large.seconds))
         matrices, self.columns = len(members), list[Orthant | VectorColumns]()
         for span, cones in form.batches:
-            if (barrier := cones.barrier()) is None:
-                raise InputError(f"The cone {cones.cones[0]} has no barrier. Use another method.")
-            members.append(Member(barrier, span, span))
+            members.append(Member(barrier := cones.barrier(), span, span))
             self.columns.append(VectorColumns(barrier, form.columns(span)))
         if len(form.curvature):
-            members.append(
-                Member(squares := SquaresBarrier(form.curvature), form.curved, form.curved)
-            )
+            squares = SquaresBarrier(form.curvature)
+            members.append(Member(squares, form.curved, form.curved))
             self.columns.append(VectorColumns(squares, form.columns(form.curved)))
         if len(form.origins):
             self.orthant = Orthant(form)
             members.append(Member(self.orthant, form.nonnegative, form.nonnegative))
             self.columns.append(self.orthant)
-        self._vectors, self.members = (
-            members[matrices:],
-            sorted(members, key=lambda one: -one.seconds),
-        )
+        self._vectors = members[matrices:]
+        self.members = sorted(members, key=lambda one: -one.seconds)
         self.seconds = sum(member.seconds for member in members)
 
     def _each(self, task: Callable[[Member], Value]) -> list[Value]:

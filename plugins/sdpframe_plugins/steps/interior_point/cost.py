@@ -6,14 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.api import Array, Model, fits_in_memory
-from sdpframe.data import Point, Problem
+from sdpframe.data import Problem
 from sdpframe.linalg import Elimination
 
-from .blocks import DENSE, SMALL, SMALL_ORDER, Blocks
 from .factors import factored
 from .pattern import MANY_FREE, Pattern, cheapest
+from .psd_blocks import DENSE, SMALL, SMALL_ORDER, PSDBlocks
+from .scalars import curved_in_cones
 from .schur import HEAVY
-from .standard import Entries, curved_in_cones, nonzeros
+from .standard import Entries
 
 ITERATIONS = 22
 # Seconds in one iteration on two cores, for each unit of work.
@@ -29,8 +30,8 @@ STORED = 3e-9  # an entry of the factor, to clear it and solve with it
 PAIR, SAMPLE, TERM = 1e-9, 1.2e-10, 1.5e-11
 # Vectors as long as X that are alive at once, and the bytes of set-up for an entry of 𝒜.
 VECTORS, ENTRY_BYTES = 18, 400
-# A block's pattern is looked at if the data has at most this many entries for each of its lines.
-SPARSE_LINE = 30
+# A block's pattern is looked at if the data has at most this many entries for each of its indices.
+SPARSE_INDEX = 30
 # From so many rows in one dense block, of this mean length at most, only the sizes are looked at.
 MANY_ROWS, SHORT_ROW = 2000, 8
 # The order of elimination is not sought where a factorisation would take more operations.
@@ -53,12 +54,9 @@ class Workload:
             box, self._rows = source.box, factored(source)
         else:
             self._rows = source.A.stacked(source.B)
-        self._free = source.layout.lines_of(
-            box.positions[np.isinf(box.lower) & np.isinf(box.upper)]
-        )[0]
-        self._bounded = (
-            np.flatnonzero(np.isfinite(bounds).any(axis=0)) if bounds else self._free[:0]
-        )
+        free = box.positions[np.isinf(box.lower) & np.isinf(box.upper)]
+        self._free = source.layout.indices_of(free)[0]
+        self._bounded = np.flatnonzero(np.isfinite(bounds).any(axis=0)) if bounds else free[:0]
         if isinstance(source, Model) and source.curvature is not None:
             self._free = self._free[source.curvature[source.layout.diagonal[self._free]] == 0]
             self._bounded = np.append(self._bounded, curved_in_cones(source))
@@ -66,22 +64,19 @@ class Workload:
         self._orders, self._kinds, self._block = self._blocks()
 
     def _blocks(self) -> tuple[Array, Array, Array]:
-        """The order and kind of each block, and the block of each line, or −1."""
+        """The order and kind of each block, and the block of each index, or −1."""
         layout, rows, C = self._layout, self._rows, self._C
         count = rows.matrix.nnz + len(self._bounded) + np.count_nonzero(C.values)
         is_matrix = layout.is_psd & (layout.sizes > 1)
         orders = layout.sizes[is_matrix]
-        if orders.max(initial=0) <= SMALL_ORDER or count > SPARSE_LINE * len(layout.diagonal):
-            block = np.where(is_matrix, np.cumsum(is_matrix) - 1, -1)[layout.block_of_line]
+        if orders.max(initial=0) <= SMALL_ORDER or count > SPARSE_INDEX * len(layout.diagonal):
+            block = np.where(is_matrix, np.cumsum(is_matrix) - 1, -1)[layout.block_of_index]
             return orders, np.where(orders <= SMALL_ORDER, SMALL, DENSE), block
-        costly, _ = nonzeros(Point(layout, C.values, C.index))
-        used = np.concatenate([rows.matrix.indices, costly, self._bounded])
+        used = np.concatenate([rows.matrix.indices, C.nonzeros()[0], self._bounded])
         whole = {term.block for term in (*C.terms, *(term for _, term in rows.terms))}
-        blocks, block = (
-            Blocks.of(layout, *layout.lines_of(used), whole),
-            np.full(len(layout.diagonal), -1),
-        )
-        block[blocks.lines] = blocks.of_line[0]
+        blocks = PSDBlocks.of(layout, *layout.indices_of(used), whole)
+        block = np.full(len(layout.diagonal), -1)
+        block[blocks.indices] = blocks.of_index[0]
         return blocks.orders, blocks.kinds, block
 
     @property
@@ -98,9 +93,8 @@ class Workload:
         factors = sum(t.factor.size * (len(t.factor) + self._count) for _, t in self._rows.terms)
         scalars = np.count_nonzero(self._block < 0) + len(self._bounded)
         blocks = np.sum(BLOCK[kinds] + n * n * (SQUARE[kinds] + n * CUBE[kinds]))
-        return float(
-            CALLS + blocks + SCALAR * scalars + ENTRY * self._rows.matrix.nnz + 8 * TERM * factors
-        )
+        rows = ENTRY * self._rows.matrix.nnz + 8 * TERM * factors
+        return float(CALLS + blocks + SCALAR * scalars + rows)
 
     def newton_seconds(self, most: float) -> float:
         """To form and factor the Newton matrix once. Above `most`, it counts as dense."""
@@ -116,11 +110,8 @@ class Workload:
         (pattern, e), self.is_exact = found, True
         if not fits_in_memory(self.memory + 8.0 * e.size * (1 + (len(e.parent) > 1))):
             return np.inf
-        return (
-            assembly_seconds(pattern, self._orders)
-            + FACTOR * float(e.seconds.sum())
-            + STORED * e.size
-        )
+        factoring = FACTOR * float(e.seconds.sum()) + STORED * e.size
+        return assembly_seconds(pattern, self._orders) + factoring
 
     def _is_one_dense_block(self) -> bool:
         """With many short rows. Its Newton matrix is then dense, and needs no closer look."""
@@ -138,33 +129,27 @@ class Workload:
     def _pattern(self) -> Pattern:
         """Each cone of vectors gets one more column, which meets all its rows."""
         layout, rows, block = self._layout, self._rows, self._block
-        i, j = layout.lines_of(np.append(rows.matrix.indices, self._bounded))
+        i, j = layout.indices_of(np.append(rows.matrix.indices, self._bounded))
         row = np.append(rows.row_of_entries(), np.arange(len(rows), self._count))
-        is_matrix, lines, local = (
-            block[i] >= 0,
-            np.argsort(block, kind="stable"),
-            np.empty_like(block),
-        )
-        local[lines] = np.arange(len(block)) - np.searchsorted(block[lines], block[lines])
+        is_matrix, indices = block[i] >= 0, np.argsort(block, kind="stable")
+        local = np.empty_like(block)
+        local[indices] = np.arange(len(block)) - np.searchsorted(block[indices], block[indices])
         parts = row, block[i], local[i], local[j], np.ones(len(i))
         owners: dict[int, list[int]] = {}
         for number, term in rows.terms:
-            owners.setdefault(max(int(block[layout.line_offsets[term.block]]), 0), []).append(
-                number
-            )
-        row, line = row[~is_matrix], i[~is_matrix]
-        cone = layout.tie_of_line[line]
-        in_cone = ~(layout.is_scalar | layout.is_psd)[layout.block_of_line[line]]
-        used, column = np.unique(np.append(line, len(block) + cone[in_cone]), return_inverse=True)
+            owner = max(int(block[layout.index_offsets[term.block]]), 0)
+            owners.setdefault(owner, []).append(number)
+        row, index = row[~is_matrix], i[~is_matrix]
+        cone = layout.group_of_index[index]
+        in_cone = ~(layout.is_scalar | layout.is_psd)[layout.block_of_index[index]]
+        used, column = np.unique(np.append(index, len(block) + cone[in_cone]), return_inverse=True)
         listed = np.ones(len(column)), (column, np.append(row, row[in_cone]))
-        return Pattern(
-            Entries(*(part[is_matrix] for part in parts)),
-            {k: np.array(numbers) for k, numbers in owners.items()},
-            sp.csr_array(listed, (len(used), self._count)),
-            np.where(np.isin(used, self._free), 0.0, 1.0),
-            np.zeros(len(used), bool),
-            len(self._free) > MANY_FREE,
-        )
+        entries = Entries(*(part[is_matrix] for part in parts))
+        terms = {k: np.array(numbers) for k, numbers in owners.items()}
+        columns = sp.csr_array(listed, (len(used), self._count))
+        is_hasty = len(self._free) > MANY_FREE
+        signs = np.where(np.isin(used, self._free), 0.0, 1.0)
+        return Pattern(entries, terms, columns, signs, np.zeros(len(used), bool), is_hasty)
 
 
 def assembly_seconds(pattern: Pattern, orders: Array) -> float:
@@ -172,10 +157,9 @@ def assembly_seconds(pattern: Pattern, orders: Array) -> float:
     n, (row, block, p, q, _), m = orders.astype(float), pattern.entries, pattern.rows
     pieces = np.pad(np.diff(pattern.block_rows().indptr), (0, len(n)))[: len(n)].astype(float)
     ends = (np.cumsum(orders) - orders)[np.tile(block, 2)] + np.append(p, q)
-    lines = sp.csr_array(
-        (np.ones(len(ends), bool), (np.tile(row, 2), ends)), (m, int(orders.sum()))
-    )
-    terms = np.bincount(np.repeat(np.arange(len(n)), orders)[lines.indices], minlength=len(n))
+    meetings = np.ones(len(ends), bool), (np.tile(row, 2), ends)
+    indices = sp.csr_array(meetings, (m, int(orders.sum())))
+    terms = np.bincount(np.repeat(np.arange(len(n)), orders)[indices.indices], minlength=len(n))
     # A heavy row goes first, so that no other has to find the positions that it uses.
     sizes = np.bincount(row, minlength=m)
     is_heavy = sizes > HEAVY * len(row) / (int(np.count_nonzero(sizes)) or 1)

@@ -60,12 +60,8 @@ class Moves:
     def _imbalance(self, u: Array, f: Array, eta: float, R: Array) -> float:
         """d·v − r·u, without forming v."""
         r, d = self._state.r, self._state.d
-        return float(
-            d @ self._form.sampled(R)
-            - eta * self._dHd
-            + (self._AHd - r) @ u[: len(r)]
-            + d[self._form.free] @ f
-        )
+        known = d @ self._form.sampled(R) - eta * self._dHd
+        return float(known + (self._AHd - r) @ u[: len(r)] + d[self._form.free] @ f)
 
     def toward(self, R: Array, kappa_term: float, primal: float, dual: float) -> Move:
         """The direction for the centring terms of x and κ, with an η for each residual."""

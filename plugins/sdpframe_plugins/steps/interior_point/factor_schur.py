@@ -31,13 +31,8 @@ class FactorSchur:
         self._slots, self._twice = elimination.slots(*pairs), np.flatnonzero(pairs[0] == pairs[1])
 
     def add(self, x: Array, inverse: Array, M: Array) -> None:
-        F, span, weights, (p, q) = (
-            self._factors.vectors,
-            self._factors.span,
-            self._weights,
-            self._ends,
-        )
-        XF, ZF = (product(v[span].reshape(len(F), -1), F) for v in (x, inverse))
+        F, weights, (p, q) = self._factors.vectors, self._weights, self._ends
+        XF, ZF = self._factors.times(x), self._factors.times(inverse)
         left, right = self._room
         if weights.shape[0] == weights.shape[1]:  # each row has one factor, in their order
             among = product((F * weights.data).T, XF, left)

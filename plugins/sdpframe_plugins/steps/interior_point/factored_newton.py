@@ -16,7 +16,7 @@ from .free_columns import is_searched
 from .newton import NewtonSystem, free_weights
 from .pattern import Pattern, cheapest
 from .schur import Schur
-from .standard import Entries, StandardForm
+from .standard import StandardForm
 from .vector_cones import Gram
 
 # Once Cholesky fails, this share of the diagonal is added, and a pivot that still fails is raised
@@ -61,8 +61,7 @@ class FactoredNewton(NewtonSystem):
             e = replace(e, order=e.order[np.argsort(-sizes[e.order], kind="stable")])
         self._cholesky, self._pattern = SparseCholesky(e), pattern
         self._shares: list[Schur | FactorSchur] = [
-            FactorSchur(factors, Entries(*(part[entries.block == block] for part in entries)), e)
-            for block, factors in form.factors.items()
+            FactorSchur(own, entries.of_block(block), e) for block, own in form.factors.items()
         ]
         assembly = 0.0
         if len(entries.row):
@@ -72,10 +71,8 @@ class FactoredNewton(NewtonSystem):
         check_time()
 
         is_free, has_node, lengths = signs == 0, pattern.has_node, np.diff(columns.indptr)
-        self._grams = [
-            Gram(columns, np.where(is_free, 1.0, signs), is_chosen, e) if is_chosen.any() else None
-            for is_chosen in (~has_node, is_free & ~pattern.is_long)
-        ]
+        kinds, weights = (~has_node, is_free & ~pattern.is_long), np.where(is_free, 1.0, signs)
+        self._grams = [Gram(columns, weights, own, e) if own.any() else None for own in kinds]
         self._free = columns[len(signs) - np.count_nonzero(is_free) :]
         self._free_squares, self._free_lengths = self._free**2, lengths[is_free]
         self._is_added = ~pattern.is_long[is_free]  # whether ρ·ffᵀ is
@@ -89,12 +86,9 @@ class FactoredNewton(NewtonSystem):
         row, block, p, q, _ = (part[entries.row >= form.rows] for part in entries)
         ends = (form.starts[block] + i * form.blocks.orders[block] + j for i, j in ((p, q), (q, p)))
         self._direct, self._direct_nodes = form.in_z(np.append(*ends)), np.tile(row, 2)
-        first = (
-            len(signs) - len(self._free_nodes) - (form.nonnegative.stop - form.nonnegative.start)
-        )
-        self._long = np.setdiff1d(
-            np.flatnonzero(pattern.is_long[first:] & ~is_free[first:]), form.ranged
-        )
+        first = len(signs) - len(self._free_nodes) - len(form.c[form.nonnegative])
+        long = np.flatnonzero(pattern.is_long[first:] & ~is_free[first:])
+        self._long = np.setdiff1d(long, form.ranged)
         self._direct = np.append(self._direct, form.nonnegative.start + self._long)
         self._long_nodes = nodes[first + self._long]
         self._least = np.zeros(len(e.order))
@@ -115,9 +109,8 @@ class FactoredNewton(NewtonSystem):
         if self._grams[0]:
             self._grams[0].add(values, M)
         if len(self._free_nodes):
-            self._roots = np.sqrt(
-                free_weights(self._free_squares, M[self._diagonal[: pattern.rows]])
-            )
+            diagonal = M[self._diagonal[: pattern.rows]]
+            self._roots = np.sqrt(free_weights(self._free_squares, diagonal))
             values[len(values) - self._free.nnz :] *= np.repeat(self._roots, self._free_lengths)
             if self._grams[1]:
                 self._grams[1].add(values, M)
@@ -136,10 +129,8 @@ class FactoredNewton(NewtonSystem):
         for self.failures in range(first, 2):
             if self.failures > first:
                 self._assemble()
-            shift, spares = (
-                least + self.failures * SHIFT * sizes,
-                self.failures * SPARE * (sizes + least),
-            )
+            shift = least + self.failures * SHIFT * sizes
+            spares = self.failures * SPARE * (sizes + least)
             if cholesky.factor(cholesky.values, shift[order], spares[order]):
                 return
         raise LinAlgError("the Newton matrix is not finite")

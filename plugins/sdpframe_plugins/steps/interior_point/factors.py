@@ -50,10 +50,12 @@ class Factors:
         """The rows that have factors here."""
         return np.flatnonzero(np.diff(self.weights.indptr))
 
+    def times(self, x: Array) -> Array:
+        """The block of x, times the vectors."""
+        return product(x[self.span].reshape(len(self.vectors), -1), self.vectors)
+
     def apply(self, x: Array) -> Array:
-        F = self.vectors
-        image = product(x[self.span].reshape(len(F), -1), F)
-        return np.asarray(self.weights @ np.einsum("ik,ik->k", F, image))
+        return np.asarray(self.weights @ np.einsum("ik,ik->k", self.vectors, self.times(x)))
 
     def written_out(self) -> Array:
         """The rows, each with the block's whole square."""

@@ -10,8 +10,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
-from sdpframe.api import Array, Sparse
-from sdpframe.linalg import Cholesky, blas, conjugate_gradients, eigenpairs
+from sdpframe.linalg import Array, Cholesky, Sparse, blas, conjugate_gradients, eigenpairs
 
 from .barriers import Barriers
 from .factors import product
@@ -45,23 +44,20 @@ class IterativeNewton(NewtonSystem):
         self._step_seconds = step_seconds(form, cones)
         affordable = (self._step_seconds / SQUARE) ** 0.5 if budget < np.inf else np.inf
         room = min(MOST_COLUMNS, COLUMN_SHARE * form.rows, affordable)
-        largest = [
-            k
-            for k in np.argsort(-orders)[:MOST_BLOCKS].tolist()
-            if orders[k] <= min(form.rows / 2, MOST_COLUMNS)
-        ]
+        largest, most = np.argsort(-orders)[:MOST_BLOCKS], min(form.rows / 2, MOST_COLUMNS)
+        largest = largest[orders[largest] <= most].tolist()
         total = float(orders[largest].sum())
         self._most_ranks = {k: int(min(max(room / total, 1), orders[k] / 2)) for k in largest}
         _, block, p, q, value = form.entries
         first = (np.cumsum(orders) - orders)[block]
         self._ends, self._squares = (first + p, first + q), value**2 / (1 + (p == q))
-        owner, line = form.blocks.of_line
-        self._diagonal = form.starts[owner] + line * (orders[owner] + 1)
+        owner, index = form.blocks.of_index
+        self._diagonal = form.starts[owner] + index * (orders[owner] + 1)
 
     def factor(self) -> None:
         form, cones, m, self.steps = self.form, self.cones, len(self.form.b), 0
         x, zi = cones.x[self._diagonal], cones.inverse[self._diagonal]
-        owner, columns, roots = form.blocks.of_line[0], [], []
+        owner, columns, roots = form.blocks.of_index[0], [], []
         for block, most in self._most_ranks.items():
             shape = (int(form.blocks.orders[block]),) * 2
             X, Zi = (v[form.span(block)].reshape(shape) for v in (cones.x, cones.inverse))
@@ -73,9 +69,7 @@ class IterativeNewton(NewtonSystem):
         diagonal += np.bincount(form.entries.row, self._squares * (x[i] * zi[j] + x[j] * zi[i]), m)
         for factors in form.factors.values():
             F = factors.vectors
-            XF, ZF = (
-                product(v[factors.span].reshape(len(F), -1), F) for v in (cones.x, cones.inverse)
-            )
+            XF, ZF = factors.times(cones.x), factors.times(cones.inverse)
             diagonal += factors.weights**2 @ ((F * XF).sum(axis=0) * (F * ZF).sum(axis=0))
         for part in cones.columns:
             signs = np.repeat(part.signs, np.diff(part.columns.indptr))
@@ -96,11 +90,10 @@ class IterativeNewton(NewtonSystem):
 
     def _times(self, block: int, u: Array) -> Sparse:
         """Row i is Aᵢ·u, in one block."""
-        row, _, p, q, value = (part[self.form.entries.block == block] for part in self.form.entries)
+        row, _, p, q, value = self.form.entries.of_block(block)
         products = np.append(value * u[q], value * u[p] * (p != q))
-        return sp.csr_array(
-            (products, (np.tile(row, 2), np.append(p, q))), (self.form.rows, len(u))
-        )
+        places = np.tile(row, 2), np.append(p, q)
+        return sp.csr_array((products, places), (self.form.rows, len(u)))
 
     def _precondition(self, residual: Array) -> Array:
         out: Array = self._scales * residual
@@ -123,10 +116,8 @@ class IterativeNewton(NewtonSystem):
         reduced = self.cones.orthant.eliminate(rhs) if len(self.form.ranged) else rhs
         if len(free_rhs):
             reduced = reduced + (self._rho * free_rhs) @ self.free_columns
-        left, tolerance = (
-            self.most_steps - self.steps,
-            TOLERANCE / (PENALTY if len(free_rhs) else 1),
-        )
+        left = self.most_steps - self.steps
+        tolerance = TOLERANCE / (PENALTY if len(free_rhs) else 1)
         u, steps = conjugate_gradients(self._product, self._precondition, reduced, tolerance, left)
         self.steps += steps
         if steps == left:

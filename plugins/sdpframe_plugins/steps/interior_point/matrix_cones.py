@@ -85,15 +85,10 @@ class LargeBlock:
         """An estimate from above of minus the least eigenvalue."""
         search, before = Lanczos(whitened, self._random), np.inf
         while search.advance(2 if len(search) else 5) and len(search) < LANCZOS_STEPS:
-            allowed, change, before = (
-                LANCZOS_ERROR * max(-search.lowest, 1),
-                before - search.lowest,
-                search.lowest,
-            )
+            allowed = LANCZOS_ERROR * max(-search.lowest, 1)
+            change, before = before - search.lowest, search.lowest
             # The error bound is far from sharp once the estimate has come to rest.
-            if search.error < allowed or (
-                search.error < AT_REST * allowed and AT_REST * change < allowed
-            ):
+            if search.error < (AT_REST * allowed if AT_REST * change < allowed else allowed):
                 return min(search.error, allowed) - search.lowest
         return search.error - search.lowest
 

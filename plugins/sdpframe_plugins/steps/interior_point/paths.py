@@ -78,10 +78,8 @@ def residual_floor(state: InteriorState, residual: Array, multiplier: Array) -> 
     The product of the norms would overrate its price. A multiplier that grows as the residual falls
     would then ask for an ever smaller one.
     """
-    price = max(
-        abs(float(residual @ multiplier)) / (float(norm(residual)) or 1),
-        float(norm(multiplier)) / (len(multiplier) or 1) ** 0.5,
-    )
+    along = abs(float(residual @ multiplier)) / (float(norm(residual)) or 1)
+    price = max(along, float(norm(multiplier)) / (len(multiplier) or 1) ** 0.5)
     return min(RESIDUAL_FLOOR / (1 + abs(state.cost)), GAP_SHARE / (1 + price)) * state.gap
 
 

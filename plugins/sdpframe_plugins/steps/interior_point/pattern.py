@@ -55,13 +55,10 @@ class Pattern:
     def block_rows(self) -> Sparse:
         """For each PSD block, its rows."""
         blocks = [self.entries.block, *(np.full(len(rows), k) for k, rows in self.owners.items())]
-        block, row = (
-            np.concatenate(blocks),
-            np.concatenate([self.entries.row, *self.owners.values()]),
-        )
-        return sp.csr_array(
-            (np.ones(len(row), bool), (block, row)), (block.max(initial=0) + 1, self.rows)
-        )
+        block = np.concatenate(blocks)
+        row = np.concatenate([self.entries.row, *self.owners.values()])
+        shape = block.max(initial=0) + 1, self.rows
+        return sp.csr_array((np.ones(len(row), bool), (block, row)), shape)
 
     def eliminated(self, blocks: Sparse, most_flops: float) -> Elimination | None:
         check_time()
@@ -72,13 +69,9 @@ class Pattern:
             return Elimination.dense(negative)
         is_free, column = (self.signs == 0) & ~is_long, np.repeat(np.arange(len(lengths)), lengths)
         apart = is_long[column]
-        members = [
-            blocks.indices,
-            np.insert(
-                columns.indices[~apart], np.cumsum(lengths * ~is_long)[is_free], node[is_free]
-            ),
-            np.column_stack([columns.indices[apart], node[column[apart]]]).ravel(),
-        ]
+        ends = np.cumsum(lengths * ~is_long)[is_free]
+        links = np.column_stack([columns.indices[apart], node[column[apart]]]).ravel()
+        members = [blocks.indices, np.insert(columns.indices[~apart], ends, node[is_free]), links]
         sizes = [np.diff(blocks.indptr), (lengths + is_free)[~is_long], np.full(apart.sum(), 2)]
         for is_chosen in (is_free, ~has_node):
             members.append(thick_part(columns[is_chosen])[1])
@@ -87,7 +80,7 @@ class Pattern:
         listed = np.ones(starts[-1], bool), np.concatenate(members), starts
         cliques = sp.csr_array(listed, (len(starts) - 1, len(negative)))
         late = negative & ~np.append(np.zeros(m, bool), self.is_hasty & is_free[has_node])
-        return Elimination.of_cliques(cliques, negative, most_flops, late)
+        return Elimination.of_cliques(cliques, negative, late, most_flops)
 
     def loosened(self, blocks: Sparse, may_be_long: Array) -> "Pattern | None":
         """With its long columns and wide blocks set apart; None if there is no use in that."""
@@ -107,22 +100,15 @@ class Pattern:
         _, first, copy = np.unique((block * n + p) * n + q, return_index=True, return_inverse=True)
         count, ties = len(first), m + np.arange(len(first))
         tied = ties, block[first], p[first], q[first], np.ones(count)
-        kept = Entries(
-            *(np.append(old[~is_cut], new) for old, new in zip(entries, tied, strict=True))
-        )
-        listed = (
-            np.append(value, -np.ones(count)),
-            (np.append(copy, ties - m), np.append(row, ties)),
-        )
+        kept = Entries(*map(np.append, (part[~is_cut] for part in entries), tied))
+        places = np.append(copy, ties - m), np.append(row, ties)
+        listed = np.append(value, -np.ones(count)), places
         copies, old = sp.csr_array(listed), self.columns
         old = sp.csr_array((old.data, old.indices, old.indptr), (old.shape[0], m + count))
-        signs, is_long = (
-            np.pad(self.signs, (0, count)),
-            np.append(is_long, np.ones(count, bool)),
-        )
-        return Pattern(
-            kept, self.owners, sp.vstack([old, copies], "csr"), signs, is_long, self.is_hasty
-        )
+        signs = np.pad(self.signs, (0, count))
+        is_long = np.append(is_long, np.ones(count, bool))
+        columns = sp.vstack([old, copies], "csr")
+        return Pattern(kept, self.owners, columns, signs, is_long, self.is_hasty)
 
 
 def cheapest(

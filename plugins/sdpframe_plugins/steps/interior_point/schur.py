@@ -7,50 +7,45 @@ can share the turns.
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sdpframe.api import Array, kernel
 from sdpframe.linalg import Elimination, routines, workers
-from sdpframe_plugins.steps.primal_factor.lanes import LANES, load, spread, store
+from sdpframe_plugins.steps.primal_factor.simd import SIMD_WIDTH, load, spread, store
 
-from .pieces import BY_FACTORS, CHUNK, IN_PAIRS, IN_PANELS, SINGLY, STRIP, Plan, planned
+from .schur_plan import BY_FACTORS, CHUNK, IN_PAIRS, IN_PANELS, SINGLY, STRIP, SchurPlan, planned
 from .slots import Slots
 from .standard import Entries
 
 # A row with this many times the mean of the entries takes its turn before all the others.
 HEAVY = 8.0
-# Z⁻¹g goes through BLAS where the g of a piece fill this share of a block's lines.
+# Z⁻¹g goes through BLAS where the g of a piece fill this share of a block's indices.
 FULL_SHARE = 0.2
 # Parts for each thread: more of them even out the errors of the model of their time.
 PARTS = 6
+multiply = routines.multiply
 ZERO, ONE, PLAIN, TRANSPOSED = routines.ZERO, routines.ONE, routines.PLAIN, routines.TRANSPOSED
 
 
 class Schur:
-    def __init__(
-        self, entries: Entries, orders: Array, starts: Array, elimination: Elimination
-    ) -> None:
-        sizes = np.bincount(entries.row, minlength=len(elimination.order))
-        turns = elimination.place + len(sizes) * (sizes <= HEAVY * sizes[sizes > 0].mean())
+    def __init__(self, entries: Entries, orders: Array, starts: Array, e: Elimination) -> None:
+        sizes = np.bincount(entries.row, minlength=len(e.order))
+        turns = e.place + len(sizes) * (sizes <= HEAVY * sizes[sizes > 0].mean())
         self._plan, rows, seconds = plan, *_ = planned(entries, turns, orders)
-        self._blocks = orders, starts, Slots.of(elimination, plan.piece_starts, rows)
+        self._blocks = orders, starts, Slots.of(e, plan.piece_starts, rows)
         self._totals = np.cumsum(np.bincount(plan.turn, seconds))
         self.seconds = float(self._totals[-1])
         counts, is_product = np.diff(plan.piece_starts), plan.way != IN_PAIRS
         self._has_pairs, self._has_products = counts[~is_product].any(), counts[is_product].any()
-        has_square = (
-            np.bincount(np.repeat(np.arange(len(counts)), counts), plan.by_blas, len(counts)) > 0
-        )
+        block = np.repeat(np.arange(len(counts)), counts)
+        has_square = np.bincount(block, plan.by_blas, len(counts)) > 0
         has_square = (has_square & is_product & (plan.way != BY_FACTORS)) | (plan.way == SINGLY)
-        self._shapes = (
-            4
-            * min(CHUNK, int(np.diff(plan.term_starts).max()))
-            * int(orders[is_product].max(initial=0)),
-            int(orders[has_square].max(initial=0)) ** 2,
-            (int(np.diff(plan.position_starts)[plan.way == IN_PANELS].max(initial=0)), LANES),
-            (int(counts.max()), LANES),
-        )
+        terms = min(CHUNK, int(np.diff(plan.term_starts).max()))
+        panel = int(np.diff(plan.position_starts)[plan.way == IN_PANELS].max(initial=0))
+        n, square = (int(orders[is_used].max(initial=0)) for is_used in (is_product, has_square))
+        self._shapes = 4 * terms * n, square**2, (panel, SIMD_WIDTH), (counts.max(), SIMD_WIDTH)
         self._spare: list[list[Array]] = []  # scratch arrays that no thread is using
 
     def add(self, x: Array, inverse: Array, M: Array) -> None:
@@ -58,7 +53,7 @@ class Schur:
         workers.over(self._totals, partial(self._add_turns, x, inverse, M), parts)
 
     def _add_turns(self, x: Array, inverse: Array, M: Array, start: int, stop: int) -> None:
-        data = self._plan, *self._blocks, start, stop, x, inverse, M
+        data = self._plan, self._blocks, (start, stop), (x, inverse), M
         if self._has_pairs:
             _add_pairs(*data)
         if self._has_products:
@@ -66,27 +61,16 @@ class Schur:
                 scratch = self._spare.pop()
             except IndexError:
                 scratch = [np.zeros(shape) for shape in self._shapes]
-            UV, G, panel, sums = scratch
-            calls = np.zeros(4, np.int32), routines.constants(), routines.routine("gemm")
-            _add(*data, UV, G, panel, sums, calls[0], calls[1], calls[2])
+            _add_products(*data, tuple(scratch), routines.room(), routines.routine("gemm"))
             self._spare.append(scratch)
 
 
 @kernel
-def _add_pairs(
-    plan: Plan,
-    orders: Array,
-    starts: Array,
-    slots: Slots,
-    first_turn: int,
-    last_turn: int,
-    x: Array,
-    inverse: Array,
-    M: Array,
-) -> None:
+def _add_pairs(plan: SchurPlan, blocks: Any, turns: tuple[int, int], pair: Any, M: Array) -> None:
     """Each entry of a piece with each entry of the later ones."""
     turn, entry_starts, where, weight = plan.turn, plan.entry_starts, plan.where, plan.weight
-    place, column, table, depth = slots
+    orders, starts, (place, column, table, depth) = blocks
+    (first_turn, last_turn), (x, inverse) = turns, pair
     one, bits, mask = np.uint64(1), np.uint64(16), np.uint64(0xFFFF)
     for block in range(len(orders)):
         start, stop = np.uint64(plan.piece_starts[block]), np.uint64(plan.piece_starts[block + 1])
@@ -116,166 +100,139 @@ def _add_pairs(
 
 
 @kernel
-def _add(
-    plan: Plan,
-    orders: Array,
-    starts: Array,
-    slots: Slots,
-    first_turn: int,
-    last_turn: int,
-    x: Array,
-    inverse: Array,
-    M: Array,
-    UV: Array,
-    G: Array,
-    panel: Array,
-    sums: Array,
-    sizes: Array,
-    fixed: Array,
-    gemm: routines.Routine,
+def _add_products(
+    plan: SchurPlan, blocks: Any, turns: Any, pair: Any, M: Array, work: Any, room: Any, gemm: Any
 ) -> None:
     """The rows of UV are the vectors Xf, then Z⁻¹g, then Xf again. G is their symmetric product."""
-    way, piece_starts, position_starts, turn, needed, by_blas, entry_starts, term_starts = plan[:8]
-    where, weight, first, second, spans, line, value = plan[8:]
-    place, column, table, depth = slots
-    c, at, one = np.int64(fixed.ctypes.data), np.int64(sizes.ctypes.data), np.uint64(1)
-    uv, square, flat_sums = np.int64(UV.ctypes.data), np.int64(G.ctypes.data), sums.reshape(-1)
+    (orders, starts, slots), turn, (UV, G, panel, sums) = blocks, plan.turn, work
     for block in range(len(orders)):
-        start, stop, lanes = piece_starts[block], piece_starts[block + 1], 0
-        if way[block] == IN_PAIRS or start == stop or turn[stop - 1] < first_turn:
+        start, stop, way = plan.piece_starts[block], plan.piece_starts[block + 1], plan.way[block]
+        if way == IN_PAIRS or start == stop or turn[stop - 1] < turns[0]:
             continue
-        n, size, offset = orders[block], np.uint64(orders[block]), np.uint64(starts[block])
-        is_panel = way[block] == IN_PANELS
-        P, Q = first[position_starts[block] :], second[position_starts[block] :]
+        n, own, lanes = orders[block], (pair[0][starts[block] :], pair[1][starts[block] :]), 0
+        P, Q = plan.first[plan.position_starts[block] :], plan.second[plan.position_starts[block] :]
         for a in range(start, stop):
-            if turn[a] < first_turn:
+            if turn[a] < turns[0]:
                 continue
-            if turn[a] >= last_turn:
+            if turn[a] >= turns[1]:
                 break
-            count = 0
-            for term in range(term_starts[a], term_starts[a + 1], CHUNK):
-                count = min(CHUNK, term_starts[a + 1] - term)
-                half, filled = np.uint64(count * n), np.int64(0)
-                for k in range(term, term + count):
-                    filled += np.int64(spans[k, 3] - spans[k, 2])
-                is_full = n > 16 and count > 4 and filled > FULL_SHARE * count * n
-                for vector in range(2 * count):
-                    side = vector >= count
-                    k, target = (
-                        term + vector - side * count,
-                        np.uint64((vector + 2 * side * is_full * count) * n),
-                    )
-                    e, end = spans[k, 2 * side], spans[k, 2 * side + 1]
-                    for i in range(size):
-                        UV[target + i] = 0
-                    while e < end:
-                        scale, origin = value[e], offset + line[e] * size
-                        if not side:
-                            for i in range(size):
-                                UV[target + i] += scale * x[origin + i]
-                        elif is_full:
-                            UV[target + line[e]] = scale
-                        else:
-                            for i in range(size):
-                                UV[target + i] += scale * inverse[origin + i]
-                        e += one
-                sizes[0] = n
-                if is_full:
-                    sizes[1], Zi = count, np.int64(inverse.ctypes.data) + 8 * starts[block]
-                    g, V = uv + 24 * count * n, uv + 8 * count * n
-                    gemm(
-                        c + PLAIN,
-                        c + PLAIN,
-                        at,
-                        at + 4,
-                        at,
-                        c + ONE,
-                        Zi,
-                        at,
-                        g,
-                        at,
-                        c + ZERO,
-                        V,
-                        at,
-                    )
-                if not by_blas[a] or way[block] == BY_FACTORS:
-                    continue
-                for i in range(half):
-                    UV[half + half + i] = UV[i]
-                for top in range(0, n, STRIP):
-                    sizes[1], sizes[2], sizes[3] = n - top, min(STRIP, n - top), 2 * count
-                    U, V, out = uv + 8 * top, uv + 8 * (count * n + top), square + 8 * top * (n + 1)
-                    kept = c + (ZERO if term == term_starts[a] else ONE)
-                    gemm(
-                        c + PLAIN,
-                        c + TRANSPOSED,
-                        at + 4,
-                        at + 8,
-                        at + 12,
-                        c + ONE,
-                        U,
-                        at,
-                        V,
-                        at,
-                        kept,
-                        out,
-                        at,
-                    )
-            half, lane = np.uint64(count * n), np.uint64(lanes)
-            if way[block] == BY_FACTORS:
-                for b in range(np.uint64(stop - a)):
-                    later, left, right = np.uint64(term_starts[a]) + b, 0.0, 0.0
-                    e, across = spans[later, 0], spans[later, 2] - spans[later, 0]
-                    while e < spans[later, 1]:
-                        left += value[e] * UV[line[e]]
-                        right += value[e + across] * UV[half + line[e]]
-                        e += one
-                    flat_sums[b] = left * right
-            elif not by_blas[a]:
-                for s in range(np.uint64(needed[a])):
-                    p, q, total, row = np.uint64(P[s]), np.uint64(Q[s]), 0.0, np.uint64(0)
-                    while row < half:
-                        total += UV[row + p] * UV[half + row + q] + UV[row + q] * UV[half + row + p]
-                        row += size
-                    if is_panel:
-                        panel[s, lane] = total
-                    else:
-                        G[p * size + q] = total
-            elif is_panel:
-                for s in range(np.uint64(needed[a])):
-                    panel[s, lane] = G[P[s] * size + Q[s]]
+            first, last, count = plan.term_starts[a], plan.term_starts[a + 1], 0
+            for term in range(first, last, CHUNK):
+                count = min(CHUNK, last - term)
+                _vectors(plan.spans[term : term + count], plan[-2:], n, own, UV, room, gemm)
+                if plan.by_blas[a] and way != BY_FACTORS:
+                    _square(n, count, ZERO if term == first else ONE, UV, G, room, gemm)
+            if way == BY_FACTORS:
+                _with_factors(plan.spans[first : first + stop - a], plan[-2:], UV, count * n, sums)
+            elif way == IN_PANELS or not plan.by_blas[a]:
+                half, lane = 0 if plan.by_blas[a] else count * n, lanes if way == IN_PANELS else -1
+                _sample(P[: plan.needed[a]], Q, n, half, lane, (UV, G, panel))
             lanes += 1
-            if is_panel and lanes < LANES and a + 1 < stop and turn[a + 1] < last_turn:
+            if way == IN_PANELS and lanes < SIMD_WIDTH and a + 1 < stop and turn[a + 1] < turns[1]:
                 continue
-            lead = a + 1 - lanes
-            bounds = entry_starts[lead : stop + 1]
-            if is_panel:
-                for b in range(stop - lead):
-                    totals = spread(panel, 0)
-                    for e in range(bounds[b], bounds[b + 1]):
-                        totals += spread(panel, weight[e]) * load(panel, where[e], 0)
-                    store(sums, b, 0, totals)
-            elif way[block] == SINGLY:
-                for b in range(stop - lead):
-                    total, e = 0.0, bounds[b]
-                    while e < bounds[b + 1]:
-                        total += weight[e] * G[where[e]]
-                        e += one
-                    flat_sums[b] = total
-            step = np.uint64(LANES if is_panel else 1)
-            for own in range(lead, a + 1):
-                base, down, origin = (
-                    np.uint64(column[own]),
-                    np.uint64(table[own] + own),
-                    np.uint64(own - lead) * (step + one),
-                )
-                if turn[own] != place[own]:  # all later rows are later columns too
-                    for b in range(np.uint64(stop - own)):
-                        M[base + depth[down + b]] += flat_sums[origin + b * step]
-                    continue
-                for other in range(own, stop):
-                    i, j = (own, other) if place[own] <= place[other] else (other, own)
-                    M[column[i] + depth[table[i] + j]] += flat_sums[
-                        origin + np.uint64(other - own) * step
-                    ]
+            if way != BY_FACTORS:
+                bounds = plan.entry_starts[a + 1 - lanes : stop + 1]
+                _with_entries(bounds, plan.where, plan.weight, way == IN_PANELS, work[1:])
+            step = SIMD_WIDTH if way == IN_PANELS else 1
+            _scatter(slots, turn, (a + 1 - lanes, a + 1, stop), step, sums.reshape(-1), M)
             lanes = 0
+
+
+@kernel
+def _vectors(spans: Array, terms: Any, n: int, pair: Any, UV: Array, room: Any, gemm: Any) -> None:
+    """Xf and Z⁻¹g, for the terms with these spans."""
+    (index, value), count, size, filled = terms, len(spans), np.uint64(n), np.int64(0)
+    for k in range(count):
+        filled += np.int64(spans[k, 3] - spans[k, 2])
+    is_full = n > 16 and count > 4 and filled > FULL_SHARE * count * n
+    for vector in range(2 * count):
+        side = int(vector >= count)
+        k, target = vector - side * count, np.uint64((vector + 2 * side * is_full * count) * n)
+        for i in range(size):
+            UV[target + i] = 0
+        for e in range(spans[k, 2 * side], spans[k, 2 * side + 1]):
+            scale, origin = value[e], np.uint64(index[e]) * size
+            if not side:
+                for i in range(size):
+                    UV[target + i] += scale * pair[0][origin + i]
+            elif is_full:
+                UV[target + index[e]] = scale
+            else:
+                for i in range(size):
+                    UV[target + i] += scale * pair[1][origin + i]
+    if is_full:
+        uv, inverse = np.int64(UV.ctypes.data), np.int64(pair[1].ctypes.data)
+        places = inverse, uv + 24 * count * n, uv + 8 * count * n
+        multiply(gemm, room, (n, count, n, n), places, (PLAIN, ZERO))
+
+
+@kernel
+def _square(n: int, count: int, keep: int, UV: Array, G: Array, room: Any, gemm: Any) -> None:
+    """Add the vectors' symmetric product to G's upper triangle, strip by strip."""
+    half, uv, square = np.uint64(count * n), np.int64(UV.ctypes.data), np.int64(G.ctypes.data)
+    for i in range(half):
+        UV[half + half + i] = UV[i]
+    for top in range(0, n, STRIP):
+        places = uv + 8 * top, uv + 8 * (count * n + top), square + 8 * top * (n + 1)
+        shape = n - top, min(STRIP, n - top), 2 * count, n
+        multiply(gemm, room, shape, places, (TRANSPOSED, keep))
+
+
+@kernel
+def _with_factors(spans: Array, entries: Any, UV: Array, half: int, sums: Array) -> None:
+    """The products with later pieces that have one term each."""
+    (index, value), flat, V = entries, sums.reshape(-1), UV[half:]
+    for b in range(len(spans)):
+        left, right, across = 0.0, 0.0, spans[b, 2] - spans[b, 0]
+        for e in range(spans[b, 0], spans[b, 1]):
+            left += value[e] * UV[index[e]]
+            right += value[e + across] * V[index[e]]
+        flat[b] = left * right
+
+
+@kernel
+def _sample(P: Array, Q: Array, n: int, half: int, lane: int, work: Any) -> None:
+    """The product at (P, Q): from UV, or from G if `half` is 0. It goes to a lane, or else to G."""
+    (UV, G, panel), size, end = work, np.uint64(n), np.uint64(half)
+    for s in range(np.uint64(len(P))):
+        p, q, row = np.uint64(P[s]), np.uint64(Q[s]), np.uint64(0)
+        total = 0.0 if half else G[p * size + q]
+        while row < end:
+            total += UV[row + p] * UV[end + row + q] + UV[row + q] * UV[end + row + p]
+            row += size
+        if lane >= 0:
+            panel[s, np.uint64(lane)] = total
+        else:
+            G[p * size + q] = total
+
+
+@kernel
+def _with_entries(bounds: Array, where: Array, weight: Array, is_panel: bool, work: Any) -> None:
+    """The products with the later pieces, whose entries lie between these bounds."""
+    (G, panel, sums), flat = work, work[2].reshape(-1)
+    for b in range(len(bounds) - 1 if is_panel else 0):
+        totals = spread(panel, 0)
+        for e in range(bounds[b], bounds[b + 1]):
+            totals += spread(panel, weight[e]) * load(panel, where[e], 0)
+        store(sums, b, 0, totals)
+    for b in range(0 if is_panel else len(bounds) - 1):
+        total, e = 0.0, bounds[b]
+        while e < bounds[b + 1]:
+            total, e = total + weight[e] * G[where[e]], e + np.uint64(1)
+        flat[b] = total
+
+
+@kernel
+def _scatter(slots: Slots, turn: Array, pieces: Any, width: int, sums: Array, M: Array) -> None:
+    """Add the sums of the pieces from `lead` to `end`, with those up to `stop`, to M."""
+    (place, column, table, depth), (lead, end, stop), step = slots, pieces, np.uint64(width)
+    for own in range(lead, end):
+        base, down = np.uint64(column[own]), np.uint64(table[own] + own)
+        origin = np.uint64((own - lead) * (width + 1))
+        if turn[own] != place[own]:  # all later rows are later columns too
+            for b in range(np.uint64(stop - own)):
+                M[base + depth[down + b]] += sums[origin + b * step]
+            continue
+        for other in range(own, stop):
+            i, j = (own, other) if place[own] <= place[other] else (other, own)
+            M[column[i] + depth[table[i] + j]] += sums[origin + np.uint64(other - own) * step]

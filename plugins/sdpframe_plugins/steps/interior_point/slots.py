@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdpframe.api import Array
-from sdpframe.linalg import Elimination
+from sdpframe.linalg import Array, Elimination
 
 
 class Slots(NamedTuple):
@@ -18,21 +17,19 @@ class Slots(NamedTuple):
     depth: Array
 
     @classmethod
-    def of(
-        cls, elimination: Elimination, starts: Array, nodes: Array, leads: Array | None = None
-    ) -> "Slots":
+    def of(cls, e: Elimination, starts: Array, nodes: Array, leads: Array | None = None) -> "Slots":
         """For the cliques nodes[starts[k] : starts[k + 1]]. `leads` marks all that serve as a."""
-        place, lengths, fronts = elimination.place[nodes], np.diff(starts), len(elimination.parent)
+        place, lengths, fronts = e.place[nodes], np.diff(starts), len(e.parent)
         table, depth = np.zeros(len(place), np.int64), place
         if fronts > 1:
             clique = np.repeat(np.arange(len(lengths)), lengths)
             used = slice(None) if leads is None else leads
-            keys = clique[used] * fronts + elimination.front[place[used]]
+            keys = clique[used] * fronts + e.front[place[used]]
             pairs, pair = np.unique(keys, return_inverse=True)
             clique, front = np.divmod(pairs, fronts)
             sizes = lengths[clique]
             shifts = np.cumsum(sizes) - sizes - starts[clique]
             members = np.arange(sizes.sum()) - np.repeat(shifts, sizes)
             table[used] = shifts[pair]
-            depth = elimination.depth(np.repeat(front, sizes), place[members])
-        return cls(place, elimination.column_starts[place], table, depth.astype(np.uint32))
+            depth = e.depth(np.repeat(front, sizes), place[members])
+        return cls(place, e.column_starts[place], table, depth.astype(np.uint32))

@@ -29,9 +29,8 @@ class Solvers:
         is_hasty = form.free.stop - form.free.start > MANY_FREE
         self._found = None if self.is_tiny else newton_pattern(form, cones, MOST_FLOPS, is_hasty)
         self.is_hasty = is_hasty and bool(self._found and len(self._found[1].parent) > 1)
-        self.may_factor = self.is_tiny or bool(
-            self._found and fits_in_memory(8.0 * self._found[1].size)
-        )
+        fits = bool(self._found and fits_in_memory(8.0 * self._found[1].size))
+        self.may_factor = self.is_tiny or fits
         self.iterative = None if self.may_factor else IterativeNewton(form, cones, np.inf)
         if self.may_factor and self._found and form.free.start == form.free.stop:
             (pattern, elimination), least = self._found, FEWEST_STEPS * step_seconds(form, cones)

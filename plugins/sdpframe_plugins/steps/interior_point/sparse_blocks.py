@@ -1,6 +1,7 @@
 """Large PSD blocks in which Z, and so each of its directions W, is sparse."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,14 +9,14 @@ from numpy.linalg import LinAlgError
 
 from sdpframe.api import Array, kernel
 from sdpframe.linalg import Elimination, SparseCholesky, symmetrise, workers
-from sdpframe_plugins.steps.primal_factor.lanes import LANES, load, spread, store
+from sdpframe_plugins.steps.primal_factor.simd import SIMD_WIDTH, load, spread, store
 
 from .matrix_cones import LargeBlock, factor
 
 # Z's factor is used as a sparse matrix if it fills less than this share of the block.
 FACTOR_SHARE = 0.13
 # Columns in a strip, which stays in the cache, and seconds for an entry of a sparse matrix on one.
-WIDTH, STRIP_ENTRY = 2 * LANES, 1.5e-9
+WIDTH, STRIP_ENTRY = 2 * SIMD_WIDTH, 1.5e-9
 
 Program = tuple[Array, Array, Array, Array]
 
@@ -32,7 +33,7 @@ def sparse_block(inverse: Array, n: int, picks: Array) -> LargeBlock:
 class SparseBlock(LargeBlock):
     """Products with W are sparse.
 
-    They are *programs*: each step sets one line of a workspace to a combination of others.
+    They are *programs*: each step sets one row of a workspace to a combination of others.
     """
 
     def __init__(self, inverse: Array, n: int, picks: Array) -> None:
@@ -47,7 +48,7 @@ class SparseBlock(LargeBlock):
         factor(self._z_factor, self._z_factor)
 
     def _times(self, w: Array) -> Program:
-        """Lines n and on become W times those before."""
+        """Rows n and on become W times those before."""
         n = len(self._place)
         targets, sources = n + self._place, self._place[self._columns]
         return _program(targets, self._starts, sources, w)
@@ -55,9 +56,7 @@ class SparseBlock(LargeBlock):
     def _run(self, program: Program, source: Array, out: Array) -> None:
         n = len(out)
         totals = STRIP_ENTRY * (len(program[3]) + 10 * n) * np.arange(1, n // WIDTH + 1)
-        workers.over(
-            totals, lambda *strips: _run_on_strips(*program, self._place, source, out, *strips)
-        )
+        workers.over(totals, lambda *part: _run_on_strips(program, self._place, source, out, part))
 
     def _take(self, w: Array) -> None:
         self._run(self._times(w), self.inverse.reshape(self._shape), self._ratio)
@@ -112,13 +111,12 @@ class SparseFactorBlock(SparseBlock):
 
     def _whitened(self, dz: Array) -> Callable[[Array], Array]:
         n, (targets, starts, sources, weights) = len(self._place), self._backward
-        program = _joined(
-            _program(targets - n, starts, sources - n, weights), self._times(dz), self._forward
-        )
+        backward = _program(targets - n, starts, sources - n, weights)
+        program = _joined(backward, self._times(dz), self._forward)
 
         def whitened(q: Array) -> Array:
             work = np.append(q, q)
-            _run_on_vector(*program, work)
+            _run_on_vector(program, work)
             return work[n:]
 
         return whitened
@@ -135,29 +133,19 @@ def _joined(*programs: Program) -> Program:
 
 
 @kernel
-def _run_on_strips(
-    targets: Array,
-    starts: Array,
-    sources: Array,
-    weights: Array,
-    place: Array,
-    matrix: Array,
-    out: Array,
-    first: int,
-    last: int,
-) -> None:
-    """Row i of the matrix is line place[i], and that of `out` is n lines on.
+def _run_on_strips(program: Program, place: Array, matrix: Array, out: Array, strips: Any) -> None:
+    """Row i of the matrix goes to row place[i], and that of `out` is n rows on.
 
-    Without a matrix, the lines of `out` begin as the identity.
+    Without a matrix, the rows of `out` begin as the identity.
     """
-    n = len(out)
+    (targets, starts, sources, weights), (first, last), n = program, strips, len(out)
     spare = np.empty(2 * n * WIDTH + 8)
-    skipped = -np.int64(spare.ctypes.data) // 8 % 8  # each load stays within lines of the cache
+    skipped = -np.int64(spare.ctypes.data) // 8 % 8  # each load stays within a cache line
     work = spare[skipped : skipped + 2 * n * WIDTH].reshape(2 * n, WIDTH)
     for strip in range(first, last + (last == n // WIDTH and n % WIDTH > 0)):
         left = min(strip * WIDTH, n - WIDTH)
         for i in range(n):
-            for k in range(0, WIDTH, LANES):
+            for k in range(0, WIDTH, SIMD_WIDTH):
                 if len(matrix):
                     store(work, place[i], k, load(matrix, i, left + k))
                 else:
@@ -169,18 +157,17 @@ def _run_on_strips(
             for e in range(starts[step], starts[step + 1]):
                 weight = spread(work, weights[e])
                 low += weight * load(work, sources[e], 0)
-                high += weight * load(work, sources[e], LANES)
+                high += weight * load(work, sources[e], SIMD_WIDTH)
             store(work, targets[step], 0, low)
-            store(work, targets[step], LANES, high)
+            store(work, targets[step], SIMD_WIDTH, high)
         for i in range(n):
-            for k in range(0, WIDTH, LANES):
+            for k in range(0, WIDTH, SIMD_WIDTH):
                 store(out, i, left + k, load(work, n + place[i], k))
 
 
 @kernel
-def _run_on_vector(
-    targets: Array, starts: Array, sources: Array, weights: Array, work: Array
-) -> None:
+def _run_on_vector(program: Program, work: Array) -> None:
+    targets, starts, sources, weights = program
     for step in range(len(targets)):
         total = 0.0
         for e in range(starts[step], starts[step + 1]):

@@ -10,8 +10,8 @@ import scipy.linalg
 from sdpframe.api import Array
 
 from .barriers import Barriers
-from .blocks import SMALL
 from .newton import NewtonSystem, free_weights
+from .psd_blocks import SMALL
 from .standard import StandardForm
 
 # The most entries of Q, and multiplications to find it: about 0.05 s an iteration. Up to
@@ -27,9 +27,8 @@ DEPENDENCE = 1e-13
 def is_tiny(form: StandardForm) -> bool:
     """Whether this is the quickest way, with nothing to plan and little to compile."""
     calls = len(set(form.blocks.orders.tolist())) + len(form.batches) * len(form.b)
-    return (
-        len(form.b) ** 2 * (len(form.c) + len(form.b)) <= TINY and calls <= 4 and affordable(form)
-    )
+    multiplications = len(form.b) ** 2 * (len(form.c) + len(form.b))
+    return multiplications <= TINY and calls <= 4 and affordable(form)
 
 
 def affordable(form: StandardForm) -> bool:

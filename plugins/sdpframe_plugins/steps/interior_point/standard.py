@@ -20,9 +20,10 @@ from sdpframe.api import Array, Model, Sparse, check_time
 from sdpframe.cones import Groups
 from sdpframe.data import Point, Rows, Solution
 
-from .blocks import SPARSE, Blocks
 from .factors import Factors, factored
 from .free_columns import independent, opposites
+from .psd_blocks import SPARSE, PSDBlocks
+from .scalars import bounded_entries, curved_in_cones, curved_indices, ranges_of, with_entry_rows
 
 
 class Entries(NamedTuple):
@@ -34,26 +35,27 @@ class Entries(NamedTuple):
     q: Array
     value: Array
 
+    def of_block(self, block: int) -> "Entries":
+        return Entries(*(part[self.block == block] for part in self))
+
 
 class StandardForm:
     def __init__(self, model: Model) -> None:
         self.model, layout, rows = model, model.layout, factored(model)
         self.bounded = bounded_entries(model)
         self.copied = np.append(self.bounded, curved_in_cones(model))
-        # Positions past the layout's end are the copies of entries, and each is a line too.
-        packed = sp.coo_array(_with_entry_rows(rows.matrix, self.copied))
-        costly, costs = nonzeros(model.C)
+        # Positions past the layout's end are the copies of entries, and each is an index too.
+        packed = sp.coo_array(with_entry_rows(rows.matrix, self.copied))
+        costly, costs = model.C.written_out().nonzeros()
         count, self.rows = packed.nnz, packed.shape[0]  # rows that tie two distances come after
-        i, j = layout.lines_of(np.append(packed.col, costly))
+        i, j = layout.indices_of(np.append(packed.col, costly))
         i = np.where(is_added := j >= len(layout.diagonal), j, i)
         whole = {term.block for _, term in rows.terms}
-        self.blocks = Blocks.of(layout, i[~is_added], j[~is_added], whole)
+        self.blocks = PSDBlocks.of(layout, i[~is_added], j[~is_added], whole)
         check_time()
         # With the cost as one more row, the columns of all scalars.
-        row, value = (
-            np.append(packed.row, np.full(len(costs), self.rows)),
-            np.append(packed.data, costs),
-        )
+        row = np.append(packed.row, np.full(len(costs), self.rows))
+        value = np.append(packed.data, costs)
         shape = self.rows + 1, len(layout.diagonal) + len(self.copied)
         own = i == j
         scalars = self._take_scalars(sp.csc_array((value[own], (row[own], i[own])), shape))
@@ -61,9 +63,8 @@ class StandardForm:
         start, block, local = self._lay_out(scalars, shape[1])
         is_held, is_matrix = start[i] >= 0, block[i] >= 0
         chosen = np.flatnonzero(is_matrix[:count])
-        self.entries = Entries(
-            row[chosen], block[i[chosen]], local[i[chosen]], local[j[chosen]], value[chosen]
-        )
+        ends = local[i[chosen]], local[j[chosen]]
+        self.entries = Entries(row[chosen], block[i[chosen]], *ends, value[chosen])
         twice = np.flatnonzero(is_matrix & ~own)
         column = (start[i] + local[j] * is_matrix)[is_held]
         column = np.append(column, start[j[twice]] + local[i[twice]])
@@ -79,56 +80,55 @@ class StandardForm:
         self.factors = self._factors(rows, block)
         self.log_weights = None  # w for each entry of x, where the objective has −w·log det
         if model.log_det:
-            lines = layout.lines_of(np.minimum(self._of_x, layout.dimension - 1))[0]
-            self.log_weights = -model.log_det.weights[lines] * (self._of_x < layout.dimension)
+            indices = layout.indices_of(np.minimum(self._of_x, layout.dimension - 1))[0]
+            self.log_weights = -model.log_det.weights[indices] * (self._of_x < layout.dimension)
 
     def _take_scalars(self, columns: Sparse) -> tuple[Array, Array, Array]:
-        """Shift each scalar to a bound. The lines of the curved ones, distances, and free ones."""
+        """Shift each scalar to a bound. The indices of the curved, distances, and free ones."""
         model = self.model
-        lines, lower, upper = _ranges(model, self.blocks.lone, self.bounded)
-        curved, self.curvature = _curved_lines(model, self.copied[len(self.bounded) :], columns)
+        indices, lower, upper = ranges_of(model, self.blocks.lone, self.bounded)
+        curved, self.curvature = curved_indices(model, self.copied[len(self.bounded) :], columns)
         if len(curved):
-            lines, lower, upper = (part[~np.isin(lines, curved)] for part in (lines, lower, upper))
+            is_flat = ~np.isin(indices, curved)
+            indices, lower, upper = indices[is_flat], lower[is_flat], upper[is_flat]
         plain = np.flatnonzero((lower == 0) & (upper == np.inf))
         if model.log_det:
-            plain = plain[~np.isin(lines[plain], np.flatnonzero(model.log_det.weights))]
-        first, second, ratios = opposites(columns[:, lines[plain]])
+            plain = plain[~np.isin(indices[plain], np.flatnonzero(model.log_det.weights))]
+        first, second, ratios = opposites(columns[:, indices[plain]])
         first, second = plain[first], plain[second]
-        self._pairs = self._packed(lines[first]), self._packed(lines[second]), ratios
+        self._pairs = self._packed(indices[first]), self._packed(indices[second]), ratios
         lower[first] = -np.inf
-        lines, lower, upper = (np.delete(part, second) for part in (lines, lower, upper))
+        indices, lower, upper = (np.delete(part, second) for part in (indices, lower, upper))
         from_upper = np.abs(upper) < np.abs(lower)
         is_free, is_fixed = np.isinf(lower) & np.isinf(upper), lower == upper
         signed, origins = ~is_free & ~is_fixed, np.where(from_upper, upper, lower)
-        self._shifted, self.shift = self._packed(lines[~is_free]), origins[~is_free]
-        self._fixed, self._fixed_columns = (
-            self._packed(lines[is_fixed]),
-            columns[:, lines[is_fixed]],
-        )
-        kept, ray = independent(columns[:, lines[is_free]])
+        self._shifted, self.shift = self._packed(indices[~is_free]), origins[~is_free]
+        self._fixed = self._packed(indices[is_fixed])
+        self._fixed_columns = columns[:, indices[is_fixed]]
+        kept, ray = independent(columns[:, indices[is_free]])
         self._free_ray, self.unmet_cost = None, 0.0  # no y brings the dual residual below this
         if ray is not None:
-            self._free_ray = self._packed(lines[is_free]), ray
-            self.unmet_cost = float(-(columns[:, lines[is_free]] @ ray)[-1] / np.linalg.norm(ray))
+            self._free_ray = self._packed(indices[is_free]), ray
+            self.unmet_cost = float(-(columns[:, indices[is_free]] @ ray)[-1] / np.linalg.norm(ray))
         widths, sign = (upper - lower)[signed], np.where(from_upper[signed], -1.0, 1.0)
         self.ranged = np.flatnonzero(np.isfinite(widths))
         self.widths, self.origins = widths[self.ranged], origins[signed]
         self._sign = np.append(sign, -sign[self.ranged])
-        moved = np.bincount(lines[~is_free], self.shift, columns.shape[1]).astype(float)
+        moved = np.bincount(indices[~is_free], self.shift, columns.shape[1]).astype(float)
         *_, self.offset = shifts = columns @ moved
         self.b = np.append(np.pad(self.model.b, (0, len(self.copied))) - shifts[:-1], self.widths)
-        return curved, lines[signed], lines[is_free][kept]
+        return curved, indices[signed], indices[is_free][kept]
 
-    def _packed(self, lines: Array) -> Array:
+    def _packed(self, indices: Array) -> Array:
         layout = self.model.layout
-        return np.append(layout.diagonal, layout.dimension + np.arange(len(self.copied)))[lines]
+        return np.append(layout.diagonal, layout.dimension + np.arange(len(self.copied)))[indices]
 
     def _lay_out(self, scalars: tuple[Array, ...], count: int) -> tuple[Array, Array, Array]:
-        """For each line: where it starts in x, or −1; its PSD block, or −1; its number there."""
+        """For each index: where it starts in x, or −1; its PSD block, or −1; its number there."""
         layout, blocks, (curved, distances, free) = self.model.layout, self.blocks, scalars
         groups = self.model.keep("groups", lambda: Groups.of(layout, self.model.faces))
         batches = [batch for batch in groups.batches if not batch.cones[0].is_matrix]
-        vectors = [layout.lines_of(batch.positions)[0] for batch in batches]
+        vectors = [layout.indices_of(batch.positions)[0] for batch in batches]
         vectors += [curved, np.append(distances, distances[self.ranged]), free]
         is_sparse, areas = blocks.kinds == SPARSE, blocks.orders**2
         ends = np.cumsum([areas[~is_sparse].sum(), *map(len, vectors)]).tolist()
@@ -137,13 +137,13 @@ class StandardForm:
         self._partners = slice(self.nonnegative.start + len(distances), self.nonnegative.stop)
         self.starts = np.cumsum(areas) - areas + is_sparse * (ends[-1] - ends[0])  # of the blocks
         self.length = ends[-1] + int(areas[is_sparse].sum())  # of x
-        lines = np.concatenate(vectors)
-        self.source = np.append(blocks.positions(layout, ~is_sparse), self._packed(lines))
+        indices = np.concatenate(vectors)
+        self.source = np.append(blocks.positions(layout, ~is_sparse), self._packed(indices))
         start, block, local = np.full((3, count), -1)
-        start[lines] = np.arange(ends[0], ends[-1])
+        start[indices] = np.arange(ends[0], ends[-1])
         start[distances] = self.nonnegative.start + np.arange(len(distances))
-        block[blocks.lines], local[blocks.lines] = owner, number = blocks.of_line
-        start[blocks.lines] = self.starts[owner] + number * blocks.orders[owner]
+        block[blocks.indices], local[blocks.indices] = owner, number = blocks.of_index
+        start[blocks.indices] = self.starts[owner] + number * blocks.orders[owner]
         return start, block, local
 
     def _take_patterns(self, column: Array, diagonal: Array) -> None:
@@ -153,9 +153,8 @@ class StandardForm:
         column[:] = self.in_z(column)
         block = np.searchsorted(self.starts, self.picks, "right") - 1
         ends = np.divmod(self.picks - self.starts[block], blocks.orders[block])
-        i, j = np.sort(
-            blocks.lines[ends + (np.cumsum(blocks.orders) - blocks.orders)[block]], axis=0
-        )
+        first = (np.cumsum(blocks.orders) - blocks.orders)[block]
+        i, j = np.sort(blocks.indices[ends + first], axis=0)
         self.source = np.append(self.source, self.model.layout.diagonal[i] + j - i)
 
     def _with_ties(self, row: Array, column: Array, value: Array) -> Sparse:
@@ -165,10 +164,10 @@ class StandardForm:
         entries = np.append(value, np.ones(2 * len(ties))), (rows, np.concatenate([column, *ends]))
         return sp.csr_array(entries, (len(self.b), len(self.source)))
 
-    def _factors(self, rows: Rows, block_of_line: Array) -> dict[int, Factors]:
+    def _factors(self, rows: Rows, block_of_index: Array) -> dict[int, Factors]:
         factors = {}
         for whole in sorted({term.block for _, term in rows.terms}):
-            block = int(block_of_line[rows.layout.line_offsets[whole]])
+            block = int(block_of_index[rows.layout.index_offsets[whole]])
             terms = [(row, term) for row, term in rows.terms if term.block == whole]
             factors[block] = Factors.of(self.span(block), len(self.b), terms)
         return factors
@@ -228,10 +227,8 @@ class StandardForm:
         model, layout, signed = self.model, self.model.layout, self.nonnegative
         index, of_x, of_z = self._places
         size = layout.dimension + len(self.copied) if index is None else len(index)
-        shifted, fixed, first, second = (
-            part if index is None else np.searchsorted(index, part)
-            for part in (self._shifted, self._fixed, *self._pairs[:2])
-        )
+        places = self._shifted, self._fixed, *self._pairs[:2]
+        shifted, fixed, first, second = places if index is None else map(index.searchsorted, places)
         X, Z = np.zeros(size), np.zeros(size)
         X[of_x], Z[of_z] = x, z
         X[of_x[signed.start : self._partners.start]] = (self._sign * x[signed])[: len(self.origins)]
@@ -247,11 +244,7 @@ class StandardForm:
         X[first], X[second] = np.maximum(X[first], 0), np.maximum(-X[first], 0) * self._pairs[2]
         own = size - len(self.copied)
         points = (Point(layout, v[:own], None if index is None else index[:own]) for v in (X, Z))
-        S = (
-            Point(layout, Z[own:][: len(self.bounded)], self.bounded)
-            if model.entry_bounds
-            else None
-        )
+        S = model.entry_bounds and Point(layout, Z[own:][: len(self.bounded)], self.bounded)
         return Solution(next(points), y[: len(model.b)].copy(), next(points), S=S)
 
     def free_rays(self) -> list[Solution]:
@@ -261,61 +254,6 @@ class StandardForm:
         layout, (first, second, ratios) = self.model.layout, self._pairs
         X = Point.of_entries(layout, *self._free_ray)
         deficit = np.maximum(-X.at(first), 0)
-        X += Point.of_entries(
-            layout, np.append(first, second), np.append(deficit, deficit * ratios)
-        )
+        added = np.append(deficit, deficit * ratios)
+        X += Point.of_entries(layout, np.append(first, second), added)
         return [Solution(X, np.zeros(len(self.model.b)), Point.of_terms(layout))]
-
-
-def bounded_entries(model: Model) -> Array:
-    if not model.entry_bounds:
-        return np.zeros(0, dtype=np.int64)
-    return np.flatnonzero(np.isfinite(model.entry_bounds[0]) | np.isfinite(model.entry_bounds[1]))
-
-
-def curved_in_cones(model: Model) -> Array:
-    """The packed positions that have a quadratic cost, and are not free."""
-    if model.curvature is None:
-        return np.zeros(0, dtype=np.int64)
-    positions, lower, _ = model.layout.box
-    return np.setdiff1d(np.flatnonzero(model.curvature), positions[lower < 0], assume_unique=True)
-
-
-def _curved_lines(model: Model, copied: Array, columns: Sparse) -> tuple[Array, Array]:
-    """The free variables with a quadratic cost, among which the copies are last, and that cost."""
-    if model.curvature is None:
-        return copied, np.zeros(0)
-    layout, (positions, lower, _) = model.layout, model.layout.box
-    own = positions[(lower < 0) & (model.curvature[positions] > 0)]
-    lines = np.append(layout.lines_of(own)[0], np.arange(-len(copied), 0) + columns.shape[1])
-    curved = np.append(own, copied)
-    return lines, model.curvature[curved] / layout.multiplicity(curved)
-
-
-def nonzeros(point: Point) -> tuple[Array, Array]:
-    """Packed positions and values."""
-    values = point.packed() if point.terms else point.values
-    kept = np.flatnonzero(values)
-    return kept if point.terms or point.index is None else point.index[kept], values[kept]
-
-
-def _with_entry_rows(matrix: Sparse, bounded: Array) -> Sparse:
-    """Rows Xₖ − sₖ = 0 below the others. An entry off the diagonal counts twice."""
-    if not (count := len(bounded)):
-        return matrix
-    picks = sp.csr_array((np.ones(count), bounded, np.arange(count + 1)), (count, matrix.shape[1]))
-    return sp.block_array([[matrix, None], [picks, -sp.eye_array(count)]], format="csr")
-
-
-def _ranges(model: Model, lone: Array, bounded: Array) -> tuple[Array, Array, Array]:
-    """The line and bounds of every scalar."""
-    layout, (positions, *box) = model.layout, model.box
-    parts = [
-        (layout.lines_of(positions)[0], *box),
-        (lone, np.zeros(len(lone)), np.full(len(lone), np.inf)),
-    ]
-    if model.entry_bounds:
-        sides = (side[bounded] * layout.multiplicity(bounded) for side in model.entry_bounds)
-        parts.append((len(layout.diagonal) + np.arange(len(bounded)), *sides))
-    lines, lower, upper = map(np.concatenate, zip(*parts, strict=True))
-    return lines, lower, upper

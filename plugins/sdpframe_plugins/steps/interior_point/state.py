@@ -28,11 +28,10 @@ class InteriorState(State):
     def __init__(self, form: StandardForm, x: Array, y: Array, z: Array, kappa: float) -> None:
         self.form, model = form, form.model
         self._unscaling = None
-        if model.line_scale is not None:
+        if model.index_scale is not None:
             is_own, self._unscaling = form.source < model.layout.dimension, np.ones(len(z))
-            self._unscaling[is_own] /= model.layout.entry_scale(
-                model.line_scale, form.source[is_own]
-            )
+            scales = model.layout.entry_scale(model.index_scale, form.source[is_own])
+            self._unscaling[is_own] /= scales
         self.move_to(x, y, z, kappa)
 
     def move_to(self, x: Array, y: Array, z: Array, kappa: float) -> None:
@@ -44,7 +43,7 @@ class InteriorState(State):
         self.sampled, self.conic = form.sampled(x), form.conic(x)
         self._residuals: Residuals | None = None
         self.cost = float(form.c @ self.sampled)
-        self.gap = self.gap_at(x, z) + kappa
+        self.gap = self.complementarity = self.gap_at(x, z) + kappa
 
     def gap_at(self, x: Array, z: Array) -> float:
         """x·z over the cones, beyond what the objective's logarithms ask of it."""
@@ -60,13 +59,10 @@ class InteriorState(State):
         """A leap far out is a purer ray than the iterate, which also holds a feasible point."""
         form, old, r, d, cost = self.form, (self.x, self.y, self.z), self.r, self.d, self.cost
         self.move_to(x, y, z, kappa)
-        is_primal = norm(r - self.r) < LEAP_QUALITY * (cost - self.cost) and norm(x) > LEAP * norm(
-            old[0]
-        )
-        is_dual = norm(d - self.d) < LEAP_QUALITY * (form.b @ (y - old[1])) and norm(
-            y
-        ) > LEAP * norm(old[1])
-        if is_primal or is_dual:
+        is_primal = norm(r - self.r) < LEAP_QUALITY * (cost - self.cost)
+        is_dual = norm(d - self.d) < LEAP_QUALITY * (form.b @ (y - old[1]))
+        grows = [norm(now) > LEAP * norm(then) for now, then in ((x, old[0]), (y, old[1]))]
+        if (is_primal and grows[0]) or (is_dual and grows[1]):
             self._leap = x - old[0], y - old[1], z - old[2]
 
     def residuals(self) -> Residuals:
@@ -76,18 +72,12 @@ class InteriorState(State):
             own = self._residuals or residuals_of(form.model, self.solution())
             self._residuals = replace(own, entry=entry)
             return self._residuals
-        return Residuals(
-            primal=-self.r[:m],
-            dual=float(norm(self.d)) + form.unmet_cost,
-            objective=self.cost + form.offset,
-            dual_objective=float(form.b @ self.y) + form.offset,
-            x_norm=float(norm(self.x)),
-            z_norm=float(norm(self.z)),
-            entry=entry,
-            unscaled_dual=None
-            if self._unscaling is None
-            else float(norm(self.d * self._unscaling)) + form.unmet_cost,
-        )
+        dual, x, z = (float(norm(v)) for v in (self.d, self.x, self.z))
+        objectives = self.cost + form.offset, float(form.b @ self.y) + form.offset
+        found = Residuals(-self.r[:m], dual + form.unmet_cost, *objectives, x, z, entry)
+        if self._unscaling is None:
+            return found
+        return replace(found, unscaled_dual=float(norm(self.d * self._unscaling)) + form.unmet_cost)
 
     def solution(self) -> Solution:
         return self.snapshot()()

@@ -45,12 +45,11 @@ class InteriorPoint:
         self._solvers = Solvers(form, self._cones)
         self._paths = [OWN_PATH, EMBEDDED_PATH]
         if affordable(form):
-            self._paths[not self._solvers.is_tiny :] = [
-                path._replace(by_qr=True) for path in self._paths
-            ]
+            by_qr = [path._replace(by_qr=True) for path in self._paths]
+            self._paths = by_qr if self._solvers.is_tiny else [OWN_PATH, *by_qr]
         if context.model.log_det:  # logarithms are not homogeneous
             self._paths = [path for path in self._paths if not path.embedded]
-        if not context.model.is_linear or any(batch.cones[0].tie for _, batch in form.batches):
+        if not context.model.is_linear or any(batch.cones[0].group for _, batch in form.batches):
             self._paths.insert(0, self._paths[0]._replace(size=NEAR))
         if self._solvers.is_hasty:
             self._paths.insert(0, OWN_PATH._replace(size=self._paths[0].size, is_hasty=True))
@@ -131,10 +130,8 @@ class InteriorPoint:
         R = -conic if weights is None else weights * cones.inverse - conic
         move = directions.toward(R, -kappa, 1.0, 1.0)
         reach = self._lengths(state, move, 1.0)
-        sigma, share = (
-            centring(state, move, *reach),
-            float(np.interp(min(reach), (0, 1), BOUNDARY_SHARES)),
-        )
+        sigma = centring(state, move, *reach)
+        share = float(np.interp(min(reach), (0, 1), BOUNDARY_SHARES))
 
         def corrected(move: Move, sigma: float) -> Move:
             mu = sigma * state.gap / max(self._degree + bool(kappa), 1)

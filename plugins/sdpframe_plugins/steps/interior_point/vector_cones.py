@@ -15,12 +15,9 @@ from .standard import StandardForm
 class Gram:
     """Σ sign·aaᵀ over the chosen rows a of a CSR array, whose values change."""
 
-    def __init__(
-        self, columns: Sparse, signs: Array, is_chosen: Array, elimination: Elimination
-    ) -> None:
-        numbered = sp.csr_array(
-            (np.arange(columns.nnz), columns.indices, columns.indptr), columns.shape
-        )
+    def __init__(self, columns: Sparse, signs: Array, is_chosen: Array, e: Elimination) -> None:
+        stored = np.arange(columns.nnz), columns.indices, columns.indptr
+        numbered = sp.csr_array(stored, columns.shape)
         own, signs = numbered[is_chosen], signs[is_chosen]
         (is_thick, rows), lengths = thick_part(own), np.diff(own.indptr)
         column, place = np.repeat(np.arange(len(signs)), lengths), np.full(own.shape[1], -1)
@@ -29,18 +26,18 @@ class Gram:
         self._dense = np.zeros((np.count_nonzero(is_thick), len(rows)))
         targets = (np.cumsum(is_thick) - 1)[column] * len(rows) + place[own.indices]
         self._dense_parts = targets[is_dense], own.data[is_dense], signs[is_thick, None]
-        self._square = Square(elimination, rows) if len(rows) else None
-        # In each column, the entries that BLAS leaves out come first, in the order of elimination.
+        self._square = Square(e, rows) if len(rows) else None
+        # In each column, the entries that BLAS leaves out come first, in the order of e.
         thin = np.bincount(column[~is_dense], minlength=len(signs))
         order = np.flatnonzero(thin[column])
-        keys = (2 * column + is_dense) * len(elimination.order) + elimination.place[own.indices]
+        keys = (2 * column + is_dense) * len(e.order) + e.place[own.indices]
         order = order[np.argsort(keys[order], kind="stable")]
         starts = np.append(0, np.cumsum(lengths * (thin > 0)))
         self._sources = own.data[order]
         nodes, latest = own.indices[order], np.zeros(len(signs), np.int64)
-        np.maximum.at(latest, column[~is_dense], elimination.place[own.indices[~is_dense]])
-        leads = elimination.place[nodes] <= latest[column[order]]
-        self._sparse = Slots.of(elimination, starts, nodes, leads), starts, thin, signs
+        np.maximum.at(latest, column[~is_dense], e.place[own.indices[~is_dense]])
+        leads = e.place[nodes] <= latest[column[order]]
+        self._sparse = Slots.of(e, starts, nodes, leads), starts, thin, signs
 
     def add(self, values: Array, M: Array) -> None:
         if self._square:
@@ -54,8 +51,8 @@ class Gram:
 class Square:
     """Some nodes whose share is a dense symmetric matrix."""
 
-    def __init__(self, elimination: Elimination, nodes: Array) -> None:
-        self._slots = Slots.of(elimination, np.array([0, len(nodes)]), nodes)
+    def __init__(self, e: Elimination, nodes: Array) -> None:
+        self._slots = Slots.of(e, np.array([0, len(nodes)]), nodes)
 
     def add(self, share: Array, M: Array) -> None:
         _add_square(self._slots, np.ascontiguousarray(share), M)
@@ -133,10 +130,8 @@ class VectorColumns:
         axes = sp.csr_array((np.ones(len(keys)), keys % m, starts), (len(signs), A.shape[0]))
         own = own if d.any() else own[:0]
         self._own, self._lengths = own.data, np.diff(own.indptr)
-        self.columns, self.signs = (
-            sp.vstack([own, axes], "csr"),
-            np.append(np.ones(own.shape[0]), signs),
-        )
+        self.columns = sp.vstack([own, axes], "csr")
+        self.signs = np.append(np.ones(own.shape[0]), signs)
         # Without one of its own columns, the rest of a cone's share may be indefinite.
         self.may_be_long = (np.arange(len(self.signs)) >= own.shape[0]) | (signs > 0).all()
 

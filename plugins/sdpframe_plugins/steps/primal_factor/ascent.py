@@ -8,14 +8,14 @@ import numpy as np
 from sdpframe.api import Array, Context, Direction, Linesearch, Quartic, reset
 
 from .state import FactorState
-from .structure import line_dots
+from .structure import row_dots
 
 # The multipliers move once the gradient is below this share of the change that they would make in
 # it. A smaller share spends more steps on each subproblem.
 FORCING = 0.3
 # A step that the quartic overrated is halved, this often at most.
 HALVINGS = 12
-# No line's scaling is below this share of the mean.
+# No index's scaling is below this share of the mean.
 SCALING_FLOOR = 0.05
 
 
@@ -38,23 +38,23 @@ class Lagrangian:
         self._pull = self._slack @ R
         cost = np.vdot(self._pull, R) + self.estimate @ image
         self._normals = structure.weight[:, None] * R
-        fitted = structure.group_sums(line_dots(self._pull, R)) / structure.sizes
-        self._slack.sparse.data[operators.diagonal] -= structure.by_line(fitted) * structure.weight
-        self._normal_squares = structure.group_sums(line_dots(self._normals, self._normals))
+        fitted = structure.group_sums(row_dots(self._pull, R)) / structure.sizes
+        self._slack.sparse.data[operators.diagonal] -= structure.by_index(fitted) * structure.weight
+        self._normal_squares = structure.group_sums(row_dots(self._normals, self._normals))
         self.unit = unit or float(self._curvatures.mean())
         self.value = -float(cost + self.estimate @ self.estimate / (2 * self._rho)) / self.unit
         self.gradient = self.tangent(-2 / self.unit * self._pull)
 
     def tangent(self, D: Array) -> Array:
         structure = self._state.structure
-        shares = structure.group_sums(line_dots(D, self._normals)) / self._normal_squares
-        return np.asarray(D - structure.by_line(shares)[:, None] * self._normals)
+        shares = structure.group_sums(row_dots(D, self._normals)) / self._normal_squares
+        return np.asarray(D - structure.by_index(shares)[:, None] * self._normals)
 
     @cached_property
     def _curvatures(self) -> Array:
-        """For each line: the diagonal of M, and the penalty's mean over the columns."""
+        """For each index: the diagonal of M, and the penalty's mean over the columns."""
         (row, i, j, a), (n, width) = self._state.structure.entries, self.R.shape
-        squares, weights = line_dots(self.R, self.R), self._active[row] * a * a
+        squares, weights = row_dots(self.R, self.R), self._active[row] * a * a
         penalty = np.bincount(i, weights * squares[j], n) + np.bincount(j, weights * squares[i], n)
         diagonal = self._slack.sparse.data[self._state.operators.diagonal]
         for term in self._slack.terms:
@@ -79,13 +79,11 @@ class Lagrangian:
         structure, operators, rho = self._state.structure, self._state.operators, self._rho
         linear = 2 * self._active * operators.image(self.R, D)
         square = self._active * operators.image(D, D)
-        lengths = line_dots(D, D)
+        lengths = row_dots(D, D)
         bending = structure.group_sums(structure.weight * lengths) / structure.sizes
-        losses = (
-            np.vdot(self._slack @ D, D) + rho / 2 * linear @ linear,
-            rho * linear @ square,
-            rho / 2 * square @ square + structure.by_line(bending) * lengths @ self._curvatures / 8,
-        )
+        curvature = np.vdot(self._slack @ D, D) + rho / 2 * linear @ linear
+        bent = structure.by_index(bending) * lengths @ self._curvatures / 8
+        losses = curvature, rho * linear @ square, rho / 2 * square @ square + bent
         slope = float(np.vdot(self.gradient, D))
         return Quartic(slope, *(-float(loss) / self.unit for loss in losses))
 

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from sdpframe.api import Array
-from sdpframe.data import Point
+from sdpframe.data import Array, Point
 from sdpframe.linalg import blas
 
-from .lanes import LANES
-from .structure import line_dots
+from .simd import SIMD_WIDTH
+from .structure import row_dots
 
 # An eigenvalue of X below this share of the largest does not count towards its rank.
 RANK_SHARE = 1e-6
@@ -22,7 +21,7 @@ PLAIN_NOISE = 0.3
 
 
 def padded(width: float) -> int:
-    return LANES * max(1, math.ceil(width / LANES))
+    return SIMD_WIDTH * max(1, math.ceil(width / SIMD_WIDTH))
 
 
 def principal_axes(R: Array) -> tuple[Array, Array]:
@@ -38,7 +37,7 @@ def rank_of(values: Array) -> int:
 def widened(R: Array, width: int, random: np.random.Generator, noise: float = NOISE) -> Array:
     """R with small random columns added. From nothing, it makes a random factor."""
     n, rank = R.shape
-    lengths = np.sqrt(line_dots(R, R))
+    lengths = np.sqrt(row_dots(R, R))
     typical = noise * math.sqrt(float(np.mean(lengths**2))) or 1 / math.sqrt(n)
     wide = random.standard_normal((n, width))
     wide *= np.where(lengths > 0, noise * lengths, typical)[:, None] / math.sqrt(width)
@@ -48,14 +47,10 @@ def widened(R: Array, width: int, random: np.random.Generator, noise: float = NO
 
 def factor_of(block: Point) -> Array:
     """A thin factor of one PSD block, from its terms where it has nothing else."""
-    if block.terms and not block.values.any() and all((t.weights >= 0).all() for t in block.terms):
-        R = np.hstack([term.factor * np.sqrt(term.weights) for term in block.terms])
-        if not R.size:
-            return R
-        values, axes = principal_axes(R)
-        return blas.matmul(R, axes[:, : rank_of(values)])
     if not block.values.any() and not block.terms:
         return np.zeros((block.layout.sizes[0], 0))
-    values, vectors = blas.eigenpairs(block.blocks()[0])
-    kept = values > RANK_SHARE * max(values[-1], 0)
-    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+    R = block.factor(RANK_SHARE)
+    if block.values.any() or not R.size:
+        return R
+    values, axes = principal_axes(R)
+    return blas.matmul(R, axes[:, : rank_of(values)])

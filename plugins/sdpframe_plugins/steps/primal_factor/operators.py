@@ -32,8 +32,8 @@ class Operators:
         C = model.C.part(structure.block)
         self._cost_terms = C.terms
         self._row_terms = [(row, replace(term, block=0)) for row, term in model.A.terms]
-        if tether := structure.tether:
-            self._row_terms = [(tether.row, Term(0, tether.Q, tether.weights))]
+        if equality := structure.equality:
+            self._row_terms = [(equality.row, Term(0, equality.Q, equality.weights))]
         self.dense: Array | None = None  # C without its diagonal
         if np.count_nonzero(C.values) > DENSE_SHARE * C.layout.dimension:
             self.dense = unpack(replace(C, terms=()).packed(), n)
@@ -41,9 +41,8 @@ class Operators:
             cost = self.dense.diagonal().copy()
             np.fill_diagonal(self.dense, 0)
         else:
-            stored = np.flatnonzero(C.values)
-            _, c_i, c_j = C.layout.locate(stored if C.index is None else C.index[stored])
-            cost = C.values[stored]
+            stored, cost = C.nonzeros()
+            _, c_i, c_j = C.layout.locate(stored)
         self.cost_entries = c_i, c_j, cost
 
         row, a_i, a_j, a = self._entries

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sdpframe.api import Array
-from sdpframe.linalg import blas
+from sdpframe.linalg import Array, blas
 
 from .factor import NOISE, PLAIN_NOISE, SPARE, padded, rank_of, widened
 from .state import FactorState

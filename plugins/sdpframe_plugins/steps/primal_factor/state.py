@@ -10,10 +10,10 @@ from sdpframe.api import OBJECTIVE_FLOOR, Array, Model, Residuals, State, kernel
 from sdpframe.data import Point, Solution
 from sdpframe.linalg import Symmetric, Term, blas
 
+from .active_set import Survey
 from .factor import principal_axes
 from .operators import Operators
-from .structure import Structure, line_dots
-from .watch import Survey
+from .structure import Structure, row_dots
 
 # Errors of M and X are relative to their norms, or to this where one is nearly 0.
 SLACK_FLOOR = 0.01
@@ -31,7 +31,7 @@ Split = tuple[Array, tuple[Term, ...]]
 
 
 @kernel
-def _subtract_scaled_lines(out: Array, scales: Array, R: Array) -> None:
+def _subtract_scaled_rows(out: Array, scales: Array, R: Array) -> None:
     for i in range(len(R)):
         for c in range(R.shape[1]):
             out[i, c] -= scales[i] * R[i, c]
@@ -44,27 +44,28 @@ class Pair:
     """
 
     def __init__(self, structure: Structure, operators: Operators, R: Array, y: Array) -> None:
-        self.structure, self.R, self.y, tether = structure, R, y.copy(), structure.tether
+        self.structure, self.R, self.y, equality = structure, R, y.copy(), structure.equality
         self.y[structure.spheres] = 0
-        if tether:
-            self.y[tether.row] = 0
+        if equality:
+            self.y[equality.row] = 0
         self.slack = operators.slack(self.y)
         MR = pulled = self.slack @ R
-        if tether:
-            self.pull = tether.fitted(R, MR)
-            pulled = MR + tether.Q @ self.pull
-        fitted = structure.group_sums(line_dots(pulled, R)) / structure.sizes
-        self.y[structure.spheres], shift = fitted, structure.by_line(fitted) * structure.weight
+        if equality:
+            self.pull = equality.fitted(R, MR)
+            pulled = MR + equality.Q @ self.pull
+        fitted = structure.group_sums(row_dots(pulled, R)) / structure.sizes
+        self.y[structure.spheres], shift = fitted, structure.by_index(fitted) * structure.weight
         self.slack.sparse.data[operators.diagonal] -= shift
-        _subtract_scaled_lines(MR, shift, R)
+        _subtract_scaled_rows(MR, shift, R)
         self.image = operators.image(R, R)
         self.targets = structure.targets(self.image, self.y)
         self._RMR = blas.matmul(R.T, MR)
         self.objective = float(self._RMR.trace() + self.y @ self.image)
         self.off_face = self.slack  # as it is before a face has its say
-        if tether:
-            self.y[tether.row] = tether.multiplier(R, self.pull)
-            self.slack = operators.slack(self.y) if tether.radius else tether.on_face(self.slack)
+        if equality:
+            self.y[equality.row] = equality.multiplier(R, self.pull)
+            is_face = not equality.radius
+            self.slack = equality.on_face(self.slack) if is_face else operators.slack(self.y)
             MR = self.slack @ R
             self._RMR = blas.matmul(R.T, MR)
         self.values, self.axes = principal_axes(R)  # of X
@@ -72,9 +73,8 @@ class Pair:
         self.slack_size = max(self.slack_norm, SLACK_FLOOR)
         square = np.vdot(blas.matmul(MR.T, MR), (self.axes * self.values) @ self.axes.T)
         # ‖MX‖ relative to ‖M‖‖X‖.
-        self.overlap = math.sqrt(max(square, 0.0)) / (
-            self.slack_size * max(self.x_norm, SLACK_FLOOR)
-        )
+        size = self.slack_size * max(self.x_norm, SLACK_FLOOR)
+        self.overlap = math.sqrt(max(square, 0.0)) / size
 
     @cached_property
     def in_range(self) -> tuple[Array, Array]:
@@ -102,9 +102,9 @@ class Pair:
 class FactorState(State):
     """A pair, and what the projection found out about it."""
 
-    def __init__(
-        self, model: Model, structure: Structure, R: Array, y: Array, tol: float = 1e-5
-    ) -> None:
+    in_cones = "X"
+
+    def __init__(self, model: Model, structure: Structure, R: Array, y: Array, tol: float) -> None:
         self._tol = tol
         self._accuracy: float | None = None
         self.model, self.structure, self.operators = model, structure, Operators(model, structure)
@@ -126,13 +126,13 @@ class FactorState(State):
     def accuracy(self, value: float | None) -> None:
         self._accuracy = value
 
-    def watch(self, positions: Array) -> None:
+    def activate(self, positions: Array) -> None:
         """Keep the bounds of these entries as rows. Those that stay keep their multipliers."""
-        m, old = len(self.model.b), self.structure.watched
+        m, old = len(self.model.b), self.structure.active
         _, now, before = np.intersect1d(positions, old, assume_unique=True, return_indices=True)
         y = np.append(self.y[:m], np.zeros(len(positions)))
         y[m + now] = self.y[m + before]
-        self.structure = self.structure.watching(positions)
+        self.structure = self.structure.with_active(positions)
         self.operators = Operators(self.model, self.structure)
         self.move(self.R, y)
 
@@ -151,16 +151,11 @@ class FactorState(State):
         """Those of the pair; the dual one is how far the split may move it."""
         pair, m = self.pair, len(self.model.b)
         misses = pair.image - pair.targets
-        return Residuals(
-            primal=misses[:m],
-            dual=max(pair.overlap, self.violation / pair.slack_size),
-            objective=pair.objective,
-            dual_objective=float(pair.y @ pair.targets),
-            x_norm=pair.x_norm,
-            z_norm=pair.slack_norm,
-            entry=pair.survey.error(misses[m:], pair.x_norm) if pair.survey else 0.0,
-            cone=self.cone,
-        )
+        dual = max(pair.overlap, self.violation / pair.slack_size)
+        objectives = pair.objective, float(pair.y @ pair.targets)
+        entry = pair.survey.error(misses[m:], pair.x_norm) if pair.survey else 0.0
+        norms = pair.x_norm, pair.slack_norm
+        return Residuals(misses[:m], dual, *objectives, *norms, entry, self.cone)
 
     def solution(self) -> Solution:
         return self.snapshot()()
@@ -182,13 +177,14 @@ class FactorState(State):
         slacks = (model.b[rows] - pair.targets[rows]) / structure.slack_weights
         X = Point.of_entries(model.layout, structure.slack_positions, slacks)
         X += Point.of_terms(model.layout, Term(block, R, np.ones(R.shape[1])))
-        y, S, tether = pair.y[: len(model.b)].copy(), None, structure.tether
-        if tether and not tether.radius:
-            y[tether.row] = tether.lift(pair.off_face, LIFT_SHARE * self._tol / pair.true_gap(1.0))
+        y, S, equality = pair.y[: len(model.b)].copy(), None, structure.equality
+        if equality and not equality.radius:
+            margin = LIFT_SHARE * self._tol / pair.true_gap(1.0)
+            y[equality.row] = equality.lift(pair.off_face, margin)
         Z = model.C - model.A.adjoint(y)
         if structure.entry_bounds:
-            values = pair.y[len(y) :] * structure.watch_weights
-            S = Point(model.layout, values, structure.span.start + structure.watched)
+            values = pair.y[len(y) :] * structure.active_weights
+            S = Point(model.layout, values, structure.span.start + structure.active)
             Z -= S
         terms = tuple(Term(block, term.factor, term.weights) for term in terms)
         return Solution(X, y, Point(Z.layout, Z.values, Z.index, Z.terms + terms), S=S)
@@ -196,17 +192,13 @@ class FactorState(State):
     def save(self) -> dict[str, Array]:
         counts = np.array([self.steps, self.strict, self.looked, self.refuted])
         sizes = np.array([self.violation, self.cone, self.work])
-        arrays = {
-            "R": self.R,
-            "y": self.y,
-            "missed": self.missed,
-            "watched": self.structure.watched,
-        }
+        active = self.structure.active
+        arrays = {"R": self.R, "y": self.y, "missed": self.missed, "watched": active}
         return {**arrays, "counts": counts, "sizes": sizes}
 
     def restore(self, memory: dict[str, Array]) -> None:
         if self.structure.entry_bounds:
-            self.watch(memory["watched"])
+            self.activate(memory["watched"])
         self.move(memory["R"], memory["y"])
         self.steps, strict, self.looked, self.refuted = map(int, memory["counts"])
         self.violation, self.cone, self.work = map(float, memory["sizes"])

@@ -10,8 +10,8 @@ from sdpframe.data import Solution
 from .ascent import Ascent, search_once
 from .averaging import Mean
 from .factor import NOISE, PLAIN_NOISE, SPARE, factor_of, padded, widened
-from .lanes import LANES
 from .rank import rebalanced, resized
+from .simd import SIMD_WIDTH
 from .state import FactorState
 from .structure import Structure, structure_of
 from .sweeps import Sweeps
@@ -38,8 +38,8 @@ LONGEST_PERIOD = 16
 RUNAWAY = 1e12
 # Bytes for each stored entry of the data, for each entry of a dense C, and for each bounded one.
 NONZERO_BYTES, DENSE_BYTES, BOUND_BYTES = 150, 32, 32
-# With more watched entries than this for each line, the step gives up for dense ones.
-MOST_WATCHED = 60
+# With more active entries than this for each index, the step gives up for dense ones.
+MOST_ACTIVE = 60
 
 
 def _primal_error(residuals: Residuals) -> float:
@@ -51,8 +51,9 @@ class PrimalFactor:
 
     def __init__(self, context: Context) -> None:
         self._context, self._structure = context, structure_of(context.model)
-        if self._structure.tether and context.settings.direction is not None:
-            self._structure = Structure(context.model, tethers=False)  # only sweeps can hold one
+        if self._structure.equality and context.settings.direction is not None:
+            # Only sweeps can hold one.
+            self._structure = Structure(context.model, equalities_of_low_rank=False)
         if obstacle := self._structure.obstacle:
             raise InputError(
                 f"The step 'primal-factor' does not fit this problem: {obstacle}. "
@@ -79,25 +80,25 @@ class PrimalFactor:
         noise = float(np.clip(NOISE_PER_ERROR * error, NOISE, PLAIN_NOISE))
         self._place(state, widened(R, width, self._random(state), noise))
         self._engine, self._serves = engine(self._context, state), state.structure
-        is_searched = engine is Sweeps and settings.linesearch is not None and not structure.tether
+        is_searched = engine is Sweeps and settings.linesearch and not structure.equality
         self._linesearch = self._context.part("linesearch") if is_searched else None
         return state
 
     def _take_bounds(self, state: FactorState, S: Array) -> None:
-        """Watch the entries whose bounds have the largest multipliers in a start."""
-        largest = np.argsort(-np.abs(S))[: min(np.count_nonzero(S), self._most_watched)]
-        state.watch(positions := np.sort(largest))
-        state.y[len(state.model.b) :] = S[positions] / state.structure.watch_weights
+        """Activate the entries whose bounds have the largest multipliers in a start."""
+        largest = np.argsort(-np.abs(S))[: min(np.count_nonzero(S), self._most_active)]
+        state.activate(positions := np.sort(largest))
+        state.y[len(state.model.b) :] = S[positions] / state.structure.active_weights
 
     @property
-    def _most_watched(self) -> int:
-        return MOST_WATCHED * self._structure.order
+    def _most_active(self) -> int:
+        return MOST_ACTIVE * self._structure.order
 
     def _follow_bounds(self, state: FactorState) -> None:
         survey = state.pair.survey if state.steps else None
         if survey and (wanted := survey.wanted(state.y)) is not None:
-            state.stalled |= len(wanted) > self._most_watched
-            state.watch(wanted)
+            state.stalled |= len(wanted) > self._most_active
+            state.activate(wanted)
             self._mean.reset()
 
     def _require_room(self, copies: int, width: int) -> None:
@@ -112,14 +113,12 @@ class PrimalFactor:
     def _first_width(self, state: FactorState) -> float:
         model, spheres = self._context.model, len(self._structure.spheres)
         if state.operators.dense is None:
-            width = max(
-                min(SPARSE_RANK_SHARE * math.sqrt(2 * spheres), WIDEST_SPARSE),
-                SPARSE_RANK_SHARE * math.sqrt(2 * (model.equalities - spheres)),
-            )
+            width = min(SPARSE_RANK_SHARE * math.sqrt(2 * spheres), WIDEST_SPARSE)
+            width = max(width, SPARSE_RANK_SHARE * math.sqrt(2 * (model.equalities - spheres)))
         else:
             width = DENSE_RANK_SHARE * math.sqrt(2 * model.equalities)
         inequalities = len(model.b) > model.equalities or bool(model.entry_bounds)
-        return min(width + LANES * inequalities, self._structure.order)
+        return min(width + SIMD_WIDTH * inequalities, self._structure.order)
 
     def improve(self, state: FactorState) -> None:
         is_soft, before = len(state.structure.soft) > 0, state.steps

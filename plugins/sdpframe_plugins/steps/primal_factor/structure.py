@@ -10,20 +10,20 @@ import numpy as np
 from sdpframe.api import Array, Model
 from sdpframe.cones import PSD, Layout
 
-from .tether import Tether
+from .low_rank_equality import LowRankEquality
 
 
 class Structure:
     """The rows of a model with one PSD block, sorted by how the factor meets them.
 
-    A *sphere* is an equality Σ weight[i]·X[i, i] = b with positive weights, whose lines belong to
+    A *sphere* is an equality Σ weight[i]·X[i, i] = b with positive weights, whose indices belong to
     no other sphere; the factor meets it exactly. Every other row is *soft*: it is kept between
     `lower` and `upper` by a multiplier and a penalty. A row's slack variable becomes that range.
-    With a fixed diagonal, one row of low rank may be a `tether` instead. The bounds of the
-    `watched` entries are further soft rows, after the model's.
+    With a fixed diagonal, one row may be a low-rank `equality` instead. The bounds of the
+    `active` entries are further soft rows, after the model's.
     """
 
-    def __init__(self, model: Model, *, tethers: bool = True) -> None:
+    def __init__(self, model: Model, *, equalities_of_low_rank: bool = True) -> None:
         layout, matrix = model.layout, model.A.matrix
         self.block = int(np.argmax(layout.is_psd))
         self.order = int(layout.sizes[self.block])
@@ -44,29 +44,27 @@ class Structure:
         is_sphere[row[outside | (i != j) | (matrix.data <= 0)]] = False
         self._find_spheres(is_sphere)
         self.sizes = model.b[self.spheres]
-        self.tether = (
-            Tether.of(model, self.block)
-            if tethers and self.fixes_diagonal and not model.C.terms
-            else None
-        )
-        if self.tether:
-            self.soft: Array = self.soft[self.soft != self.tether.row]
-            row, i, j, values = (part[self.entries[0] != self.tether.row] for part in self.entries)
+        may_hold_one = equalities_of_low_rank and self.fixes_diagonal and not model.C.terms
+        self.equality = LowRankEquality.of(model, self.block) if may_hold_one else None
+        if self.equality:
+            self.soft: Array = self.soft[self.soft != self.equality.row]
+            is_other = self.entries[0] != self.equality.row
+            row, i, j, values = (part[is_other] for part in self.entries)
             self.entries = row, i, j, values
-        self.has_terms = bool(model.A.terms or model.C.terms) and not self.tether
-        self.has_face = bool(self.tether and not self.tether.radius)
+        self.has_terms = bool(model.A.terms or model.C.terms) and not self.equality
+        self.has_face = bool(self.equality and not self.equality.radius)
         self.has_soft_equalities = len(self.soft) > len(self.slack_rows)
         self.span, sides = layout.span(self.block), model.entry_bounds
         self.entry_bounds = sides and (sides[0][self.span], sides[1][self.span])
-        self.watched, self._unwatching = np.zeros(0, np.int64), self
+        self.active, self._base = np.zeros(0, np.int64), self
 
-    def watching(self, positions: Array) -> Self:
+    def with_active(self, positions: Array) -> Self:
         """With a row of norm 1 for the entries at these packed positions of the block."""
         assert self.entry_bounds
-        base, other = self._unwatching, copy.copy(self)
+        base, other = self._base, copy.copy(self)
         _, i, j = Layout([PSD(self.order)]).locate(positions)
         rows, weights = len(base.lower) + np.arange(len(i)), np.where(i == j, 1.0, math.sqrt(0.5))
-        other.watched, other.soft = positions, np.append(base.soft, rows)
+        other.active, other.soft = positions, np.append(base.soft, rows)
         row, first, second, values = map(np.append, base.entries, (rows, i, j, weights))
         other.entries = row, first, second, values
         other.lower = np.append(base.lower, self.entry_bounds[0][positions] / weights)
@@ -74,8 +72,8 @@ class Structure:
         return other
 
     @property
-    def watch_weights(self) -> Array:
-        return np.asarray(self.entries[3][len(self._unwatching.entries[3]) :])
+    def active_weights(self) -> Array:
+        return np.asarray(self.entries[3][len(self._base.entries[3]) :])
 
     def _obstacle(self, model: Model) -> str | None:
         """What keeps the step from running, if anything."""
@@ -87,66 +85,62 @@ class Structure:
         scalars = model.box.positions
         if any(np.isfinite(side[scalars]).any() for side in model.entry_bounds or ()):
             return "it handles entry bounds only on the PSD block"
-        if len(scalars) and (
-            not np.array_equal(np.sort(scalars), np.sort(self.slack_positions))
-            or (np.diff(self.slack_rows) == 0).any()
-            or model.C.at(scalars).any()
-        ):
+        are_slacks = np.array_equal(np.sort(scalars), np.sort(self.slack_positions))
+        are_slacks = are_slacks and np.diff(self.slack_rows).all() and not model.C.at(scalars).any()
+        if len(scalars) and not are_slacks:
             return "each scalar variable must be the slack of one row, without a cost"
         return None
 
     def _fold_slacks(self, model: Model) -> None:
         box = model.box
-        slot = np.searchsorted(
-            box.positions, self.slack_positions, sorter=np.argsort(box.positions)
-        )
+        slot = np.searchsorted(np.sort(box.positions), self.slack_positions)
         slot = np.argsort(box.positions)[slot]
         ends = self.slack_weights * box.lower[slot], self.slack_weights * box.upper[slot]
         self.lower[self.slack_rows] -= np.maximum(*ends)
         self.upper[self.slack_rows] -= np.minimum(*ends)
 
     def _find_spheres(self, is_sphere: Array) -> None:
-        """Where two candidates share a line, the shorter is the sphere."""
-        row, line, _, weight = (part[is_sphere[self.entries[0]]] for part in self.entries)
+        """Where two candidates share an index, the shorter is the sphere."""
+        row, index, _, weight = (part[is_sphere[self.entries[0]]] for part in self.entries)
         count = len(is_sphere)
         length = np.bincount(row, minlength=count)
         priority, best = length[row] * count + row, np.full(self.order, np.iinfo(np.int64).max)
-        np.minimum.at(best, line, priority)
-        is_sphere[row[priority != best[line]]] = False
+        np.minimum.at(best, index, priority)
+        is_sphere[row[priority != best[index]]] = False
         is_sphere &= length > 0
         self.spheres, self.soft = np.flatnonzero(is_sphere), np.flatnonzero(~is_sphere)
         kept = is_sphere[row]
-        # A line on no sphere has weight 0, in an extra group after the last.
+        # An index on no sphere has weight 0, in an extra group after the last.
         self.group, self.weight = np.full(self.order, len(self.spheres)), np.zeros(self.order)
-        self.group[line[kept]] = (np.cumsum(is_sphere) - 1)[row[kept]]
-        self.weight[line[kept]] = weight[kept]
+        self.group[index[kept]] = (np.cumsum(is_sphere) - 1)[row[kept]]
+        self.weight[index[kept]] = weight[kept]
 
     @property
     def fixes_diagonal(self) -> bool:
         return len(self.spheres) == self.order
 
     def group_sums(self, values: Array) -> Array:
-        """For each sphere, the sum over its lines."""
+        """For each sphere, the sum over its indices."""
         return np.bincount(self.group, values, len(self.spheres) + 1)[:-1]
 
-    def by_line(self, values: Array, default: float = 0.0) -> Array:
-        """For each line, the value of its sphere."""
+    def by_index(self, values: Array, default: float = 0.0) -> Array:
+        """For each index, the value of its sphere."""
         return np.asarray(np.append(values, default)[self.group])
 
     def retract(self, R: Array) -> None:
-        """Scale the lines of R onto their spheres."""
-        sizes = self.group_sums(self.weight * line_dots(R, R))
-        R *= self.by_line(np.sqrt(self.sizes / sizes), 1.0)[:, None]
+        """Scale the rows of R onto their spheres."""
+        sizes = self.group_sums(self.weight * row_dots(R, R))
+        R *= self.by_index(np.sqrt(self.sizes / sizes), 1.0)[:, None]
 
     def targets(self, image: Array, y: Array) -> Array:
         """Where each row should be: at the end that its multiplier points to, or within range."""
-        if not (len(self.slack_rows) or len(self.watched)):
+        if not (len(self.slack_rows) or len(self.active)):
             return self.lower
         end = np.where(y > 0, self.lower, self.upper)
         return np.where((y != 0) & np.isfinite(end), end, np.clip(image, self.lower, self.upper))
 
 
-def line_dots(U: Array, V: Array) -> Array:
+def row_dots(U: Array, V: Array) -> Array:
     """The diagonal of UVᵀ."""
     return np.asarray(np.einsum("ir,ir->i", U, V))
 

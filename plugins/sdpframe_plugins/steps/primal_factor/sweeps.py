@@ -1,15 +1,16 @@
-"""Over-relaxed Gauss-Seidel sweeps over the lines of R, where the diagonal of X is fixed."""
+"""Over-relaxed Gauss-Seidel sweeps over the rows of R, where the diagonal of X is fixed."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from sdpframe.api import Array, Context, kernel
 
-from .lanes import LANES, UNCOMPILED, load, spread, store, total  # noqa: F401 - a first run reads it
+from .simd import SIMD_WIDTH, UNCOMPILED, load, spread, store, total  # noqa: F401 - a first run reads it
 from .state import FactorState
 
-# Lines whose product with a dense C is one BLAS call: more suits BLAS, and costs more corrections.
+# Rows whose product with a dense C is one BLAS call: more suits BLAS, and costs more corrections.
 CHUNK_SHARE, SMALLEST_CHUNK = 0.02, 32
 # Multiply-adds between two looks at the clock.
 BATCH_WORK = 5e8
@@ -19,41 +20,30 @@ SOFT_RELAXATION, EARLY_EXCESS, EARLY_STEPS = 1.2, 0.5, 150
 # Without them it is 2 − SLOPE / (sweeps + DELAY), since a long solve is an ill-conditioned one.
 SLOPE, DELAY = 12.0, 30.0
 
-# A tether's penalty, in typical eigenvalues of the slack: a stiffer one holds it more closely, and
+# A low-rank equality's penalty, in typical eigenvalues of the slack: stiffer holds it better, and
 # slows the sweeps. After each, its multiplier takes this share of a full step, times 2 − ω: the
 # more the sweeps overshoot, the sooner the two would swing up.
 STIFFNESS, DAMPING = 2.0, 1.0
-# A line that has no cost would leap at the least pull, so its curvature counts as at least this
-# share of such an eigenvalue. A larger share slows the lines of small cost.
+# An index that has no cost would leap at the least pull, so its curvature counts as at least this
+# share of such an eigenvalue. A larger share slows the indices of small cost.
 LEAST_CURVATURE = 0.3
 
 Arrays = tuple[Array, ...]
 
 
 @kernel
-def _sweep(
-    R: Array,
-    squares: Array,
-    cost: Arrays,
-    dense: Array,
-    links: Arrays,
-    rows: Arrays,
-    work: Arrays,
-    tether: Arrays,
-    rho: float,
-    omega: float,
-) -> None:
-    """Move each line r in turn along its sphere, down the augmented Lagrangian.
+def _sweep(R: Array, data: Any, rows: Arrays, work: Any, equality: Any, rates: Any) -> None:
+    """Move each row r of R in turn along its sphere, down the augmented Lagrangian.
 
-    A link is a soft row k that the line takes part in; V holds each link's (AₖR)[i]. G holds a
-    chunk's gradients, and each gives way to the line's change once it has moved. P holds a tether's
-    Λ plus its penalty's gradient, which grows by `stiff`ᵀ times the change in R.
+    A link is a soft row k that the index takes part in; V holds each link's (AₖR)[i]. G holds a
+    chunk's gradients, and each gives way to the row's change once it has moved. P holds the
+    equality's Λ plus its penalty's gradient, which grows by `stiff`ᵀ times the change in R.
     """
-    cost_start, cost_line, cost_value = cost
-    link_start, link_row, entry_start, entry_line, entry_value = links
+    (squares, (cost_start, cost_index, cost_value), dense, links), (rho, omega) = data, rates
+    link_start, link_row, entry_start, entry_index, entry_value = links
     image, y, lower, upper = rows
-    G, V, pulls, along_step, along_line = work
-    Q, stiff, P, least = tether
+    G, V, pulls, along_step, along_index = work
+    Q, stiff, P, least = equality
     (n, width), zero, sigma = R.shape, spread(R, 0.0), 1 / rho
     for first in range(0, n, len(G)):
         last = min(n, first + len(G))
@@ -68,18 +58,18 @@ def _sweep(
                 pulls[link] = rho * (shifted - min(max(shifted, lower[k]), upper[k]))
 
             gr = gg = rr = zero
-            for c in range(0, width, LANES):
+            for c in range(0, width, SIMD_WIDTH):
                 g = zero
                 if len(dense):
                     g = load(G, own, c)
                     for j in range(own):
                         g += spread(R, dense[i, first + j]) * load(G, j, c)
                 for e in range(cost_start[i], cost_start[i + 1]):
-                    g += spread(R, cost_value[e]) * load(R, cost_line[e], c)
+                    g += spread(R, cost_value[e]) * load(R, cost_index[e], c)
                 for link in range(count):
                     v = zero
                     for e in range(entry_start[base + link], entry_start[base + link + 1]):
-                        v += spread(R, entry_value[e]) * load(R, entry_line[e], c)
+                        v += spread(R, entry_value[e]) * load(R, entry_index[e], c)
                     store(V, link, c, v)
                     g += spread(R, pulls[link]) * v
                 for a in range(len(P)):
@@ -88,19 +78,19 @@ def _sweep(
                 r = load(R, i, c)
                 gr, gg, rr = gr + g * r, gg + g * g, rr + r * r
 
-            line_square, dd = total(rr), zero
-            radial = spread(R, total(gr) / line_square)
-            for c in range(0, width, LANES):
+            row_square, dd = total(rr), zero
+            radial = spread(R, total(gr) / row_square)
+            for c in range(0, width, SIMD_WIDTH):
                 d = radial * load(R, i, c) - load(G, own, c)
                 store(G, own, c, d)
                 dd += d * d
             step_square, penalty = total(dd), 0.0
             for link in range(count):
                 vd = vr = zero
-                for c in range(0, width, LANES):
+                for c in range(0, width, SIMD_WIDTH):
                     v = load(V, link, c)
                     vd, vr = vd + v * load(G, own, c), vr + v * load(R, i, c)
-                along_step[link], along_line[link] = total(vd), total(vr)
+                along_step[link], along_index[link] = total(vd), total(vr)
                 penalty += along_step[link] ** 2
 
             # The sphere's curvature is at most ‖g‖/‖r‖; that makes length 1 exact without links.
@@ -110,8 +100,8 @@ def _sweep(
                 for a in range(len(P)):
                     curvature = max(curvature + Q[i, a] * stiff[i, a], least[0])
                 length = omega / curvature
-            shrink = math.sqrt(squares[i] / (line_square + length * length * step_square))
-            for c in range(0, width, LANES):
+            shrink = math.sqrt(squares[i] / (row_square + length * length * step_square))
+            for c in range(0, width, SIMD_WIDTH):
                 r = load(R, i, c)
                 change = spread(R, shrink - 1) * r + spread(R, shrink * length) * load(G, own, c)
                 store(R, i, c, r + change)
@@ -119,7 +109,7 @@ def _sweep(
                 for a in range(len(P)):
                     store(P, a, c, load(P, a, c) + spread(R, stiff[i, a]) * change)
             for link in range(count):
-                moved = (shrink - 1) * along_line[link] + shrink * length * along_step[link]
+                moved = (shrink - 1) * along_index[link] + shrink * length * along_step[link]
                 image[link_row[base + link]] += 2 * moved
 
 
@@ -132,46 +122,47 @@ def _update_multipliers(rows: Arrays, rho: float) -> None:
 
 
 def _aligned(rows: int, width: int, dtype: np.dtype[np.floating]) -> Array:
-    """A matrix whose lanes do not straddle cache lines."""
+    """A matrix whose SIMD vectors do not straddle cache lines."""
     memory = np.empty(rows * width + 64 // dtype.itemsize, dtype)
     skipped = -memory.ctypes.data % 64 // memory.itemsize
     return memory[skipped : skipped + rows * width].reshape(rows, width)
 
 
-def _by_line(i: Array, j: Array, *data: Array) -> list[Array]:
-    """The entries off the diagonal and their mirrors, sorted by line and else left in order."""
+def _by_index(i: Array, j: Array, *data: Array) -> list[Array]:
+    """The entries off the diagonal and their mirrors, sorted by index and else left in order."""
     off = np.flatnonzero(i != j)
-    lines, others = np.column_stack([i[off], j[off]]), np.column_stack([j[off], i[off]])
-    order = np.argsort(lines.ravel(), kind="stable")
-    return [lines.ravel()[order], others.ravel()[order], *(part[off[order // 2]] for part in data)]
+    indices, others = np.column_stack([i[off], j[off]]), np.column_stack([j[off], i[off]])
+    order = np.argsort(indices.ravel(), kind="stable")
+    own = (part[off[order // 2]] for part in data)
+    return [indices.ravel()[order], others.ravel()[order], *own]
 
 
 class _Pull:
-    """A tether's penalty and multiplier during one run of sweeps. Without one it does nothing."""
+    """A low-rank equality's penalty and multiplier during one run of sweeps, if there is one."""
 
     def __init__(self, state: FactorState, R: Array) -> None:
-        self._tether = tether = state.structure.tether
-        Q, self._rho = tether.Q if tether else np.zeros((len(R), 0)), 0.0
+        self._equality = equality = state.structure.equality
+        Q, self._rho = equality.Q if equality else np.zeros((len(R), 0)), 0.0
         self._P = _aligned(Q.shape[1], R.shape[1], R.dtype)
         least = np.zeros(1)
-        if tether:
+        if equality:
             M = state.pair.off_face
             typical = M.norm() / math.sqrt(len(R)) or 1.0
             least[0] = LEAST_CURVATURE * typical
             self._rho = STIFFNESS * (np.linalg.norm(M @ Q) + typical)
-            # Where a few lines have most of Q, the others must still feel the penalty.
+            # Where a few indices have most of Q, the others must still feel the penalty.
             shares = np.sort((Q * Q).sum(axis=1)) / Q.shape[1]
             self._rho /= min(1.0, 4 * shares[: -1 - len(R) // 100].sum()) or 1.0
             self._aim(Q.T @ state.R, state.pair.pull)
         self.arrays = Q.astype(R.dtype), (self._rho * Q).astype(R.dtype), self._P, least
 
     def _aim(self, U: Array, pull: Array) -> None:
-        assert self._tether
-        self._pull, self._target = pull, self._tether.nearest(U + pull / self._rho)
+        assert self._equality
+        self._pull, self._target = pull, self._equality.nearest(U + pull / self._rho)
         self._P[:] = pull + self._rho * (U - self._target)
 
     def update(self, omega: float) -> None:
-        if self._tether:
+        if self._equality:
             miss = (self._P - self._pull) / self._rho
             self._aim(self._target + miss, self._pull + DAMPING * (2 - omega) * self._rho * miss)
 
@@ -184,18 +175,18 @@ class Sweeps:
     def __init__(self, context: Context, state: FactorState) -> None:
         structure, n = state.structure, state.structure.order
         self._expired, self._dense = context.expired, state.operators.dense
-        self._squares = structure.by_line(structure.sizes) / structure.weight
+        self._squares = structure.by_index(structure.sizes) / structure.weight
         self._is_plain = not len(structure.soft)
         self._excess = 0.0 if structure.has_soft_equalities else EARLY_EXCESS
         row, i, j, a = structure.entries
-        line, other, row, a = _by_line(i, j, row, a)
-        heads = np.flatnonzero(np.diff(line * len(state.y) + row, prepend=-1))
-        link_start = np.searchsorted(line[heads], np.arange(n + 1))
+        index, other, row, a = _by_index(i, j, row, a)
+        heads = np.flatnonzero(np.diff(index * len(state.y) + row, prepend=-1))
+        link_start = np.searchsorted(index[heads], np.arange(n + 1))
         soft_row = np.searchsorted(structure.soft, row[heads])
-        self._links = link_start, soft_row, np.append(heads, len(line)), other, a
+        self._links = link_start, soft_row, np.append(heads, len(index)), other, a
         self._most_links = int(np.diff(link_start).max())
-        line, other, cost = _by_line(*state.operators.cost_entries)
-        self._cost = np.searchsorted(line, np.arange(n + 1)), other, cost
+        index, other, cost = _by_index(*state.operators.cost_entries)
+        self._cost = np.searchsorted(index, np.arange(n + 1)), other, cost
         self._data: dict[str, tuple[Arrays, Array, Arrays]] = {}
         dense = 0 if self._dense is None else n * n / 6
         self.column_work = 8 * n + len(cost) + 4 * len(a) + dense
@@ -218,7 +209,7 @@ class Sweeps:
 
     def run(self, state: FactorState, count: int, period: int, precision: str) -> None:
         structure, dtype, (n, width) = state.structure, np.dtype(precision), state.R.shape
-        cost, dense, links = self._in_precision(dtype)
+        data = self._squares, *self._in_precision(dtype)
         R, soft = _aligned(n, width, dtype), structure.soft
         R[:] = state.R
         image = state.operators.image(state.R, state.R)[soft] if len(soft) else np.zeros(0)
@@ -230,7 +221,7 @@ class Sweeps:
         pull = _Pull(state, R)
         for done in range(1, count + 1):
             omega = self._relaxation(state.steps)
-            _sweep(R, self._squares, cost, dense, links, rows, work, pull.arrays, rho, omega)
+            _sweep(R, data, rows, work, pull.arrays, (rho, omega))
             pull.update(omega)
             state.steps += 1
             if not self._is_plain and state.steps % period == 0:

@@ -5,8 +5,9 @@ import numpy as np
 from sdpframe.api import Array, Reduced, Settings, kernel
 from sdpframe.data import Problem
 from sdpframe_plugins.reductions.sparsity.costs import pays
-from sdpframe_plugins.reductions.sparsity.theta.form import form_of
-from sdpframe_plugins.reductions.sparsity.theta.parts import in_parts
+
+from .form import form_of
+from .parts import in_parts
 
 # Unless it is named, the reduction looks only at graphs of this order, with at most this many
 # edges for each n³: it then costs under a hundredth of the solve.

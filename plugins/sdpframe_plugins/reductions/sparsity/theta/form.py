@@ -6,10 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sdpframe.api import Array
-from sdpframe.data import Point, Problem, Rows, Solution, Term
+from sdpframe.data import Array, Point, Problem, Rows, Solution, Term
 from sdpframe.linalg import pack
-from sdpframe_plugins.reductions.sparsity.completion import thin_factor
+from sdpframe_plugins.reductions.sparsity.completion import MARGIN
 from sdpframe_plugins.reductions.sparsity.pattern import connected
 
 # A cost that is written out has rank one if no entry is off by more than this share of the largest.
@@ -17,7 +16,7 @@ WRITTEN_ERROR = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class ThetaForm:
     """A problem that is max ⟨ssᵀ, X⟩ subject to tr X = 1 and Xᵢⱼ = 0 on the edges, once scaled.
 
     Its dual is min t subject to tI + Y ⪰ ssᵀ, where Y is 0 off the edges. A point of the pair is
@@ -45,7 +44,7 @@ class Form:
 
     def point(self, solution: Solution) -> tuple[Array, float, Array]:
         duals = np.bincount(self.dual, solution.y * self.rates)
-        return thin_factor(solution.X) / self.units[:, None], float(duals[0]), duals[1:]
+        return solution.X.factor(MARGIN) / self.units[:, None], float(duals[0]), duals[1:]
 
 
 def with_rows(problem: Problem, C: Point, A: Rows, b: Array, gain: float = 0.0) -> Problem:
@@ -54,9 +53,8 @@ def with_rows(problem: Problem, C: Point, A: Rows, b: Array, gain: float = 0.0) 
     X is scaled so that b keeps its norm, by which the errors of the iterates are estimated.
     """
     scale, sign = float(np.linalg.norm(problem.b) / np.linalg.norm(b)), -problem.sign
-    return problem.restated(
-        C=C.scaled(sign / scale), A=A, b=scale * b, offset=problem.offset + sign * gain
-    )
+    offset = problem.offset + sign * gain
+    return problem.restated(C=C.scaled(sign / scale), A=A, b=scale * b, offset=offset)
 
 
 def with_slack(problem: Problem, X: Point, y: Array) -> Solution:
@@ -64,17 +62,13 @@ def with_slack(problem: Problem, X: Point, y: Array) -> Solution:
     return Solution(X, y, problem.slack(Solution(X, y, X))[0])
 
 
-_known: WeakKeyDictionary[Problem, Form | None] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Problem, ThetaForm | None] = WeakKeyDictionary()
 
 
-def form_of(problem: Problem) -> Form | None:
+def form_of(problem: Problem) -> ThetaForm | None:
     """Worked out once for each problem, since several reductions ask."""
     layout, A = problem.layout, problem.A
-    if (
-        len(layout.cones) > 1
-        or A.matrix.nnz != layout.sizes[0] + len(A) - 1
-        or not layout.is_psd[0]
-    ):
+    if layout.is_psd.tolist() != [True] or A.matrix.nnz != layout.sizes[0] + len(A) - 1:
         return None
     if A.terms or len(problem.B) or problem.entry_bounds or np.count_nonzero(problem.b) != 1:
         return None
@@ -83,7 +77,7 @@ def form_of(problem: Problem) -> Form | None:
     return _known[problem]
 
 
-def _recognised(problem: Problem) -> Form | None:
+def _recognised(problem: Problem) -> ThetaForm | None:
     layout, matrix, row = problem.layout, problem.A.matrix, int(np.flatnonzero(problem.b)[0])
     trace, b = slice(*matrix.indptr[row : row + 2]), problem.b[row]
     if not np.array_equal(matrix.indices[trace], layout.diagonal) or not matrix.data.all():
@@ -92,7 +86,7 @@ def _recognised(problem: Problem) -> Form | None:
     edge = np.arange(len(index))
     if not (index[1:] > index[:-1]).all():
         index, edge = np.unique(index, return_inverse=True)
-    i, j = layout.lines_of(index)
+    i, j = layout.indices_of(index)
     is_graph = np.diff(matrix.indptr).all() and (i < j).all()
     if not (is_graph and (matrix.data[trace] * b > 0).all()):
         return None
@@ -100,7 +94,7 @@ def _recognised(problem: Problem) -> Form | None:
         return None
     units = np.sqrt(b / matrix.data[trace])
     rates = np.insert(np.delete(matrix.data, trace) * (units[i] * units[j])[edge], row, b)
-    return Form(s * units, i, j, units, np.insert(edge + 1, row, 0), -problem.sign * rates)
+    return ThetaForm(s * units, i, j, units, np.insert(edge + 1, row, 0), -problem.sign * rates)
 
 
 def _root(C: Point) -> Array | None:
@@ -111,9 +105,9 @@ def _root(C: Point) -> Array | None:
         return factor * np.sqrt(weight) if weight > 0 and factor.any() else None
     if C.terms or 4 * len(C.values) < layout.dimension:
         return None
-    values, lines = C.packed(), np.arange(layout.sizes[0])
+    values, indices = C.packed(), np.arange(layout.sizes[0])
     pivot = values[layout.diagonal].argmax()
     if (largest := values[layout.diagonal[pivot]]) <= 0:
         return None
-    s = values[layout.index(0, lines, np.full_like(lines, pivot))] / np.sqrt(largest)
+    s = values[layout.index(0, indices, np.full_like(indices, pivot))] / np.sqrt(largest)
     return s if np.abs(pack(np.outer(s, s)) - values).max() <= WRITTEN_ERROR * largest else None

@@ -1,4 +1,4 @@
-"""Restates a theta problem with one more line, a sparse cost and a diagonal of ones."""
+"""Restates a theta problem with one more index, a sparse cost and a diagonal of ones."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,9 @@ import numpy as np
 from sdpframe.api import Array, Reduced, Settings
 from sdpframe.cones import PSD, Layout
 from sdpframe.data import Point, Problem, Rows, Solution, Term
-from sdpframe_plugins.reductions.sparsity.completion import thin_factor
-from sdpframe_plugins.reductions.sparsity.theta.form import Form, form_of, with_rows, with_slack
+from sdpframe_plugins.reductions.sparsity.completion import MARGIN
+
+from .form import ThetaForm, form_of, with_rows, with_slack
 
 # Unless it is named, the reduction asks for a component of this order, and at most this mean
 # degree and share of the possible edges. Otherwise dense steps are quicker than a thin factor's.
@@ -44,7 +45,7 @@ class Lift:
         return None
 
 
-def _colours(form: Form) -> int:
+def _colours(form: ThetaForm) -> int:
     """How many kinds of vertex there are, by their weights and those of their surroundings."""
     n, ends = len(form.s), np.append(form.i, form.j)
     codes, others = np.random.default_rng(0).integers(2**32, size=(2, n)), np.append(form.j, form.i)
@@ -55,18 +56,14 @@ def _colours(form: Form) -> int:
     return len(kinds)
 
 
-def lifted(problem: Problem, form: Form) -> Reduced:
-    """v₀ is the last line. The rows of the diagonal come first, then those of the edges."""
+def lifted(problem: Problem, form: ThetaForm) -> Reduced:
+    """v₀ is the last index. The rows of the diagonal come first, then those of the edges."""
     n, m, i, j = len(form.s), len(form.i), form.i, form.j
     layout = Layout([PSD(n + 1)])
     border = layout.diagonal[1:] - 1
-    A = Rows.of_entries(
-        layout,
-        n + 1 + m,
-        np.append(np.arange(n + 1), np.tile(n + 1 + np.arange(m), 3)),
-        np.concatenate([layout.diagonal, layout.index(0, i, j), border[i], border[j]]),
-        np.repeat([1.0, 0.5], [n + 1, 3 * m]),
-    )
+    row = np.append(np.arange(n + 1), np.tile(n + 1 + np.arange(m), 3))
+    index = np.concatenate([layout.diagonal, layout.index(0, i, j), border[i], border[j]])
+    A = Rows.of_entries(layout, n + 1 + m, row, index, np.repeat([1.0, 0.5], [n + 1, 3 * m]))
     gains = np.append(form.s**2 / 2, form.s**2 / 4)
     C = Point.of_entries(layout, np.append(layout.diagonal[:n], border), gains)
     reduced = with_rows(problem, C, A, np.repeat([1.0, -1.0], [n + 1, m]))
@@ -76,11 +73,11 @@ def lifted(problem: Problem, form: Form) -> Reduced:
 @dataclass(eq=False)
 class _Lifted(Reduced):
     original: Problem
-    form: Form
+    form: ThetaForm
 
     def backward(self, solution: Solution) -> Solution:
         """In the xᵢ, Z's Schur complement says that N ⪰ λλᵀ/4t, and scaling turns λ/2 into s."""
-        form, s, V = self.form, self.form.s, thin_factor(solution.X)
+        form, s, V = self.form, self.form.s, solution.X.factor(MARGIN)
         u = -self.problem.sign * self.problem.b[0] * solution.y
         t, lambdas = float(np.sign(self.problem.b) @ u), np.maximum(4 * u[: len(s)] - s**2, s**2)
         scale = _over(2 * s, lambdas)
@@ -94,8 +91,8 @@ class _Lifted(Reduced):
         pole, scale = s @ R / size, self.problem.b[0]
         V = np.vstack([_over(2 * size, s)[:, None] * R - pole, pole])
         V *= _over(1.0, np.linalg.norm(V, axis=1))[:, None]
-        lines, edges = 0.75 * s**2, Y * s[form.i] * s[form.j] / (2 * t)
-        u = np.concatenate([lines, [t - lines.sum() + edges.sum()], edges])
+        vertices, edges = 0.75 * s**2, Y * s[form.i] * s[form.j] / (2 * t)
+        u = np.concatenate([vertices, [t - vertices.sum() + edges.sum()], edges])
         X = Point.of_terms(self.problem.layout, Term(0, V, np.ones(V.shape[1])))
         return with_slack(self.problem, X.scaled(scale), -self.problem.sign * u / scale)
 

@@ -9,13 +9,14 @@ from sdpframe.api import Array, Reduced, Sparse
 from sdpframe.cones import PSD, Layout
 from sdpframe.data import Point, Problem, Rows, Solution, Term
 from sdpframe_plugins.reductions.sparsity.completion import completed
-from sdpframe_plugins.reductions.sparsity.theta.form import Form, with_rows, with_slack
+
+from .form import ThetaForm, with_rows, with_slack
 
 # From this order on, a part's cost stays a low-rank term.
 TERM_ORDER = 100
 
 
-def in_parts(problem: Problem, form: Form, proxy: Array, part: Array) -> Reduced:
+def in_parts(problem: Problem, form: ThetaForm, proxy: Array, part: Array) -> Reduced:
     """One block with a trace of its own for each part; a part of one vertex adds its weight.
 
     The vertices that are their own `proxy` stay, and no edge joins two of their parts.
@@ -28,41 +29,36 @@ def in_parts(problem: Problem, form: Form, proxy: Array, part: Array) -> Reduced
     vertices, sizes = stays[np.argsort(number, kind="stable")], sizes[is_solved]
     cones = {size: PSD(size) for size in set(sizes.tolist())}
     layout, s = Layout([cones[size] for size in sizes.tolist()]), form.s[vertices]
-    line, first, block = np.full(len(proxy), -1), layout.line_offsets, layout.block_of_line
-    line[vertices] = np.arange(len(vertices))
-    edges = np.flatnonzero((line[form.i] >= 0) & (line[form.j] >= 0))
-    i, j = line[form.i[edges]], line[form.j[edges]]
+    index, first, block = np.full(len(proxy), -1), layout.index_offsets, layout.block_of_index
+    index[vertices] = np.arange(len(vertices))
+    edges = np.flatnonzero((index[form.i] >= 0) & (index[form.j] >= 0))
+    i, j = index[form.i[edges]], index[form.j[edges]]
     count = len(sizes) + len(edges)
-    A = Rows.of_entries(
-        layout,
-        count,
-        np.append(block, np.arange(len(sizes), count)),
-        np.append(layout.diagonal, layout.diagonal[i] + j - i),
-        np.ones(len(block) + len(edges)),
-    )
+    row = np.append(block, np.arange(len(sizes), count))
+    positions = np.append(layout.diagonal, layout.diagonal[i] + j - i)
+    A = Rows.of_entries(layout, count, row, positions, np.ones(len(row)))
     C, lone = _products(layout, s[: first[-1], None]), s[first[-1] :]
     reduced = with_rows(problem, C, A, 1.0 * (np.arange(count) < len(sizes)), float(lone @ lone))
     ratio = np.divide(form.s, form.s[proxy], out=np.zeros(len(proxy)), where=form.s[proxy] != 0)
-    spread = sp.csr_array((ratio, (np.arange(len(proxy)), line[proxy])), (len(proxy), len(s)))
-    return _Parts(
-        reduced, problem, form, vertices, np.sort(number), edges, spread, keeps_invariants=False
-    )
+    spread = sp.csr_array((ratio, (np.arange(len(proxy)), index[proxy])), (len(proxy), len(s)))
+    parts = vertices, np.sort(number), edges, spread
+    return _Parts(reduced, problem, form, *parts, keeps_invariants=False)
 
 
 def _products(layout: Layout, R: Array) -> Point:
     """The blocks of RRᵀ."""
-    first, is_large = layout.line_offsets, layout.sizes >= TERM_ORDER
+    first, is_large = layout.index_offsets, layout.sizes >= TERM_ORDER
     index, ones = layout.entries_of(np.flatnonzero(~is_large)), np.ones(R.shape[1])
     large = np.flatnonzero(is_large).tolist()
     terms = tuple(Term(k, R[first[k] : first[k + 1]], ones) for k in large)
-    return Point(layout, Term(0, R, ones).at(*layout.lines_of(index)), index, terms)
+    return Point(layout, Term(0, R, ones).at(*layout.indices_of(index)), index, terms)
 
 
 @dataclass(eq=False)
 class _Parts(Reduced):
     original: Problem
-    form: Form
-    vertices: Array  # those that stay: the lines of the blocks, then the lone ones
+    form: ThetaForm
+    vertices: Array  # those that stay: the indices of the blocks, then the lone ones
     part: Array  # of each of them, ascending
     edges: Array  # those between them
     spread: Sparse  # a vertex's row of the dual matrix is this multiple of its proxy's
@@ -80,9 +76,9 @@ class _Parts(Reduced):
 
     def _factor(self, X: Point) -> Array:
         """Each part is weighted by its value, and reflected so that all the Rᵀs line up."""
-        blocks, lines = np.arange(len(X.layout.cones)), np.arange(len(X.layout.diagonal))
-        R = completed(X, blocks, lines, np.zeros_like(blocks), len(self.vertices))
-        R[len(lines) :, 0] = 1
+        blocks, indices = np.arange(len(X.layout.cones)), np.arange(len(X.layout.diagonal))
+        R = completed(X, blocks, indices, np.zeros_like(blocks), len(self.vertices))
+        R[len(indices) :, 0] = 1
         R, normals = self._measured(R)
         lengths = np.copysign(np.linalg.norm(normals, axis=1), normals[:, 0])
         normals[:, 0] += lengths
@@ -99,8 +95,8 @@ class _Parts(Reduced):
         values = np.zeros(self.part[-1] + 1)
         values[:count] = y[:count]
         np.maximum.at(values, self.part, form.s[self.vertices] ** 2)
-        t, line, ratio = float(values.sum()), self.spread.indices, self.spread.data
-        i, j = line[form.i], line[form.j]
+        t, index, ratio = float(values.sum()), self.spread.indices, self.spread.data
+        i, j = index[form.i], index[form.j]
         own = values[self.part[i[self.edges]]]
         scaled = np.divide(y[count:], own, out=np.zeros(len(own)), where=own > 0)
         upper = sp.csr_array((scaled, (i[self.edges], j[self.edges])), (n, n))

@@ -1,0 +1,132 @@
+"""The Newton equations: P·dx − Gᵀdz = given, where ds follows G·dx and dz follows −W·ds.
+
+They are reduced to P + GᵀWG, with the `Plan`'s border. `cones` is the table of the blocks, their
+memory, z and the inverse of s. `system` is the band, the border, and for each of their rows its
+sign, its weight at the first point, and the weight with which a row of zeros counts in the band
+(−1 for all other rows).
+"""
+
+import math
+
+import numpy as np
+
+from sdpframe.api import Array, kernel
+from sdpframe.cones import second_order
+
+from .arrow import factor, substitute
+from .cone_table import ZERO, memory_of, scale
+from .loops import Arrays, add_multiple, add_product, add_transposed, clear, fill
+
+# The diagonal grows by this share of its first value, for the sake of variables that nothing holds.
+FIRST_SHIFT = 1e-11
+# Solves for one right-hand side at most, and the share of it that is left when they stop early.
+SOLVES, REFINED = 4, 1e-11
+AXIS, ETA_SQUARED = second_order.P, second_order.ETA_SQUARED
+
+
+@kernel
+def _add_block(G: Arrays, cones: Arrays, block: Array, runs: Array, band: Array) -> None:
+    rows, values, memory = G[1], G[2], cones[1]
+    top, width, count = block[1], block[2] - block[1], len(runs)
+    column, image, sums = np.zeros(width), np.zeros(width), np.zeros(count)
+    U = np.zeros(width * count)
+    for r in range(count):
+        for k in range(runs[r, 1], runs[r, 2]):
+            column[rows[k] - top] = values[k]
+        scale(block, memory, column, image)
+        for i in range(width):
+            U[i * count + r], column[i] = image[i], 0.0
+    for r in range(count):
+        clear(sums[r:])
+        for k in range(runs[r, 1], runs[r, 2]):
+            first = (rows[k] - top) * count
+            add_multiple(values[k], U[first + r : first + count], sums[r:])
+        for other in range(r, count):
+            band[runs[r, 0], runs[other, 0] - runs[r, 0]] += sums[other]
+
+
+@kernel
+def prepare_system(G: Arrays, P: Arrays, cones: Arrays, plan: Arrays, system: Arrays) -> None:
+    """Assemble and factor. A second-order block has W = ω(I + 2ppᵀ − 2eeᵀ)."""
+    (table, memory, z, inverse), (pieces, firsts, runs), values = cones, plan, G[2]
+    band, border, signs, weights, added = system
+    n, shifts = len(band), np.zeros(len(border))
+    for j in range(len(border)):
+        clear(border[j])
+        shifts[j] = FIRST_SHIFT * weights[j] if j < n else FIRST_SHIFT**2 / weights[j]
+    for j in range(n):
+        clear(band[j])
+        for k in range(P[0][j], P[0][j + 1]):
+            if P[1][k] >= j:
+                band[j, P[1][k] - j] += P[2][k]
+    for p in range(len(pieces)):
+        block, own = table[pieces[p, 0]], runs[firsts[p] : firsts[p + 1]]
+        row, apart, plus, minus = pieces[p, 1], pieces[p, 2], pieces[p, 3], pieces[p, 4]
+        if block[2] - block[1] > 1 and plus < 0:
+            _add_block(G, cones, block, own, band)
+            continue
+        omega, axis = z[row] * inverse[row], 0.0
+        if plus >= 0:
+            scaling = memory_of(block, memory)[row - block[1]]
+            omega, axis = scaling[ETA_SQUARED], scaling[AXIS]
+        weight = added[n + apart] if block[0] == ZERO else omega if apart < 0 else 0.0
+        for r in range(len(own)):
+            j, value = own[r, 0], values[own[r, 1]]
+            for other in range(r, len(own) if weight else 0):
+                band[j, own[other, 0] - j] += weight * value * values[own[other, 1]]
+            if apart >= 0:
+                border[j, apart] = value if block[0] == ZERO else math.sqrt(omega) * value
+            if plus >= 0:
+                border[j, plus] += value * math.sqrt(2 * omega) * axis
+                border[j, minus] += value * math.sqrt(2 * omega) * (row == block[1])
+    for i in range(len(border) - n):
+        border[n + i, i] = signs[n + i] if added[n + i] < 0 else 0.0
+    factor(band, border, signs, shifts)
+
+
+@kernel
+def follow(cones: Arrays, ds: Array, dz: Array) -> None:
+    """dz −= W·ds."""
+    table, memory, z, inverse = cones
+    image = np.zeros(len(ds))
+    for b in range(len(table)):
+        top, end = table[b, 1], table[b, 2]
+        if end - top == 1:
+            image[top] = z[top] * inverse[top] * ds[top]
+        else:
+            scale(table[b], memory, ds[top:end], image[top:end])
+    add_multiple(-1.0, image, dz)
+
+
+@kernel
+def solve(
+    G: Arrays, P: Arrays, cones: Arrays, system: Arrays, zero: int, given: Array, d: Array
+) -> None:
+    """Correct d = (dx, ds, dz) until it meets the equations, and ds is 0 in the rows of zeros."""
+    band, border, _, weights, added = system
+    m, n, last = len(cones[2]), len(band), len(border) - zero
+    dx, ds, dz = d[:n], d[n : n + m], d[n + m : n + 2 * m]
+    w, change, first = np.zeros(len(border)), np.zeros(m), 0.0
+    for attempt in range(SOLVES):
+        fill(change, 1.0, dz)
+        clear(w)
+        for i in range(zero):
+            change[i] -= added[last + i] * ds[i]
+            w[last + i] = -ds[i]
+        add_multiple(1.0, given, w)
+        add_transposed(1.0, G, change, w)
+        add_transposed(-1.0, P, dx, w)
+        size = 0.0
+        for j in range(len(w)):
+            size += w[j] * w[j] * (1 / weights[j] if j < n else weights[j])
+        first = size if attempt == 0 else first
+        if not size > REFINED**2 * first:
+            break
+        substitute(band, border, w)
+        clear(change)
+        add_product(G, w, change)
+        add_multiple(1.0, w[:n], dx)
+        add_multiple(1.0, change, ds)
+        add_multiple(-1.0, w[last:], dz)
+        follow(cones, change, dz)
+    clear(ds[:zero])

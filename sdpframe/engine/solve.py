@@ -1,0 +1,221 @@
+"""The road of every problem: reduce, scale, iterate, undo, judge."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sdpframe.api import Context, Settings
+from sdpframe.api.parts import Method
+from sdpframe.data import Answer, Iterate, Problem, SlackForm, Solution, Status
+from sdpframe.engine.checkpoint import Checkpoint
+from sdpframe.engine.driver import Memory, Run
+from sdpframe.engine.history import History
+from sdpframe.engine.messages import OUT_OF_MEMORY, RAY_ALONE
+from sdpframe.engine.monitor import Monitor
+from sdpframe.engine.registry import Registry
+from sdpframe.engine.scaling import Scaling, Unscaled
+from sdpframe.engine.session import Session
+from sdpframe.judges.proofs.cutoff import Cutoff
+from sdpframe.judges.proofs.proof import Prover
+from sdpframe.settings import ANY_GAP
+from sdpframe.support import OutOfTime, TooLarge, await_abandoned_work, check_time
+from sdpframe.support.deadline import GRACE, ends_after, supervised, unhurried, until
+from sdpframe.support.threads import blas_threads
+
+# After a stop, the time for recomputing the errors: so many seconds, or this share of the limit.
+CLOSING_SECONDS, CLOSING_SHARE = 0.6, 0.06
+
+Prepare = Callable[[], Scaling]
+
+
+def solve(problem: Problem, **settings: Any) -> Answer:
+    return solve_in(Session(), problem, Settings().changed(**settings), None)
+
+
+def solve_in(
+    session: Session, problem: Problem, settings: Settings, start: Solution | None
+) -> Answer:
+    history, registry = History(problem, settings), Registry(settings.plugins)
+    registry.check_names(vars(settings))
+    with ExitStack() as held, np.errstate(all="ignore"):
+        return _Solve(session, history, registry, held).answer(start)
+
+
+class _Solve:
+    """One solve. Wherever the time limit, Ctrl-C or the memory ends it, it gives what it has."""
+
+    def __init__(
+        self, session: Session, history: History, registry: Registry, held: ExitStack
+    ) -> None:
+        self.session, self.history, self.registry, self._held = session, history, registry, held
+        self.monitor: Monitor | None = None
+        self.run: Run | None = None
+        self.is_in_callback = False
+        self.checkpoint: Checkpoint | None = None
+        self.stored: list[str] = []  # the reductions of the run that is resumed
+
+    def answer(self, start: Solution | None) -> Answer:
+        history, settings = self.history, self.history.settings
+        memory: Memory = {}
+        soft, hard = ends_after(settings.time_limit)
+        if settings.checkpoint is not None:
+            self.checkpoint = Checkpoint(history.problem, settings)
+            prepare = partial(self.session.prepare, history.problem, settings, self.registry)
+            if earlier := self.checkpoint.load(lambda: prepare().presolve):
+                if earlier.certificate:
+                    return earlier
+                start, memory, self.stored = earlier.solution, earlier.memory, earlier.reductions
+                history.resume(earlier)
+        try:
+            with until(soft, hard):
+                if self.session.was_cut_short:
+                    await_abandoned_work()
+                self.session.was_cut_short = True
+                status = self._rounds(start, memory, soft)
+                self.session.was_cut_short = False
+        except OutOfTime:
+            status = Status.TIME_LIMIT
+        except KeyboardInterrupt:
+            status, soft = Status.INTERRUPTED, time.perf_counter()
+        except MemoryError as error:
+            if self.is_in_callback:
+                raise
+            cause = str(error) if isinstance(error, TooLarge) else OUT_OF_MEMORY
+            if not history.records:
+                raise TooLarge(cause) from None
+            status, history.reason, self.run = Status.STALLED, cause, None
+        closing = max(CLOSING_SECONDS, CLOSING_SHARE * (settings.time_limit or 0.0))
+        end = max(soft, time.perf_counter() - GRACE) + closing
+        is_ctrl_c = status == Status.INTERRUPTED and not history.reason
+        is_hurried = status == Status.TIME_LIMIT or is_ctrl_c
+        with until(end, end):
+            if monitor := self.monitor:
+                answer = monitor.answer(status, is_hurried)
+            else:
+                answer = history.close(status, start, None, None)
+        answer = answer.transposed(answer.problem) if answer.problem.is_dual else answer
+        if answer.status == Status.UNBOUNDED:
+            answer = _with_feasible_point(answer, settings)
+        if self.checkpoint:
+            self.checkpoint.finish(self.run.resumable(answer) if self.run else answer)
+        return answer
+
+    def _rounds(self, start: Solution | None, memory: Memory, deadline: float) -> Status:
+        """A stage that needs no set-up goes first, and a reduction that stalls the solve goes."""
+        problem, settings = self.history.problem, self.history.settings
+        takes_programs = hasattr(self.registry.factory("method", settings.method), "takes_programs")
+        is_steered = settings.presolve != "auto" or settings.plugins or settings.named_parts
+
+        def run(prepare: Prepare) -> Status:
+            begin = partial(self._begin, prepare, start, memory, deadline)
+            return supervised(begin, self.history.is_large) or self._iterate()
+
+        if settings.threads:
+            self._held.enter_context(blas_threads(settings.threads))
+        if isinstance(problem, SlackForm) and takes_programs and not (is_steered or self.stored):
+            if (status := run(partial(Unscaled, problem))) != Status.STALLED:
+                return status
+            memory = {}
+        if not settings.threads:
+            self._held.enter_context(blas_threads(None))
+        prepare = partial(self.session.prepare, problem, settings, self.registry)
+        if (status := run(prepare)) == Status.STALLED and self._withdraw():
+            start, memory = None, {}
+            return run(prepare)
+        return status
+
+    def _begin(
+        self, prepare: Prepare, start: Solution | None, memory: Memory, deadline: float
+    ) -> Status | None:
+        """The set-up, and the verdict if that is all it takes. A method that declines stalls."""
+        history, settings = self.history, self.history.settings
+        with history.timed("setup"):
+            scaling = prepare()
+            history.reductions, model = scaling.presolve.names, scaling.model
+            for name, reduced in zip(history.reductions, scaling.presolve.stack, strict=True):
+                history.log.say(f"After {name}: {reduced.problem}")
+            context = Context(model, settings, self.registry, scaling.to_model(start), deadline)
+            make = partial(self.registry.make, "method", settings.method, context)
+            method = make() if model.program else None
+            if method and not method.takes_programs():
+                return Status.STALLED
+            monitor = self._monitor(scaling)
+            status, self.monitor = monitor.before_start(context.start), monitor
+            if not status:
+                check_time()
+                memory = memory if self._is_alike(scaling) else {}
+                self.run = _started(method or make(), make, context, monitor, memory)
+        return status
+
+    def _iterate(self) -> Status:
+        assert self.run
+        self.run.warn_of_unused_parts()
+        return self.run.iterate()
+
+    def _withdraw(self) -> bool:
+        """Whether a reduction takes the blame for a stall."""
+        assert self.monitor
+        presolve = self.monitor.scaling.presolve
+        for withdraw in presolve.withdrawals:
+            withdraw()
+            presolve.is_stale = True
+        return presolve.is_stale
+
+    def _is_alike(self, scaling: Scaling) -> bool:
+        """Whether the parts' stored memory is about this model. Only reductions can change it."""
+        is_in_place = scaling.problem.cones == self.history.problem.cones
+        return self.stored == self.history.reductions or (is_in_place and not self.stored)
+
+    def _ask(self, callback: Callable[[Iterate], object], iterate: Iterate) -> str | None:
+        """The user's code is not ours to cut short, nor are its errors ours to handle."""
+        self.is_in_callback = True
+        answer, self.is_in_callback = unhurried(partial(callback, iterate)), False
+        return "The callback asked to stop." if answer is True or answer is np.True_ else None
+
+    def _monitor(self, scaling: Scaling) -> Monitor:
+        monitor, settings = Monitor(scaling, self.history), self.history.settings
+        if settings.callback:
+            monitor.watchers.append(partial(self._ask, settings.callback))
+        if settings.cutoff is not None:
+            prover = Prover(self.history.problem, settings.trace_bound, solve)
+            cutoff, is_large = Cutoff(prover, settings.cutoff), self.history.is_large
+            monitor.watchers.append(lambda iterate: supervised(partial(cutoff, iterate), is_large))
+        if self.checkpoint:
+            monitor.keeper = partial(self.checkpoint.keep, describe=monitor.checkpoint)
+        return monitor
+
+
+def _started(
+    method: Method, make: Callable[[], Method], context: Context, monitor: Monitor, memory: Memory
+) -> Run:
+    """A part may have changed since it saved its memory. It then starts anew from the iterate."""
+    of_method = {name: array for name, array in memory.items() if name.startswith("method/")}
+    for known in filter(None, (memory, of_method)):
+        with suppress(LookupError, ValueError, TypeError):
+            return Run(make(), context, monitor, known)
+    return Run(method, context, monitor, {})
+
+
+def _with_feasible_point(result: Answer, settings: Settings) -> Answer:
+    """A ray shows `unbounded` only beside a feasible point, so look for one."""
+    problem, time_limit, max_iter = result.problem, settings.time_limit, settings.max_iter
+    time_limit = time_limit and max(time_limit - result.seconds, 0)
+    max_iter = max_iter and max_iter - result.iterations
+    unset = dict.fromkeys(("target_tol", "cutoff", "checkpoint"))
+    remaining = settings.changed(time_limit=time_limit, max_iter=max_iter, gap_tol=ANY_GAP, **unset)
+    aimless = problem.updated(b=0 * problem.b) if problem.is_dual else problem.without_objective()
+    found = solve_in(Session(), aimless, remaining, None)
+    totals = {k: getattr(result, k) + getattr(found, k) for k in ("iterations", "seconds")}
+    if found.status == Status.OPTIMAL:
+        return replace(result, solution=found.solution, errors=found.errors, **totals)
+    if found.status == Status.INFEASIBLE:
+        return replace(found, problem=problem, **totals)
+    X, y = found.solution.X, found.solution.y
+    value = problem.b @ y + problem.offset if problem.is_dual else problem.value(X)
+    totals |= {"objective": value, "message": f"{RAY_ALONE} {found.message}"}
+    return replace(found, problem=problem, dual_objective=np.nan, **totals)

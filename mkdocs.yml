@@ -51,6 +51,7 @@ nav:
       - new-reduction.md
       - new-cone.md
       - new-stage.md
+      - contributing.md
   - Reference:
       - reference.md
       - reference-parts.md

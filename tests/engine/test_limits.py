@@ -53,6 +53,7 @@ def test_ctrl_c_takes_the_same_road(gate):
     def press():
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     result = sdpframe.solve(THETA, step=hanging(gate, press))
     assert (result.status, result.iterations) == ("interrupted", 5)
 

@@ -12,6 +12,9 @@ from sdpframe.support import InputError
 
 # The gap_tol of a search for any feasible point. Unlike inf, it keeps the test of each constraint.
 ANY_GAP = 1e100
+# The floats in a number of each arithmetic.
+PRECISIONS = {"float32": 1, "float64": 1, "double-double": 2, "quad-double": 4}
+TARGETS = {2: 1e-24, 4: 1e-50}
 
 
 def _setting(default: Any, kind: type | None, text: str) -> Any:
@@ -40,7 +43,7 @@ class Settings:
     linesearch: Any = _setting(None, str, "the part that gives the step length")
     sigma: Any = _setting(None, str, "the part that sets the penalty")
     inner_steps: int | None = _setting(None, int, "inner steps for each projection")
-    precision: str | None = _setting(None, str, "float32 or float64; the verdict is in float64")
+    precision: str | None = _setting(None, str, "the arithmetic: " + ", ".join(PRECISIONS))
     threads: int | None = _setting(None, int, "the most threads that BLAS may use")
     seed: int = _setting(0, int, "seed for random starting points")
     checkpoint: Any = _setting(None, str, "a file to keep progress in, and to resume from")
@@ -62,7 +65,7 @@ class Settings:
             self._require(name, Integral, lambda k: k >= 0, "a whole number, 0 or more")
         for name in ("inner_steps", "threads"):
             self._require(name, Integral, lambda k: k >= 1, "a whole number, 1 or more")
-        self._require("precision", str, lambda p: p in ("float32", "float64"), "float32 or float64")
+        self._require("precision", str, PRECISIONS.__contains__, "one of " + ", ".join(PRECISIONS))
         self._require("checkpoint", (str, os.PathLike), bool, "a path")
         self._require("callback", object, callable, "a function of the iterate")
         self._require("presolve", (str, list, tuple), lambda _: True, "auto, none or a list")
@@ -78,6 +81,16 @@ class Settings:
     @property
     def gap_tolerance(self) -> float:
         return self.tol if self.gap_tol is None else self.gap_tol
+
+    @property
+    def limbs(self) -> int:
+        return PRECISIONS[self.precision or "float64"]
+
+    @property
+    def target(self) -> float:
+        """Whoever asks for more digits and leaves `tol` alone gets as many as come cheaply."""
+        is_open = self.limbs > 1 and self.tol is Settings.tol
+        return min(self.target_tol or (TARGETS[self.limbs] if is_open else self.tol), self.tol)
 
     @property
     def named_parts(self) -> dict[str, Any]:

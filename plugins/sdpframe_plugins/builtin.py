@@ -21,7 +21,7 @@ def sdpframe_methods() -> Factories[parts.Method]:
         "dadal-tuned": paper.dadal_tuned,
         "factored-alm": paper.factored_alm,
         "low-rank": low_rank.low_rank,
-        "interior-point": interior_point.interior_point,
+        "interior-point": interior_point.InteriorPointMethod,
     }
 
 

@@ -1,5 +1,6 @@
 """All that a part may use, beside `sdpframe.data`, `sdpframe.cones` and `sdpframe.linalg`."""
 
+from sdpframe.interior import ROWS_OF, Path, Plan, cheap_plan, dense_plan, quickest_plan
 from sdpframe.settings import Settings
 from sdpframe.support import Array, InputError, OutOfTime, Sparse, check_time, expired, patiently
 from sdpframe.support.jit import exact_kernel, kernel

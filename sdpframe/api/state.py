@@ -46,6 +46,7 @@ class Residuals:
     unscaled_dual: float | None = None  # `dual` with the model's index_scale undone, if it has one
     drift: float = 0.0  # |⟨X, the dual residual⟩|: about how far both objectives may be off alike
     slope: float = 0.0  # the norm of the gradient of the objective's nonlinear terms
+    gap: float = 0.0  # between the objectives, where it may be too small for their floats to show
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from sdpframe.support import Array, InputError, Sparse
 
 from .answer import Answer, Certificate, Errors, Iterate, Matrices, Record, ReducedIterate, Status
 from .bound import Proof, Rounded
-from .dual_program import DualProgram
 from .graph import Graph, LabelledMatrix
 from .intake import LowRank
 from .logarithms import Logarithms
@@ -19,3 +18,4 @@ from .ranges import admissible, recession, support
 from .rows import Rows
 from .slack_form import SlackForm
 from .solution import Solution
+from .statements import DualStatement, Statement, slack_point, slack_solution, statement_of

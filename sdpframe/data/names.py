@@ -3,6 +3,7 @@
 import numpy as np
 
 from sdpframe.cones import Layout
+from sdpframe.support import Array
 
 
 class Names:
@@ -31,6 +32,10 @@ class Names:
         if len(layout.cones) == 1 and not layout.is_scalar[0]:
             return "X"
         return self.entry(layout, position) if layout.is_scalar[block] else f"block {block}"
+
+    def part(self, layout: Layout, indices: Array) -> str:
+        """Words to follow "the objective", for a component that begins at one of these indices."""
+        return f" of the part with {self.variable(layout, int(layout.diagonal[indices[0]]))}"
 
     def dual_equation(self, layout: Layout, position: int) -> str:
         return f"the dual equation of {self.entry(layout, position)}"

@@ -14,24 +14,25 @@ from sdpframe.data.problem import Problem
 from sdpframe.data.program import ConicProgram
 from sdpframe.data.quadratic import QuadraticForm
 from sdpframe.data.rows import Rows
-from sdpframe.support import Array, Sparse
+from sdpframe.support import Array
 
 
 class SlackForm(Problem):
     """X is the slack s and then x, and each row of Gx + h = s is an equality.
 
-    `entries` are G and h without their √2, where those are known exactly. A changed copy is a
+    `plain` is the program without its √2, where that is known exactly. A changed copy is a
     plain `Problem`, whose `slack_form` is this one.
     """
 
-    def __init__(self, program: ConicProgram, entries: tuple[Sparse, Array] | None = None) -> None:
-        self.program, self._entries, self.maximize = program, entries, program.is_negated
+    def __init__(self, program: ConicProgram, plain: ConicProgram | None = None) -> None:
+        self.program, self.maximize = program, program.is_negated
         layout, root, self.B = program.frame
         self.layout, self._listed, self.offset = layout, True, self.sign * program.offset
         self.lower, self.upper, self.entry_bounds = np.zeros(0), np.zeros(0), None
         slacks = np.zeros(len(program.h) - program.zero)
         self.C = Point(layout, np.concatenate([slacks, self.sign * program.c]))
-        self.b = entries[1] if entries else program.h / root
+        self.plain = plain or _scaled(program, 1 / root)
+        self.b = self.plain.h
         if (P := program.P) is not None and P.nnz:
             starts, shape = np.append(slacks.astype(int), P.indptr), (layout.dimension,) * 2
             M = sp.csr_array((self.sign * P.data, P.indices + len(slacks), starts), shape)
@@ -44,21 +45,18 @@ class SlackForm(Problem):
     @classmethod
     def of_entries(cls, plain: ConicProgram) -> "SlackForm":
         """From a program whose matrices are packed without √2."""
-        G, root = plain.G, plain.frame.root
-        scaled = sp.csc_array((G.data * root[G.indices], G.indices, G.indptr), G.shape)
-        return cls(replace(plain, G=scaled, h=plain.h * root), (G, plain.h))
+        return cls(_scaled(plain, plain.frame.root), plain)
 
     def negated(self) -> "SlackForm":
         """The same program, for an author who maximises the opposite of its objective."""
-        return SlackForm(replace(self.program, is_negated=True), self._entries)
+        return SlackForm(*(replace(own, is_negated=True) for own in (self.program, self.plain)))
 
     @cached_property
     def A(self) -> Rows:  # type: ignore[override]
         """It is built on first use, since most programs are only passed on."""
         program, root, layout = self.program, self.program.frame.root, self.layout
-        G, count = self._entries[0] if self._entries else program.G, len(root) - program.zero
-        values = G.data if self._entries else G.data / root[G.indices]
-        values = np.concatenate([1 / layout.multiplicity()[:count], -values])
+        G, count = self.plain.G, len(root) - program.zero
+        values = np.concatenate([1 / layout.multiplicity()[:count], -G.data])
         rows = np.concatenate([np.arange(program.zero, len(root)), G.indices])
         columns = values, rows, np.concatenate([np.arange(count), count + G.indptr])
         return Rows(layout, sp.csc_array(columns, (len(root), layout.dimension)).tocsr())
@@ -81,3 +79,9 @@ class SlackForm(Problem):
             weights *= np.diff(program.P.indptr)[t] == 0
         gains = Point(self.layout, -self.sign * weights[weights > 0], cones[weights > 0] + 2)
         return gains if len(gains.values) else super().logarithmic_gain()
+
+
+def _scaled(program: ConicProgram, scales: Array) -> ConicProgram:
+    G = program.G
+    scaled = sp.csc_array((G.data * scales[G.indices], G.indices, G.indptr), G.shape)
+    return replace(program, G=scaled, h=program.h * scales)

@@ -70,7 +70,7 @@ class Run:
     def _steer(self, progress: Progress) -> bool:
         """Whether the solve can go on."""
         monitor = self.monitor
-        if monitor.blames_a_reduction(self.state, progress):
+        if monitor.gives_way(self.state, progress):
             return False
         self._adapt(progress)
         if monitor.keeper and np.isfinite(progress.distance):

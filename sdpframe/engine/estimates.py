@@ -53,7 +53,8 @@ class Estimator:
         p, d = self._unit * residuals.objective, self._unit * residuals.dual_objective
         size = objective_size(p, d, self.problem.offset)
         primal = max(violation / (1 + b_norm), inequality, entry / (1 + x_norm))
-        errors = Errors(primal, dual / (1 + c_norm), abs(p - d) / (1 + size), 0.0, residuals.cone)
+        gap = abs(self._unit) * residuals.gap or abs(p - d)
+        errors = Errors(primal, dual / (1 + c_norm), gap / (1 + size), 0.0, residuals.cone)
 
         b_one, x_one, c_one, objective_one = self._guards
         guarded = violation / (b_one + b_norm), entry / (x_one + x_norm), dual / (c_one + c_norm)
@@ -62,7 +63,7 @@ class Estimator:
         scaled = 0.0 if self.model.program else max(worst_row, balanced_dual) / 2
         room = settings.gap_tolerance * (objective_one + size)
         worst = max(*guarded, inequality, residuals.cone, scaled)
-        distance = max(worst / settings.tol, abs(p - d) / room)
+        distance = max(worst / settings.tol, gap / room)
         drift = abs(self._unit) * residuals.drift / (DRIFT_SLACK * room)
         is_finite = math.isfinite(squares + worst_row + entry + dual + size + residuals.cone)
         return errors, max(distance, min(drift, DRIFT_REACH * distance)) if is_finite else math.inf

@@ -12,6 +12,7 @@ from sdpframe.api import OutOfTime, Settings, name_of
 from sdpframe.data import Answer, Certificate, Errors, Point, Problem, Record, Solution, Status
 from sdpframe.engine.log import Log
 from sdpframe.engine.messages import UNMEASURED, message_for
+from sdpframe.judges.confirmation.audit import Audit
 from sdpframe.judges.errors import Assessment
 from sdpframe.judges.verdict import Judge, Verdict
 from sdpframe.support.deadline import supervised
@@ -41,6 +42,7 @@ class History:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings, self.started = problem, settings, time.perf_counter()
         self.log, self.judge = Log(settings.verbose), Judge(problem, settings)
+        self.audit = Audit(problem, settings)
         self.records: list[Record] = []
         self.switches: list[tuple[int, dict[str, str]]] = []
         self.timings: defaultdict[str, float] = defaultdict(float)
@@ -69,6 +71,16 @@ class History:
         self.records.append(record)
         self.log.iteration(record)
 
+    def verdict(self, solution: Solution, *, hasty: bool = False) -> Verdict:
+        """The judge's, and then the audit's if the judge has seen nothing or cannot see all."""
+        verdict = self.judge.verdict(solution, hasty=hasty)
+        if verdict.distance > 1 and not verdict.is_in_doubt:
+            return verdict
+        errors, value, _ = verdict.assessment
+        error = max(errors.primal, errors.dual, errors.x_cone, errors.z_cone)
+        rest = {"with_numbers": verdict.is_in_doubt}
+        return verdict.with_faults(self.audit.faults(solution, error, value - self.problem.offset, **rest))
+
     def close(
         self, status: Status, found: Solution | None, verdict: Verdict | None, last: Record | None
     ) -> Answer:
@@ -77,7 +89,7 @@ class History:
         y, v = np.zeros(len(problem.b)), np.zeros(len(problem.B))
         solution = found or Solution(zero, y, zero, v)
         with self.timed("measure"), suppress(OutOfTime, MemoryError):
-            verdict = verdict or supervised(partial(self.judge.verdict, solution), self.is_large)
+            verdict = verdict or supervised(partial(self.verdict if status == Status.STALLED else self.judge.verdict, solution), self.is_large)
         if self.records:
             self.log.iteration(self.records[-1], last=True)
         faults = verdict.faults if verdict else []

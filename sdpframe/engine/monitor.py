@@ -16,6 +16,7 @@ from sdpframe.engine.messages import MESSAGES
 from sdpframe.engine.progress import Best, ProgressTracker
 from sdpframe.engine.refinement import Refinement
 from sdpframe.engine.scaling import Scaling
+from sdpframe.engine.trend import Mark, Trend
 from sdpframe.judges.certificates.detector import Detector
 from sdpframe.judges.errors import Assessment
 from sdpframe.judges.verdict import Verdict
@@ -23,6 +24,9 @@ from sdpframe.support.deadline import ends_after, expired, supervised, unhurried
 
 # A stage hands on the best iterate so far where its last is this many times as far off.
 DIVERGED = 30.0
+
+# After so many iterations of a round, a small component may be what holds it back.
+LONG = 200
 
 # After a stop, a solution that takes longer than this to complete is returned as a draft.
 COMPLETING_SECONDS = 0.15
@@ -44,16 +48,21 @@ class Monitor:
         self._last: Callable[[], Solution] | None = None  # the iterate that ended the solve
         self._final: Solution | None = None  # the user's solution, once it is optimal
         self._verdict: Verdict | None = None
+        self._trend, self._first = Trend(), len(history.records)
+        self.doubted: Solution | None = None  # the last, if its residuals hide a fault
+        # Whether something else could do better, given that and whether an interior step stalled.
+        self.can_be_helped: Callable[[Solution | None, bool], bool] = lambda *_: False
 
     def announce(self, parts: dict[str, str], memory: Callable[[], dict[str, Array]]) -> None:
         self.memory = memory
         self.history.switch(parts)
+        self._trend = Trend()
         self._tracker.begin_stage(len(self.history.records))
 
     def before_start(self, start: Solution | None) -> Status | None:
         """A verdict that needs no iteration: from presolve, or because the start is optimal."""
         history = self.history
-        history.certificate = next(self.scaling.presolve.certificates(), None)
+        history.certificate = next(filter(history.audit.confirms, self.scaling.presolve.certificates()), None)
         if history.certificate:
             return history.certificate.status
         if start is not None:
@@ -65,12 +74,16 @@ class Monitor:
         return self._limit()
 
     def _certified(self, ray: Solution) -> Certificate | None:
-        return self.scaling.presolve.certificate(self.scaling.to_reduced(ray))
+        found = self.scaling.presolve.certificate(self.scaling.to_reduced(ray.head()))
+        return found if found and self.history.audit.confirms(found) else None
 
     def _judged(self, solution: Solution) -> float:
         """The distance of a solution of the model on the user's data: the one road to `optimal`."""
         solution = self.scaling.to_user(solution)
-        verdict = self.history.judge.verdict(solution, hasty=True)
+        verdict = self.history.verdict(solution, hasty=True)
+        if verdict.distance <= 1 and not (self.history.audit.whole or self.history.audit.is_off):
+            verdict = verdict.with_faults(self._trend.faults(self.settings.gap_tolerance))
+        self.doubted = solution if verdict.is_in_doubt else None
         if verdict.distance <= 1:
             self._final, self._verdict = solution, verdict
         elif verdict.faults:
@@ -88,6 +101,7 @@ class Monitor:
             values = values[1], values[0], errors.dual, errors.primal, errors.gap
         record = Record(iteration, history.seconds(), *values, state.sigma, x_rank, z_rank)
         history.add(record)
+        self._trend.note(Mark(estimate, record.objective, residuals.x_norm, residuals.z_norm))
         distance, refinement = estimate * tracker.correction, self._refinement
         try:
             if refinement.is_on:
@@ -143,10 +157,34 @@ class Monitor:
             return Status.ITERATION_LIMIT
         return Status.TIME_LIMIT if expired() else None
 
-    def blames_a_reduction(self, state: State, progress: Progress) -> bool:
-        """Whether the solve should start again without a reduction that costs accuracy."""
+    def gives_way(self, state: State, progress: Progress) -> bool:
+        """Whether to end this round: for more digits, or to go on without a reduction."""
+        is_long = progress.iteration - self._first == LONG
+        is_interior = state.stalled and state.complementarity is not None
+        if (self.doubted or state.stalled or is_long) and self.can_be_helped(self.doubted, is_interior):
+            return True
+        self.doubted = None
         has_failed = state.stalled or self._tracker.has_relapsed(progress.distance)
         return has_failed and bool(self.scaling.presolve.withdrawals)
+
+    def rank(self) -> tuple[bool, float]:
+        """That of its best iterate."""
+        return self._tracker.best.rank if self._tracker.best else (True, np.inf)
+
+    def latest(self) -> Solution | None:
+        """The user's solution from which to go on."""
+        best = self._tracker.best
+        return self.doubted or (best and self.scaling.to_user((best.draft or best.build)()))
+
+    def adopt(self, found: Solution | Certificate) -> Status | None:
+        """A verdict from outside the run, if it stands."""
+        if isinstance(found, Certificate):
+            self.history.certificate = found
+            return found.status
+        if (verdict := self.history.verdict(found)).distance > 1:
+            return None
+        self._final, self._verdict = found, verdict
+        return Status.OPTIMAL
 
     def handover(self, state: State, progress: Progress) -> Solution | None:
         """Where the next stage starts."""

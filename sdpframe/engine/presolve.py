@@ -79,6 +79,7 @@ class Presolve:
         return solution
 
     def forward(self, solution: Solution | None) -> Solution | None:
+        solution = solution and solution.head()
         for name, reduced in zip(self.names, self.stack, strict=True):
             solution = solution and reduced.forward(solution)
             solution = solution and require_solution(name, solution, reduced.problem)

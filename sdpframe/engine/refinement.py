@@ -17,7 +17,7 @@ class Refinement:
     """Distances are ratios of an estimated error to its tolerance, and `aim` is the target's."""
 
     def __init__(self, settings: Settings) -> None:
-        self.aim = min((settings.target_tol or math.inf) / settings.tol, 1.0)
+        self.aim = settings.target / settings.tol
         self.is_on, self.near = self.aim < 1, min(START_SLACK * self.aim, 1.0)
         self.solutions: list[Solution] = []
         self._least, self._wanted, self._iterations, self._idle = math.inf, 1.0, 0, 0

@@ -100,23 +100,25 @@ class Scaling:
 
 
 class Unscaled(Scaling):
-    """A program as it stands, for a stage that would be done before any set-up could be."""
+    """A program as it stands, for a stage that needs no set-up, or no rounding."""
 
-    def __init__(self, problem: SlackForm) -> None:
-        self.presolve, self.problem = Presolve(problem, [], id), problem
+    def __init__(self, presolve: Presolve) -> None:
+        self.presolve, self.problem = presolve, (problem := presolve.problem)
+        assert isinstance(problem, SlackForm)
         self.divisors, C, Q = np.ones(len(problem.b)), problem.C, problem.quadratic
         self.sizes = float(np.linalg.norm(problem.b)), float(np.linalg.norm(C.values))
         curvature = problem.sign * Q.matrix.diagonal() if Q else None
         rows = problem.A, problem.b, len(problem.b), (problem.lower, problem.upper)
         C, units = C.scaled(problem.sign), Units(1.0, 1.0, *self.sizes)
-        self.model = Model(C, *rows, units=units, curvature=curvature, program=problem.program)
+        self.model = Model(C, *rows, units=units, curvature=curvature, program=problem.plain)
         vars(self.model)["_quadratic"] = Q and replace(Q, matrix=problem.sign * Q.matrix)
 
     def to_reduced(self, solution: Solution) -> Solution:
-        return Solution(solution.X, self.problem.sign * solution.y, solution.Z)
+        return solution.mapped(lambda own: own.with_multipliers_times(self.problem.sign))
 
     def to_model(self, start: Solution | None) -> Solution | None:
-        return start and self.to_reduced(start)
+        own = self.presolve.forward(start)
+        return own and self.to_reduced(own)
 
 
 def _alike(presolve: Presolve, earlier: Scaling) -> bool:

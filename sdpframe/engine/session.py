@@ -1,6 +1,8 @@
 """The set-up that outlives a solve: the reductions, and the scaled model."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +22,9 @@ class Session:
     scaling: Scaling | None = None
     was_cut_short = False  # if so, the last solve may still be at work on that set-up
 
-    def prepare(self, problem: Problem, settings: Settings, registry: Registry) -> Scaling:
-        last, chosen = self.scaling, chosen_reductions(settings, registry)
+    def prepare(self, problem: Problem, settings: Settings, registry: Registry, first: Sequence[Any] = ()) -> Scaling:
+        """The reductions in `first` go before the usual ones."""
+        last, chosen = self.scaling, [*first, *chosen_reductions(settings, registry)]
         is_fresh = last and last.presolve.original is problem and not last.presolve.is_stale
         if last and is_fresh and last.presolve.choices == chosen:
             return last

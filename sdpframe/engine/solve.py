@@ -1,7 +1,7 @@
 """The road of every problem: reduce, scale, iterate, undo, judge."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -14,9 +14,11 @@ from sdpframe.api.parts import Method
 from sdpframe.data import Answer, Iterate, Problem, SlackForm, Solution, Status
 from sdpframe.engine.checkpoint import Checkpoint
 from sdpframe.engine.driver import Memory, Run
+from sdpframe.engine.escalation import AT_LAST, Escalation
 from sdpframe.engine.history import History
 from sdpframe.engine.messages import OUT_OF_MEMORY, RAY_ALONE
 from sdpframe.engine.monitor import Monitor
+from sdpframe.engine.presolve import Presolve
 from sdpframe.engine.registry import Registry
 from sdpframe.engine.scaling import Scaling, Unscaled
 from sdpframe.engine.session import Session
@@ -57,6 +59,7 @@ class _Solve:
         self.run: Run | None = None
         self.is_in_callback = False
         self.checkpoint: Checkpoint | None = None
+        self.escalation = Escalation(history, registry.factory("method", history.settings.method))
         self.stored: list[str] = []  # the reductions of the run that is resumed
 
     def answer(self, start: Solution | None) -> Answer:
@@ -106,34 +109,55 @@ class _Solve:
         return answer
 
     def _rounds(self, start: Solution | None, memory: Memory, deadline: float) -> Status:
-        """A stage that needs no set-up goes first, and a reduction that stalls the solve goes."""
-        problem, settings = self.history.problem, self.history.settings
-        takes_programs = hasattr(self.registry.factory("method", settings.method), "takes_programs")
-        is_steered = settings.presolve != "auto" or settings.plugins or settings.named_parts
-
-        def run(prepare: Prepare) -> Status:
-            begin = partial(self._begin, prepare, start, memory, deadline)
-            return supervised(begin, self.history.is_large) or self._iterate()
-
-        if settings.threads:
-            self._held.enter_context(blas_threads(settings.threads))
-        if isinstance(problem, SlackForm) and takes_programs and not (is_steered or self.stored):
-            if (status := run(partial(Unscaled, problem))) != Status.STALLED:
+        """Each round that stalls is followed by second opinions, and then by the next."""
+        history, escalation, monitors = self.history, self.escalation, list[Monitor]()
+        for prepare, settings, is_warm in self._ways():
+            begin = partial(self._begin, prepare, settings, start if is_warm else None, memory, deadline)
+            if (status := supervised(begin, history.is_large) or self._iterate()) != Status.STALLED:
                 return status
             memory = {}
+            if self.run and self.monitor:
+                monitors.append(last := self.monitor)
+                with history.timed("confirm"):
+                    found = supervised(partial(escalation.settle, last.latest), history.is_large)
+                    if found and (verdict := last.adopt(found)):
+                        return verdict
+                start = last.latest() if escalation.first else start
+            if escalation.is_hopeless:
+                break
+        self.monitor = min(monitors, key=Monitor.rank, default=self.monitor)
+        self.run = self.run if self.run and self.run.monitor is self.monitor else None
+        return Status.STALLED
+
+    def _ways(self) -> Iterator[tuple[Prepare, Settings, bool]]:
+        """The set-up of each round, its settings, and whether it may start warm."""
+        problem, settings, escalation = self.history.problem, self.history.settings, self.escalation
+        takes_programs = hasattr(self.registry.factory("method", settings.method), "takes_programs")
+        is_steered = settings.presolve != "auto" or settings.plugins or settings.named_parts
+        if settings.threads:
+            self._held.enter_context(blas_threads(settings.threads))
+        if escalation.begins_with_digits:
+            yield escalation.precise_scaling, escalation.precise_settings(), False
+            return
+        if isinstance(problem, SlackForm) and takes_programs and not (is_steered or self.stored):
+            yield lambda: Unscaled(Presolve(problem, [], id)), settings, True
         if not settings.threads:
             self._held.enter_context(blas_threads(None))
-        prepare = partial(self.session.prepare, problem, settings, self.registry)
-        if (status := run(prepare)) == Status.STALLED and self._withdraw():
-            start, memory = None, {}
-            return run(prepare)
-        return status
+        prepare = partial(self.session.prepare, problem, settings, self.registry, escalation.first)
+        was_apart = bool(escalation.first)
+        yield prepare, settings, True
+        if escalation.first and not was_apart:
+            yield prepare, settings, True
+        if self._withdraw():
+            yield prepare, settings, False
+        if escalation.affords(AT_LAST):
+            yield escalation.precise_scaling, escalation.precise_settings(), False
 
     def _begin(
-        self, prepare: Prepare, start: Solution | None, memory: Memory, deadline: float
+        self, prepare: Prepare, settings: Settings, start: Solution | None, memory: Memory, deadline: float
     ) -> Status | None:
         """The set-up, and the verdict if that is all it takes. A method that declines stalls."""
-        history, settings = self.history, self.history.settings
+        history, self.run = self.history, None
         with history.timed("setup"):
             scaling = prepare()
             history.reductions, model = scaling.presolve.names, scaling.model
@@ -142,7 +166,7 @@ class _Solve:
             context = Context(model, settings, self.registry, scaling.to_model(start), deadline)
             make = partial(self.registry.make, "method", settings.method, context)
             method = make() if model.program else None
-            if method and not method.takes_programs():
+            if method and not getattr(method, "takes_programs", lambda: True)():
                 return Status.STALLED
             monitor = self._monitor(scaling)
             status, self.monitor = monitor.before_start(context.start), monitor
@@ -179,6 +203,7 @@ class _Solve:
 
     def _monitor(self, scaling: Scaling) -> Monitor:
         monitor, settings = Monitor(scaling, self.history), self.history.settings
+        monitor.can_be_helped = self.escalation.can_help
         if settings.callback:
             monitor.watchers.append(partial(self._ask, settings.callback))
         if settings.cutoff is not None:

@@ -1,6 +1,6 @@
 """The errors of a solution, in float64, on the user's own data."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
@@ -29,6 +29,8 @@ def assess(problem: Problem, solution: Solution, tol: float) -> Assessment:
 class Evidence:
     """What a solution leaves of each constraint, recomputed from the problem's data."""
 
+    fineness: Any = 1.0  # the rounding errors in each block, over those of float64
+
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self.problem, self.solution, X = problem, solution, solution.X
         layout, self.x_norms = problem.layout, X.block_norms()
@@ -42,6 +44,7 @@ class Evidence:
         self.X, self.residual = (_written_out(point) for point in (X, self.residual))
         check_time()
         self.objective = problem.C.dot(self.X) + value
+        self.gap, self.product = abs(self.objective - self.dual_objective), X.dot(solution.Z)
         self.residual_norms = self.residual.block_norms()
         # For 𝒜, then ℬ: the allowed value that is nearest to each row's own, and the difference.
         image = np.append(problem.A.apply(self.X), problem.B.apply(self.X))
@@ -68,11 +71,12 @@ class Evidence:
     def assessment(self, x_outside: Array, z_outside: Array) -> Assessment:
         problem, x_norm, z_norm = self.problem, float(norm(self.x_norms)), float(norm(self.z_norms))
         cost = max(problem.C.norm(), self.gradient.norm())
+        size = objective_size(self.objective, self.dual_objective, problem.offset)
         errors = Errors(
             primal=self._primal_error(x_norm),
             dual=float(norm(self.residual_norms)) / (1 + cost),
-            gap=relative_gap(self.objective, self.dual_objective, problem.offset),
-            complementarity=abs(self.solution.X.dot(self.solution.Z)) / (1 + x_norm * z_norm),
+            gap=self.gap / (1 + size),
+            complementarity=abs(self.product) / (1 + x_norm * z_norm),
             x_cone=float(x_outside.max()) / (1 + x_norm),
             z_cone=float(z_outside.max()) / (1 + z_norm),
         )
@@ -94,10 +98,6 @@ def _written_out(point: Point) -> Point:
     held = len(point.values) + 2 * sum(term.factor.size for term in point.terms)
     is_wide = point.terms and point.layout.dimension < max(2 * held, FEW_ENTRIES)
     return Point(point.layout, point.packed()) if is_wide else point
-
-
-def relative_gap(primal: float, dual: float, offset: float, floor: float = 1.0) -> float:
-    return abs(primal - dual) / (floor + objective_size(primal, dual, offset))
 
 
 def objective_size(primal: float, dual: float, offset: float) -> float:

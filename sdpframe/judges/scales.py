@@ -25,7 +25,7 @@ def _quantile(sizes: Array, share: float) -> float:
     return float(np.partition(sizes, place)[place]) if len(sizes) else 1.0
 
 
-def _above_rounding(sizes: Array) -> Array:
+def above_rounding(sizes: Array) -> Array:
     largest = sizes.max(initial=0)
     noise = max(ROUNDING * min(1.0, largest), min(LAST_DIGIT * largest, LARGEST_ROUNDING))
     return np.asarray(sizes[sizes > noise])
@@ -57,10 +57,11 @@ class Scales:
         self._quadratic = problem.quadratic
         self._C, self.norms = problem.C, np.append(problem.A.norms(), problem.B.norms())
         sizes = _row_sizes(problem, self.norms)
-        if problem.entry_bounds and not len(sizes):
-            sizes = np.abs(np.concatenate(problem.entry_bounds))
-            sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-        sizes = _above_rounding(sizes)
+        bounds = np.abs(np.concatenate(problem.entry_bounds)) if problem.entry_bounds else sizes
+        bounds = bounds[np.isfinite(bounds) & (bounds > 0)]
+        self.x_longest = float(max(sizes.max(initial=1.0), bounds.max(initial=1.0)))
+        sizes = sizes if len(sizes) else bounds
+        sizes = above_rounding(sizes)
         self.x_unit = min(1.0, TINY_DATA * _quantile(sizes, 0.5))
         self.x_least = max(self.x_unit, _quantile(sizes, SMALL_SHARE))
         self.z_unit = min(1.0, TINY_DATA * _quantile(self._index_costs, 0.5))
@@ -79,7 +80,7 @@ class Scales:
         if self._quadratic:  # its slope at the least X counts as a cost
             slopes = abs(self._quadratic.matrix.diagonal()) * self.x_least / layout.multiplicity()
             costs = np.maximum(costs, np.maximum.reduceat(slopes, layout.diagonal))
-        return _above_rounding(costs)
+        return above_rounding(costs)
 
     @cached_property
     def z_plain(self) -> float:

@@ -14,6 +14,8 @@ import numpy as np
 
 from sdpframe.data import Array, Point, Problem, Rows, Solution, Term
 from sdpframe.judges.errors import Assessment, Evidence, objective_size
+from sdpframe.judges.precise import evidence_of
+from sdpframe.judges.reach import Reach
 from sdpframe.judges.scales import Scales, index_sizes
 from sdpframe.settings import Settings
 from sdpframe.support import check_time
@@ -38,12 +40,22 @@ Both = tuple[Array, Array]  # for the blocks of X, and of Z
 class Fault(NamedTuple):
     ratio: float  # of a miss to what is allowed
     text: str
+    is_hidden: bool = False  # from the residuals, so that iterating on may never mend it
 
 
 class Verdict(NamedTuple):
     assessment: Assessment
     distance: float  # the largest ratio of an error to its tolerance: 1 or less is optimal
     faults: list[Fault]  # all that misses its tolerance, or the worst of each kind; worst first
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the residuals are small, and yet the objective is not to be believed."""
+        return bool(self.faults) and all(fault.is_hidden for fault in self.faults)
+
+    def with_faults(self, more: list[Fault]) -> "Verdict":
+        distance = max([self.distance, *(fault.ratio for fault in more)])
+        return Verdict(self.assessment, distance, sorted(self.faults + more, reverse=True))
 
 
 class Judge:
@@ -55,12 +67,16 @@ class Judge:
     def _scales(self) -> Scales:
         return Scales(self._problem)
 
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self._problem, self._scales, self._tol)
+
     def verdict(self, solution: Solution, *, hasty: bool = False) -> Verdict:
         """With `gap_tol=inf`, the paper's test alone: norms over the whole problem.
 
         A `hasty` one that has found a fault leaves out the cones, which cost the most.
         """
-        evidence, faults = Evidence(self._problem, solution), []
+        evidence, faults = evidence_of(self._problem, solution), []
         if self._problem.log_det and math.isinf(evidence.objective):
             outside, faults = evidence.outside(self._tol), [Fault(math.inf, "log det X is −∞")]
         elif self._settings.gap_tolerance == math.inf:
@@ -72,6 +88,7 @@ class Judge:
                 check_time()
                 faults += check(evidence)
             faults += self._objective(evidence, room)
+            faults += [] if hasty and faults else self._far_gains(evidence, room)
             outside = (np.zeros(1),) * 2
             if not (hasty and faults):
                 rooms = self._cone_rooms(evidence, room)
@@ -86,7 +103,8 @@ class Judge:
         faults, norms = [], (evidence.x_norms, evidence.z_norms)
         for name, found, own, allowed in zip("XZ", outside, norms, rooms, strict=True):
             # Within a huge matrix, float64 cannot see a small negative eigenvalue.
-            misses = np.maximum(found, ROUNDING / 10 * own * ~self._problem.layout.is_scalar)
+            unseen = ROUNDING / 10 * evidence.fineness * own * ~self._problem.layout.is_scalar
+            misses = np.maximum(found, unseen)
             for k, ratio in _worst(misses, allowed):
                 text = f"{self._names.block(k, name)} lies up to {misses[k]:.1e} outside its cone"
                 faults.append(Fault(ratio, text))
@@ -98,7 +116,8 @@ class Judge:
 
         def room(own: Array, partner: Array, unit: float, least: float) -> Array:
             size = np.minimum(unit + own, REACH * least * roots)
-            return np.fmin(self._tol * size, OVERHANG * objective / partner + ROUNDING * own)
+            unseen = ROUNDING * evidence.fineness * own
+            return np.fmin(self._tol * size, OVERHANG * objective / partner + unseen)
 
         z_least = scales.z_least if self._problem.layout.dimension <= CHEAP else scales.z_plain
         x, z = evidence.x_norms, evidence.z_norms
@@ -203,9 +222,15 @@ class Judge:
         drift = max(abs(float(prices.sum())), abs(evidence.X.dot(evidence.residual)))
         of_rows = float(np.abs(prices).sum()) / math.sqrt(len(prices) or 1)
         spread = max(of_rows, float(np.abs(blocks).sum()) / math.sqrt(layout.dimension))
-        gap = abs(evidence.objective - evidence.dual_objective)
-        doubt = max(drift / DRIFT, spread / SPREAD, gap)
+        doubt = max(drift / DRIFT, spread / SPREAD, evidence.gap)
         return [Fault(doubt / room, f"the objective is in doubt by {doubt:.1e}")] * (doubt > room)
+
+    def _far_gains(self, evidence: Evidence, room: float) -> list[Fault]:
+        ratio, position = self._reach.worst(evidence, room)
+        if not ratio > 1:
+            return []
+        name = self._names.variable(self._problem.layout, position)
+        return [Fault(ratio, f"the objective would gain from a long move of {name}", True)]
 
 
 def _faults(misses: Array, allowed: Array, what: Callable[[int], str]) -> list[Fault]:

@@ -26,7 +26,7 @@ def interpret(
 ) -> Any:
     """What the compiled function would return, to rounding, within so much processor time."""
     leaves = list(_leaves((*arguments, *keywords.values())))
-    arrays = [leaf for leaf in leaves if isinstance(leaf, np.ndarray)]
+    arrays = [leaf for leaf in leaves if type(leaf) is np.ndarray]
     generators = [leaf.bit_generator for leaf in leaves if isinstance(leaf, np.random.Generator)]
     plain = sum(isinstance(leaf, _PLAIN) for leaf in leaves)
     if plain + len(arrays) + len(generators) < len(leaves):

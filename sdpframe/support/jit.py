@@ -29,6 +29,12 @@ def exact_kernel(function: Function) -> Function:
     return cast(Function, update_wrapper(_Kernel(function, False), function))
 
 
+def inner_kernel(function: Function) -> Function:
+    """A `kernel` that only other kernels may call. It compiles sooner, and may return anything."""
+    inner = _Kernel(function, _FAST, no_cpython_wrapper=True)
+    return cast(Function, update_wrapper(inner, function))
+
+
 class _PutOff(Exception):
     """Raised in place of compiling, with the types of the arguments."""
 
@@ -36,8 +42,8 @@ class _PutOff(Exception):
 class _Kernel:
     """Stands for Numba's dispatcher, so that Numba is imported only when a kernel is called."""
 
-    def __init__(self, function: Callable[..., Any], fastmath: object) -> None:
-        self._function, self._options = function, _OPTIONS | {"fastmath": fastmath}
+    def __init__(self, function: Callable[..., Any], fastmath: object, **options: bool) -> None:
+        self._function, self._options = function, _OPTIONS | {"fastmath": fastmath} | options
 
     @cached_property
     def _dispatcher(self) -> Any:

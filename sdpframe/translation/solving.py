@@ -19,7 +19,7 @@ NEARLY = 100.0
 # model with at most so many rows goes on towards this tolerance.
 SMALL, TARGET = 500, 1e-10
 # Whoever gives one of these has said when to stop, or follows the solve.
-NO_TARGET = {"tol", "gap_tol", "target_tol", "max_iter", "callback", "checkpoint"}
+NO_TARGET = {"tol", "gap_tol", "target_tol", "max_iter", "callback", "checkpoint", "precision"}
 
 
 class Ending(StrEnum):

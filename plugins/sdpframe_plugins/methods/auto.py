@@ -19,6 +19,7 @@ from sdpframe.api import (
     State,
 )
 
+from .interior_point import COMPACT_RECIPE
 from .stages import DOUBLE, STAGES
 
 # A stage is stuck when its patience is up, and the second half of its turn gained less than this.
@@ -31,7 +32,7 @@ class Auto:
     It keeps to the stages that use the parts which the user names, until such a stage is stuck.
     """
 
-    takes_structure = True
+    takes_structure, with_more_digits = True, COMPACT_RECIPE
 
     def __init__(self, context: Context) -> None:
         self._context, self._named = context, context.settings.named_parts

@@ -1,6 +1,8 @@
 """The interior-point method, and what a solve with it will cost."""
 
-from sdpframe.api import Context, Model, Recipe
+from dataclasses import replace
+
+from sdpframe.api import Context, Model, Progress, Recipe, State
 from sdpframe_plugins.steps.interior_point.cost import estimated_seconds
 
 from .costs import dense_cost
@@ -8,6 +10,7 @@ from .costs import dense_cost
 __all__ = ["RECIPE", "estimated_seconds", "interior_point", "suits"]
 
 RECIPE = Recipe(step="interior-point", projection="none", accelerator="none", sigma="fixed")
+COMPACT_RECIPE = replace(RECIPE, step="compact")
 # A first-order method that converges quickly takes `dense_cost`, but it often does not converge.
 # This method is the better bet up to so many times that cost.
 RISK = 4.0
@@ -24,5 +27,11 @@ def suits(model: Model) -> bool:
     return estimated_seconds(model, most) <= most
 
 
-def interior_point(context: Context) -> Recipe:
-    return RECIPE
+class InteriorPointMethod:
+    recipe, with_more_digits = RECIPE, COMPACT_RECIPE
+
+    def __init__(self, context: Context) -> None:
+        pass
+
+    def review(self, state: State, progress: Progress) -> None:
+        pass

@@ -25,7 +25,7 @@ first_order = partial(Stage, cost=dense_cost)
 
 # The built-in plugin offers this one through the hook.
 COMPACT = Stage(
-    replace(interior_point.RECIPE, step="compact"),
+    interior_point.COMPACT_RECIPE,
     opens=compact.suits,
     exits=(Handover("interior", when.stuck),),
     starts_warm=False,

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.cones import Groups
+from sdpframe.cones import Groups, SecondOrder
 from sdpframe.data import Array, Certificate, Point, Problem, Rows, Solution, Status
 from sdpframe.data.ranges import admissible, recession
 from sdpframe.judges.membership import cone_violation
@@ -19,6 +19,8 @@ from sdpframe.judges.scales import index_sizes
 
 BACKWARD_LIMIT = 1e-12
 FORWARD_LIMIT = 1e-8
+# A strict certificate can lose this share of each diagonal entry.
+STRICT = 1e-9
 # A cost that lies outside a ray's range counts this many times less. Otherwise one of size 1e8
 # would put every ray beyond float64.
 UNREACHED = 1000.0
@@ -37,6 +39,23 @@ def certified(problem: Problem, ray: Solution, units: Array | None = None) -> Ce
     found = _unboundedness(_far_out(problem), units, ray.X)
     y, v = np.zeros(len(problem.b)), np.zeros(len(problem.B))
     return found and replace(found, solution=replace(found.solution, y=y, v=v))
+
+
+def is_strict(certificate: Certificate) -> bool:
+    """Whether it is so far inside its cones, on the indices that it uses, that rounding is no matter.
+
+    The cones of three dimensions have their own test of each entry.
+    """
+    ray = certificate.solution
+    is_dual = certificate.status == Status.INFEASIBLE
+    point, layout = ray.Z if is_dual else ray.X, ray.X.layout
+    if ray.faces or layout.is_scalar.all():
+        return True
+    is_head = layout.is_psd[layout.block_of_index]
+    is_head[layout.index_offsets[layout.blocks_of(SecondOrder)]] = True
+    heads = layout.diagonal[is_head]
+    shrunk = point - Point(layout, STRICT * point.at(heads), heads)
+    return _backward_violation(shrunk, index_sizes(point), dual=is_dual) <= BACKWARD_LIMIT
 
 
 def _far_out(problem: Problem) -> Problem:

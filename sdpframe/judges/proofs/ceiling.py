@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdpframe.data import DualProgram, Problem, Proof, Rows, Solution
+from sdpframe.data import DualStatement, Problem, Proof, Rows, SlackForm, Solution, slack_solution
+from sdpframe.data.statements import has_plain_dual
 from sdpframe.judges.proofs.combinations import SEARCH_ENTRIES, Solve
 from sdpframe.judges.proofs.proof import Prover
 from sdpframe.linalg.rounding import gamma
@@ -25,10 +26,11 @@ def proof_of(
         return Proof(None, problem.names.no_bound)
     if problem.is_dual:
         is_small = problem.layout.dimension <= DUAL_ENTRIES
-        if len(problem.B) or not (is_small and DualProgram.exists(problem)):
+        if not (is_small and has_plain_dual(problem)):
             return Proof(None, "This inequality is too large, or has cones without a proof.")
-        stated = DualProgram(problem)
-        problem, solution = stated.problem, stated.problem.program.solution(stated.point(solution))
+        stated = DualStatement(problem)
+        problem = SlackForm.of_entries(stated.program)
+        solution = slack_solution(stated.program, stated.point(solution), problem.sign)
     prover = Prover(problem, trace_bound, solve)
     proof, C = prover.prove(solution), problem.C
     is_open = np.isinf(prover.traces.caps).any() or prover.atoms.is_free.any()

@@ -1,20 +1,17 @@
 """When the method pays, and its path from a start to a solution or a ray."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.linalg import norm
 
-from sdpframe.api import Context, InputError, Model
-from sdpframe.data import PrimalDual, Solution
+from sdpframe.api import ROWS_OF, Context, InputError, Model, Path, Plan, cheap_plan, quickest_plan
+from sdpframe.data import Solution, slack_point
 
-from .cone_table import ROWS_OF
-from .path import advance, begin
-from .plan import LONG, Plan, cheap_plan, dense_plan
 from .state import CompactState, ModelsDual
 
-# A solve that has not ended after this many iterations is better left to another method.
+# A solve that has not ended after this many iterations for each limb of its numbers is better left
+# to another method.
 MOST_ITERATIONS = 60
 # A warm start is mixed with the central point in proportion to its error, within these shares.
 CENTRAL_SHARES = 0.005, 0.9
@@ -23,6 +20,10 @@ MOST_MISS = 0.25
 # The point is offered as a ray once κ/τ has grown by the first factor, and again after each second
 # one. Each offer costs as much as a small solve, so the path ends at the third factor.
 RAY_GROWTH, RAY_INTERVAL, FARTHEST = 1e5, 100.0, 1e10
+# Where more digits are asked for, float64 serves down to this depth, or this multiple of tol.
+ROUGH_DEPTH, HEAD_START = 1e-9, 1e4
+# Quad-double takes over from double-double by itself if an iteration has these modelled seconds.
+PATIENCE = 1.0
 # A model that is no program is solved through its dual, up to these sizes.
 MOST_ENTRIES, MOST_ROWS = 500, 80
 
@@ -49,7 +50,8 @@ def suits(model: Model) -> bool:
 
 class Compact:
     def __init__(self, context: Context) -> None:
-        self._model = context.model
+        self._model, self._limbs = context.model, context.settings.limbs
+        self._tol = context.settings.tol
         if not (_plans.get(self._model) or _can_run(self._model)):
             raise InputError(
                 "The step 'compact' needs constraints, a linear objective, no entry bounds, and "
@@ -58,47 +60,50 @@ class Compact:
 
     def start(self, solution: Solution | None) -> CompactState:
         model = self._model
-        state = CompactState(model, None if model.program else ModelsDual(model))
-        plan, miss = _plans.get(model) or dense_plan(state.program), np.inf
-        if solution and model.program:
-            state.point = model.program.point(solution, 1.0)
-            r, (_, _, b_norm, c_norm) = state.residuals(), model.units
-            p, d = r.objective, r.dual_objective
-            gap = abs(p - d) / (1 + abs(p) + abs(d))
-            miss = max(float(norm(r.primal)) / (1 + b_norm), r.dual / (1 + c_norm), gap)
-        else:
-            state.point = PrimalDual(*map(np.zeros_like, (plan.program.c, *[plan.program.h] * 2)))
-        starts = [state.point, None] if miss < MOST_MISS else [None]
-        self._points = (point for first in starts for point in _path(plan, first, miss))
+        dual = None if model.program else ModelsDual(model)
+        plan = _plans.get(model) or quickest_plan(dual.program if dual else model.program)
+        state = CompactState(model, dual, plan)
+        wanted = self._limbs > 1 and (self._limbs, max(ROUGH_DEPTH, HEAD_START * self._tol))
+        self._rays = _precise_steps(state.path, *wanted) if wanted else _attempts(state.path, model, solution)
         return state
 
     def improve(self, state: CompactState) -> None:
-        found = next(self._points, None)
-        state.point, state.is_ray = found or (state.point, False)
-        state.stalled = not found
+        found = next(self._rays, None)
+        state.is_ray, state.stalled = bool(found), found is None
 
 
-def _path(plan: Plan, start: PrimalDual | None, miss: float) -> Iterator[tuple[PrimalDual, bool]]:
-    """The iterates for as long as they advance, each with whether it looks like a ray."""
-    program, (table, exponents, _, memory, degree) = plan.program, plan.cones
-    (m, n), zero, order, count = program.G.shape, program.zero, plan.order, len(plan.signs)
-    weights, added = np.ones(n + count), -np.ones(n + count)
-    of_zeros = weights[n + count - zero :]
-    point = begin(program.arrays, plan.cones, weights[:n], of_zeros)
-    is_short = order is None or np.diff(plan.firsts[: zero + 1]) <= LONG
-    added[n + count - zero :] = of_zeros * is_short
-    if start:
-        known = np.concatenate([start.x if order is None else start.x[order], start.s, start.z])
-        point[:-2] += (1 - np.clip(miss, *CENTRAL_SHARES)) * (known - point[:-2])
-        point[-1] = point[n : n + m] @ point[n + m : -2] / max(degree, 1) or point[-1]
-    matrix = np.empty((n, plan.width)), np.empty((n + count, count))
-    system = *matrix, np.append(np.ones(n), plan.signs), weights, added
-    blocks = table, exponents, np.empty(memory), degree
-    work = blocks, (plan.pieces, plan.firsts, plan.runs), system
-    first, far, place = point[-1], RAY_GROWTH, slice(n) if order is None else np.argsort(order)
-    for _ in range(MOST_ITERATIONS):
-        if far > FARTHEST or not advance(program.arrays, *work, zero, point):
+def _attempts(path: Path, model: Model, solution: Solution | None) -> Iterator[bool]:
+    """From the solution if that is near, and then from the centre."""
+    if solution and model.program:
+        start, (_, _, b_norm, c_norm) = slack_point(model.program, solution, 1.0), model.units
+        path.start_near(start, 0.0)
+        found = path.measures
+        gap = found.gap / (1 + abs(found.objective) + abs(found.dual_objective))
+        miss = max(found.primal / (1 + b_norm), found.dual / (1 + c_norm), gap)
+        if miss < MOST_MISS:
+            path.start_near(start, float(np.clip(miss, *CENTRAL_SHARES)))
+            yield from _steps(path, path.advance, 1)
+        path.start_near(start, 1.0)
+    yield from _steps(path, path.advance, 1)
+
+
+def _precise_steps(path: Path, limbs: int, rough_depth: float) -> Iterator[bool]:
+    """The first iterations need no more than float64, and the last may need all limbs."""
+
+    def advance() -> bool:
+        if path.limbs < limbs and path.depth < rough_depth:
+            path.widen(limbs)
+        return path.advance_soundly(4 if path.plan.seconds_with(4) <= PATIENCE else limbs)
+
+    return _steps(path, advance, 4)
+
+
+def _steps(path: Path, advance: Callable[[], bool], limbs: int) -> Iterator[bool]:
+    """For as long as the path advances, whether its point looks like a ray."""
+    far, first = RAY_GROWTH, path.kappa
+    for _ in range(MOST_ITERATIONS * limbs):
+        if far > FARTHEST**limbs or not advance():
             return
-        scaled, is_ray = point[:-2] / point[-2], bool(point[-1] > far * first * point[-2])
+        is_ray = path.kappa > far * first * path.tau
         far *= RAY_INTERVAL if is_ray else 1
-        yield PrimalDual(scaled[place], scaled[n : n + m], scaled[n + m :]), is_ray
+        yield is_ray

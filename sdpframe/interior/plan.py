@@ -5,12 +5,14 @@ second-order block is taken row by row, with two columns of the border for what 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from sdpframe.api import Array, kernel
+from sdpframe.support import Array, kernel
 from sdpframe.data import ConicProgram
 
 from .cone_table import MATRIX, SECOND_ORDER, ZERO, ConeTable, table_of
@@ -18,6 +20,8 @@ from .cone_table import MATRIX, SECOND_ORDER, ZERO, ConeTable, table_of
 # Modelled seconds: for a multiply-add in a loop and in BLAS, for an entry of a scaled column, and
 # for each column of each block.
 LOOPED, BLAS, ENTRY, COLUMN = 2.5e-10, 5e-11, 8e-9, 2e-7
+# An iteration with so many floats to a number, against one in float64.
+WIDE_PRICES = {1: 1.0, 2: 8.0, 4: 100.0}
 # The products with G and the scalings of all blocks in an iteration, as a rule.
 PASSES = 12
 # In a band, a row or a second-order block that meets more variables than this is set apart.
@@ -47,6 +51,17 @@ class Plan:
     signs: Array  # of the border's pivots
 
     @property
+    def numbers(self) -> float:
+        """Those that an iteration holds at once."""
+        _, tops, ends, _, _ = self.cones.table[self.pieces[:, 0]].T
+        scaled = ((ends - tops) * np.diff(self.firsts[:-1]) * (self.pieces[:, 3] < 0)).max()
+        n, border = len(self.program.c), len(self.signs)
+        return float(n * self.width + (n + border) * border + scaled + self.cones.memory)
+
+    def seconds_with(self, limbs: int) -> float:
+        return self.seconds * WIDE_PRICES[limbs]
+
+    @cached_property
     def seconds(self) -> float:
         kinds, tops, ends, orders, _ = self.cones.table[self.pieces[:, 0]].T
         columns, border = np.diff(self.firsts[:-1]), len(self.signs)
@@ -66,6 +81,12 @@ def factor_seconds(n: int, width: int, border: int) -> float:
     return LOOPED * (flops + n * border**2 / 2 + border**3 / 6) + ENTRY * n * (width + border)
 
 
+def rough_seconds(n: Any, zero: Any, entries: Any, cubes: Any) -> Any:
+    """An iteration, from counts alone: variables, equations, the cones' entries, and Σ order³."""
+    order = np.asarray(n + zero, float)
+    return LOOPED * order**3 / 6 + (n + PASSES) * (2 * BLAS * cubes + ENTRY * entries)
+
+
 def cheap_plan(program: ConicProgram) -> Plan | None:
     """None where presolve and another method are likely to be quicker."""
     (m, n), cones, zero = program.G.shape, program.cones, program.zero
@@ -80,6 +101,12 @@ def cheap_plan(program: ConicProgram) -> Plan | None:
         return band
     is_tall = 2 * n <= m - sum(cone.width for cone in cones if not cone.is_self_dual)
     return plan if seconds <= PATIENT and is_tall else None
+
+
+def quickest_plan(program: ConicProgram) -> Plan:
+    plan = dense_plan(program)
+    band = band_plan(plan) if plan.seconds > QUICK else None
+    return band if band and band.seconds < plan.seconds / 2 else plan
 
 
 def dense_plan(program: ConicProgram) -> Plan:

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from sdpframe.api import Array, kernel
+from sdpframe.support import Array, inner_kernel
 from sdpframe.cones import second_order
 
 from .arrow import factor, substitute
 from .cone_table import ZERO, memory_of, scale
-from .loops import Arrays, add_multiple, add_product, add_transposed, clear, fill
+from .loops import Arrays, add_multiple, add_product, add_transposed, clear, fill, fineness
 
 # The diagonal grows by this share of its first value, for the sake of variables that nothing holds.
 FIRST_SHIFT = 1e-11
@@ -24,12 +24,12 @@ SOLVES, REFINED = 4, 1e-11
 AXIS, ETA_SQUARED = second_order.P, second_order.ETA_SQUARED
 
 
-@kernel
+@inner_kernel
 def _add_block(G: Arrays, cones: Arrays, block: Array, runs: Array, band: Array) -> None:
     rows, values, memory = G[1], G[2], cones[1]
     top, width, count = block[1], block[2] - block[1], len(runs)
-    column, image, sums = np.zeros(width), np.zeros(width), np.zeros(count)
-    U = np.zeros(width * count)
+    column, image = np.zeros(width, band.dtype), np.zeros(width, band.dtype)
+    sums, U = np.zeros(count, band.dtype), np.zeros(width * count, band.dtype)
     for r in range(count):
         for k in range(runs[r, 1], runs[r, 2]):
             column[rows[k] - top] = values[k]
@@ -45,15 +45,15 @@ def _add_block(G: Arrays, cones: Arrays, block: Array, runs: Array, band: Array)
             band[runs[r, 0], runs[other, 0] - runs[r, 0]] += sums[other]
 
 
-@kernel
+@inner_kernel
 def prepare_system(G: Arrays, P: Arrays, cones: Arrays, plan: Arrays, system: Arrays) -> None:
     """Assemble and factor. A second-order block has W = ω(I + 2ppᵀ − 2eeᵀ)."""
     (table, memory, z, inverse), (pieces, firsts, runs), values = cones, plan, G[2]
     band, border, signs, weights, added = system
-    n, shifts = len(band), np.zeros(len(border))
+    n, shifts, share = len(band), np.zeros(len(border)), FIRST_SHIFT * fineness(band) ** 2
     for j in range(len(border)):
         clear(border[j])
-        shifts[j] = FIRST_SHIFT * weights[j] if j < n else FIRST_SHIFT**2 / weights[j]
+        shifts[j] = share * weights[j] if j < n else FIRST_SHIFT * share / weights[j]
     for j in range(n):
         clear(band[j])
         for k in range(P[0][j], P[0][j + 1]):
@@ -84,11 +84,11 @@ def prepare_system(G: Arrays, P: Arrays, cones: Arrays, plan: Arrays, system: Ar
     factor(band, border, signs, shifts)
 
 
-@kernel
+@inner_kernel
 def follow(cones: Arrays, ds: Array, dz: Array) -> None:
     """dz −= W·ds."""
     table, memory, z, inverse = cones
-    image = np.zeros(len(ds))
+    image = np.zeros(len(ds), ds.dtype)
     for b in range(len(table)):
         top, end = table[b, 1], table[b, 2]
         if end - top == 1:
@@ -98,7 +98,7 @@ def follow(cones: Arrays, ds: Array, dz: Array) -> None:
     add_multiple(-1.0, image, dz)
 
 
-@kernel
+@inner_kernel
 def solve(
     G: Arrays, P: Arrays, cones: Arrays, system: Arrays, zero: int, given: Array, d: Array
 ) -> None:
@@ -106,7 +106,7 @@ def solve(
     band, border, _, weights, added = system
     m, n, last = len(cones[2]), len(band), len(border) - zero
     dx, ds, dz = d[:n], d[n : n + m], d[n + m : n + 2 * m]
-    w, change, first = np.zeros(len(border)), np.zeros(m), 0.0
+    w, change, first = np.zeros(len(border), d.dtype), np.zeros(m, d.dtype), 0.0
     for attempt in range(SOLVES):
         fill(change, 1.0, dz)
         clear(w)
@@ -118,9 +118,9 @@ def solve(
         add_transposed(-1.0, P, dx, w)
         size = 0.0
         for j in range(len(w)):
-            size += w[j] * w[j] * (1 / weights[j] if j < n else weights[j])
+            size += float(w[j]) ** 2 * (1 / weights[j] if j < n else weights[j])
         first = size if attempt == 0 else first
-        if not size > REFINED**2 * first:
+        if not size > REFINED**2 * fineness(d) * first:
             break
         substitute(band, border, w)
         clear(change)

@@ -1,42 +1,43 @@
 """A PSD block of order n, packed with √2. Its `memory` holds Z, S⁻¹ and three more, raveled."""
 
+import math
+
 import numpy as np
 
-from sdpframe.api import Array, kernel
+from sdpframe.support import Array, inner_kernel
 from sdpframe.cones import psd_barrier
-from sdpframe.linalg import ROOT_TWO
 
 cholesky, invert = psd_barrier.cholesky, psd_barrier.invert
 
 
-@kernel
+@inner_kernel
 def _unpack(n: int, w: Array, M: Array) -> None:
-    k = 0
+    k, root = 0, math.sqrt(M.dtype.type(0.5))
     for i in range(n):
         M[i * n + i] = w[k]
         for j in range(i + 1, n):
-            M[i * n + j] = M[j * n + i] = w[k + j - i] * (1 / ROOT_TWO)
+            M[i * n + j] = M[j * n + i] = w[k + j - i] * root
         k += n - i
 
 
-@kernel
+@inner_kernel
 def _pack(n: int, M: Array, out: Array) -> None:
     """The symmetric part of M."""
-    k = 0
+    k, root = 0, math.sqrt(M.dtype.type(0.5))
     for i in range(n):
         out[k] = M[i * n + i]
         for j in range(i + 1, n):
-            out[k + j - i] = (M[i * n + j] + M[j * n + i]) * (1 / ROOT_TWO)
+            out[k + j - i] = (M[i * n + j] + M[j * n + i]) * root
         k += n - i
 
 
-@kernel
+@inner_kernel
 def is_definite(n: int, w: Array, L: Array) -> bool:
     _unpack(n, w, L)
     return cholesky(n, L)
 
 
-@kernel
+@inner_kernel
 def prepare(n: int, s: Array, z: Array, memory: Array, inverse: Array) -> None:
     is_definite(n, s, memory[2])
     invert(n, memory[2], memory[1])
@@ -44,7 +45,7 @@ def prepare(n: int, s: Array, z: Array, memory: Array, inverse: Array) -> None:
     _pack(n, memory[1], inverse)
 
 
-@kernel
+@inner_kernel
 def _product(n: int, left: int, w: Array, memory: Array, out: Array) -> None:
     """The symmetric part of memory[left]·W·S⁻¹."""
     matrices = memory.reshape(len(memory), n, n)
@@ -54,12 +55,12 @@ def _product(n: int, left: int, w: Array, memory: Array, out: Array) -> None:
     _pack(n, memory[2], out)
 
 
-@kernel
+@inner_kernel
 def scale(n: int, w: Array, memory: Array, out: Array) -> None:
     _product(n, 0, w, memory, out)
 
 
-@kernel
+@inner_kernel
 def corrector(n: int, ds: Array, dz: Array, memory: Array, out: Array) -> None:
     _unpack(n, dz, memory[4])
     _product(n, 4, ds, memory, out)

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sdpframe.api import Array, kernel
-from sdpframe.linalg import dot
+from sdpframe.support import Array, inner_kernel, kernel
 
 from .cone_table import ZERO, ConeTable, centre, corrector, is_interior, prepare
-from .loops import Arrays, add_multiple, add_product, add_transposed, clear, fill
+from .loops import Arrays, add_multiple, add_product, add_transposed, clear, dot, fill
 from .newton import follow, prepare_system, solve
 
 # A step goes this share of the way to the last point that was found to be interior.
@@ -21,10 +20,11 @@ SHORTEST = 1e-3
 
 
 @kernel
-def begin(data: Any, cones: ConeTable, diagonal: Array, ratios: Array) -> Array:
+def begin(data: Any, cones: ConeTable, diagonal: Array, ratios: Array, scales: Array) -> Array:
     """The central point at the size of the data, once its blocks and columns are equilibrated.
 
     `diagonal` gets the size of the Newton matrix's, and `ratios` that of z/s in the rows of zeros.
+    `scales` gets the size of each row's residual, and then of each column's.
     """
     ((starts, rows, values), P, h, c), (table, exponents, of_row, _, _) = data, cones
     m, n = len(h), len(c)
@@ -55,22 +55,24 @@ def begin(data: Any, cones: ConeTable, diagonal: Array, ratios: Array) -> Array:
         centre(table[b], exponents[b], s)
         fill(point[n + m + table[b, 1] : n + m + table[b, 2]], dual / sizes[b], s)
         fill(s, primal * sizes[b], s)
+        for i in range(table[b, 1], table[b, 2]):
+            scales[i] = primal * sizes[b]
         if table[b, 0] == ZERO:
             ratios[b] = dual / primal / sizes[b] ** 2
     for j in range(n):
-        diagonal[j] = dual / primal / units[j] ** 2
+        diagonal[j], scales[m + j] = dual / primal / units[j] ** 2, dual / units[j]
     point[-2], point[-1] = 1.0, primal * dual
     return point
 
 
-@kernel
+@inner_kernel
 def _maximum_step(table: Array, exponents: Array, memory: Array, point: Array, d: Array) -> float:
     """Nearly the longest step, up to 1/DAMPING, that keeps every block interior."""
     m, length = table[-1, 2], 1 / DAMPING
-    trial = np.zeros(m)
+    trial = np.zeros(m, d.dtype)
     for k in range(len(d) - 2, len(d)):
         if d[k] < 0:
-            length = min(length, -point[k] / d[k])
+            length = min(length, -float(point[k]) / float(d[k]))
     for side in range(2):
         first = len(d) - 2 - (2 - side) * m
         for b in range(len(table)):
@@ -92,8 +94,10 @@ def advance(data: Any, blocks: Any, plan: Arrays, system: Arrays, zero: int, poi
     (G, P, h, c), (table, exponents, memory, degree) = data, blocks
     m, n, tau, kappa = len(h), len(c), point[-2], point[-1]
     x, s, z = point[:n], point[n : n + m], point[n + m : n + 2 * m]
-    inverse, second, primal, dual = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(n)
-    given, Px, along, d = np.zeros(n), np.zeros(n), np.zeros(len(point)), np.zeros(len(point))
+    of_rows, of_columns = np.zeros((3, m), point.dtype), np.zeros((3, n), point.dtype)
+    inverse, second, primal = of_rows[0], of_rows[1], of_rows[2]
+    dual, given, Px = of_columns[0], of_columns[1], of_columns[2]
+    along, d = np.zeros(len(point), point.dtype), np.zeros(len(point), point.dtype)
     dx, ds, dz, cones = d[:n], d[n : n + m], d[n + m : n + 2 * m], (table, memory, z, inverse)
     for b in range(len(table)):
         top, end = table[b, 1], table[b, 2]
@@ -142,7 +146,7 @@ def advance(data: Any, blocks: Any, plan: Arrays, system: Arrays, zero: int, poi
             for b in range(len(table)):
                 own = slice(table[b, 1], table[b, 2])
                 corrector(table[b], memory, s[own], ds[own], dz[own], second[own])
-    if not (length > SHORTEST and math.isfinite(dot(d, d))):
+    if not (length > SHORTEST and math.isfinite(float(dot(d, d)))):
         return 0.0
     add_multiple(DAMPING * length, d, point)
     return DAMPING * length

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdpframe.api import Array, kernel
+from sdpframe.support import Array, inner_kernel
 from sdpframe.cones import (
     PSD,
     Cone,
@@ -68,7 +68,7 @@ def table_of(zero: int, cones: tuple[Cone, ...]) -> ConeTable:
     return ConeTable(table, exponents, of_row, int(needs.sum()), int(orders.sum()))
 
 
-@kernel
+@inner_kernel
 def memory_of(block: Array, memory: Array) -> Array:
     """A block's own, as the matrix that its kernels take."""
     height, width = ROWS, 3
@@ -79,7 +79,7 @@ def memory_of(block: Array, memory: Array) -> Array:
     return memory[block[4] : block[4] + height * width].reshape(height, width)
 
 
-@kernel
+@inner_kernel
 def centre(block: Array, a: float, out: Array) -> None:
     """The point that is its own inverse, into zeros."""
     if block[0] == EXPONENTIAL:
@@ -92,7 +92,7 @@ def centre(block: Array, a: float, out: Array) -> None:
             out[k], k = 1.0, k + block[3] - i
 
 
-@kernel
+@inner_kernel
 def is_interior(block: Array, a: float, memory: Array, w: Array, is_dual: bool) -> bool:
     if block[0] <= SCALAR:
         return bool(block[0] == ZERO or w[0] > 0)
@@ -103,7 +103,7 @@ def is_interior(block: Array, a: float, memory: Array, w: Array, is_dual: bool) 
     return (power_depth(a, w[0], w[1], w[2], is_dual) if block[0] == POWER else determinant(w)) > 0
 
 
-@kernel
+@inner_kernel
 def prepare(block: Array, a: float, memory: Array, s: Array, z: Array, inverse: Array) -> None:
     if block[0] == SCALAR:
         inverse[0] = 1 / s[0]
@@ -117,7 +117,7 @@ def prepare(block: Array, a: float, memory: Array, s: Array, z: Array, inverse: 
         prepare_power(a, s, z, memory_of(block, memory), inverse)
 
 
-@kernel
+@inner_kernel
 def scale(block: Array, memory: Array, w: Array, out: Array) -> None:
     """out ← W·w, for a block of several entries."""
     if block[0] == SECOND_ORDER:
@@ -128,7 +128,7 @@ def scale(block: Array, memory: Array, w: Array, out: Array) -> None:
         scale_3d(w, memory_of(block, memory), out)
 
 
-@kernel
+@inner_kernel
 def corrector(block: Array, memory: Array, s: Array, ds: Array, dz: Array, out: Array) -> None:
     """The term of second order that the centring condition loses by being linearised."""
     if block[0] == SCALAR:

@@ -1,0 +1,35 @@
+"""Whether a vector of wide numbers lies in a cone."""
+
+import math
+
+import numpy as np
+
+from sdpframe.cones import PSD, Cone, Layout
+from sdpframe.linalg import wide
+from sdpframe.support import Array, kernel
+
+from .cone_table import centre, is_interior, table_of
+
+
+def is_inside(cone: Cone, limbs: Array, shift: float, *, dual: bool) -> bool:
+    """For plain entries, with a row for each limb, after `shift` times the centre is added."""
+    count, cone = 2 if len(limbs) <= 2 else 4, PSD(cone.order) if cone.is_matrix else cone
+    table, exponents, _, memory, _ = table_of(0, (cone,))
+    blocks = table, wide.of_limbs(exponents, count), wide.zeros(memory, count)
+    is_off = Layout([cone]).multiplicity() > 1
+    return _is_inside(*blocks, wide.of_limbs(limbs, count), is_off, shift, dual)
+
+
+@kernel
+def _is_inside(
+    table: Array, a: Array, memory: Array, w: Array, is_off: Array, shift: float, is_dual: bool
+) -> bool:
+    root, shifted = math.sqrt(w.dtype.type(2.0)), np.zeros(len(w), w.dtype)
+    for b in range(len(table)):
+        own = shifted[table[b, 1] : table[b, 2]]
+        centre(table[b], a[b], own)
+        for i in range(table[b, 1], table[b, 2]):
+            shifted[i] = shift * shifted[i] + (root * w[i] if is_off[i] else w[i])
+        if not is_interior(table[b], a[b], memory, own, is_dual):
+            return False
+    return True

@@ -1,0 +1,160 @@
+"""The value of each small component, checked against evidence that the solve had no part in.
+
+Small residuals show only that a point solves a nearby problem. Where the true solution is far
+larger than the point, or a side has no interior, the two optima can differ by any amount.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sdpframe.data import Array, Certificate, Problem, SlackForm, Solution
+from sdpframe.data.components import Part, components, first_indices
+from sdpframe.data.statements import can_state, has_plain_dual
+from sdpframe.interior.plan import rough_seconds
+from sdpframe.judges.certificates.farkas import is_strict
+from sdpframe.judges.verdict import Fault
+from sdpframe.settings import Settings
+
+from .piece import LEEWAY, Piece
+
+# A component is small if an iteration on it has at most these modelled seconds, in float64.
+SMALL = 2e-3
+# Small components are checked in groups of about so many rows, and in so many groups at most.
+GROUP_ROWS, MOST_GROUPS = 120, 300
+
+
+class Audit:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self._pieces: dict[bytes, Piece] = {}
+        self.is_off = settings.gap_tolerance == math.inf or not can_state(problem)
+
+    @cached_property
+    def whole(self) -> Piece | None:
+        """The problem as one piece, if it is small."""
+        problem, layout = self._problem, self._problem.layout
+        rows = len(problem.b) + len(problem.B)
+        if self.is_off or layout.dimension > 1e4:
+            return None
+        rows += np.isfinite(problem.entry_bounds).sum() if problem.entry_bounds else 0
+        free = sum(cone.size for cone in layout.cones if cone.interval and not cone.is_self_dual)
+        cubes = sum(cone.order**3 for cone in layout.cones if cone.is_matrix)
+        is_small = self._seconds(layout.dimension, free, rows, cubes) <= SMALL
+        return Piece(problem, self._settings, None, None) if is_small else None
+
+    def _seconds(self, entries: Any, free: Any, rows: Any, cubes: Any) -> Any:
+        if isinstance(self._problem, SlackForm):
+            return rough_seconds(free, rows - (entries - free), entries - free, cubes)
+        own = rough_seconds(entries, rows, entries, cubes)
+        is_linear = has_plain_dual(self._problem)
+        return np.minimum(own, rough_seconds(rows, free, entries, cubes)) if is_linear else own
+
+    @cached_property
+    def _labels(self) -> Array:
+        return components(self._problem)
+
+    @cached_property
+    def _row_labels(self) -> Array:
+        """Empty rows go with the first component."""
+        return np.asarray(self._labels[first_indices(self._problem).clip(0)])
+
+    @cached_property
+    def _small(self) -> tuple[Array, Array, Array]:
+        """The small ones of several components, linear ones last, with their rows and indices."""
+        problem, layout, none = self._problem, self._problem.layout, np.zeros(0, int)
+        if self.is_off or not self._labels.any():
+            return none, none, none
+        labels, block = self._labels, layout.block_of_index
+
+        def total(weights: Array | None) -> Array:
+            return np.bincount(labels, weights, len(labels))
+
+        pairs = block * len(labels) + labels
+        _, pair, count = np.unique(pairs, return_inverse=True, return_counts=True)
+        order = (count[pair] * layout.is_psd[block]).astype(float)
+        entries = total(np.maximum((order + 1) / 2, 1))
+        is_free = np.array([cone.interval == (-np.inf, np.inf) for cone in layout.cones])[block]
+        rows = np.bincount(self._row_labels, minlength=len(labels))
+        bounds = 2 * entries * bool(problem.entry_bounds)
+        seconds = self._seconds(entries, total(is_free), rows + bounds, total(order**2))
+        small = np.flatnonzero((total(None) > 0) & (seconds <= SMALL))
+        is_linear = total(~layout.is_scalar[block] & (order != 1))[small] == 0
+        small = small[np.argsort(is_linear, kind="stable")]
+        return small, rows[small], total(None)[small]
+
+    def _part(self, labels: Array, *, invert: bool = False) -> Part | None:
+        chosen = (np.isin(own, labels, invert=invert) for own in (self._labels, self._row_labels))
+        indices, rows = map(np.flatnonzero, chosen)
+        return Part(self._problem, indices, rows) if len(indices) else None
+
+    def _piece(self, labels: Array) -> Piece:
+        if (key := labels.tobytes()) not in self._pieces:
+            self._pieces[key] = Piece(self._problem, self._settings, self._part(labels), labels)
+        return self._pieces[key]
+
+    def rest(self, pieces: list[Piece]) -> Part | None:
+        labels = [piece.labels for piece in pieces if piece.labels is not None]
+        return self._part(np.concatenate(labels), invert=True) if labels else None
+
+    def _open(self, is_settled: Callable[[Piece], bool], with_numbers: bool) -> list[Piece]:
+        """The pieces that are not settled. One that float64 cannot solve is a single component.
+
+        A lone number hides nothing from the judge, so it is left out unless it is asked for.
+        """
+        if whole := self.whole:
+            if is_settled(whole):
+                return []
+            if whole.opinion.is_easy or not self._labels.any():
+                return [whole]
+
+        def among(labels: Array) -> Iterator[Piece]:
+            if is_settled(piece := self._piece(labels)):
+                return
+            if len(labels) == 1 or piece.opinion.is_easy:
+                yield piece
+            else:
+                for half in np.array_split(labels, 2):
+                    yield from among(half)
+
+        labels, rows, indices = self._small
+        kept = (indices > 1) | with_numbers | bool(whole)
+        group = np.cumsum(np.maximum(rows[kept], 1)) // GROUP_ROWS
+        groups = np.split(labels[kept], np.flatnonzero(np.diff(group)) + 1)[:MOST_GROUPS]
+        return [piece for group in groups if len(group) for piece in among(group)]
+
+    @property
+    def has_small_part(self) -> bool:
+        return bool(self.whole or len(self._small[0]))
+
+    @cached_property
+    def has_hard_part(self) -> bool:
+        return bool(self._open(lambda piece: piece.opinion.is_easy, True))
+
+    def doubtful(self, solution: Solution | None, error: float, *, with_numbers: bool) -> list[Piece]:
+        """Those whose values no feasible points near this solution confirm."""
+        return self._open(lambda piece: bool(solution and piece.is_enclosed(solution, error)), with_numbers)
+
+    def faults(
+        self, solution: Solution, error: float, value: float, *, with_numbers: bool = False
+    ) -> list[Fault]:
+        """For a solution with this relative error, and this value without the offset."""
+        pieces = [] if self.is_off else self.doubtful(solution, error, with_numbers=with_numbers)
+        size = min(abs(value), abs(value + self._problem.offset))
+        room = LEEWAY * self._settings.gap_tolerance * (1 + size) / (len(pieces) or 1)
+        return [fault for piece in pieces for fault in piece.faults(solution, room)]
+
+    def confirms(self, certificate: Certificate) -> bool:
+        """On the boundary of its cones, a ray may prove only that each solution is large."""
+        if self.is_off or is_strict(certificate):
+            return True
+        if self.whole and not self._labels.any():
+            return bool(self.whole.certificate)
+        ray, layout = certificate.solution, self._problem.layout
+        used = np.unique(self._labels[(ray.X + ray.Z).at(layout.diagonal) != 0])
+        if not np.isin(used, self._small[0]).all():
+            return True
+        return any(self._piece(label).certificate for label in used[:, None])

@@ -1,0 +1,85 @@
+"""Exact linear algebra on small arrays of Python's whole numbers and fractions."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from sdpframe.support import Array, check_time
+
+# An elimination is given up after so many operations on machine words.
+MOST_WORK = 3e7
+
+
+class TooLong(Exception):
+    """The numbers have grown beyond what is worth waiting for."""
+
+
+def fractions(*limbs: Array) -> Array:
+    """The sum of arrays of floats."""
+    return np.asarray(sum(np.frompyfunc(Fraction, 1, 1)(limb.astype(float)) for limb in limbs), object)
+
+
+def whole(numbers: Array) -> Array:
+    """The least positive multiple whose entries are whole."""
+    scale = math.lcm(*(number.denominator for number in numbers.flat))
+    entries = [number.numerator * (scale // number.denominator) for number in numbers.flat]
+    divisor = math.gcd(*entries) or 1
+    return np.array([entry // divisor for entry in entries], object).reshape(numbers.shape)
+
+
+def null_space(M: Array) -> tuple[Array, list[int]]:
+    """A basis of whole columns, and the rows on which it is diagonal and positive."""
+    rows, pivots, work = [whole(row) for row in M if row.any()], dict[int, Array](), 0.0
+    while rows:
+        check_time()
+        row = rows.pop(int(np.argmin([np.count_nonzero(row) for row in rows])))
+        j = min(np.flatnonzero(row).tolist(), key=lambda j: abs(row[j]))
+        work += sum(1 for other in (*rows, *pivots.values()) if other[j]) * len(row) * _words(row)
+        if work > MOST_WORK:
+            raise TooLong
+        rows = [kept for other in rows if (kept := _without(other, row, j)).any()]
+        pivots = {k: _without(other, row, j) for k, other in pivots.items()} | {j: row}
+    free = [j for j in range(M.shape[1]) if j not in pivots]
+    basis = np.zeros((M.shape[1], len(free)), object)
+    for column, j in zip(basis.T, free, strict=True):
+        column[j] = 1
+        for k, row in pivots.items():
+            column[k] = Fraction(-row[j], row[k]) if row[j] else 0
+        column[:] = whole(column)
+    return basis, free
+
+
+def _words(row: Array) -> float:
+    return (4 + max(int(entry).bit_length() for entry in row) / 64) ** 2 / 4
+
+
+def _without(other: Array, row: Array, j: int) -> Array:
+    if not other[j]:
+        return other
+    combined = other * row[j] - row * other[j]
+    return np.asarray(combined // (math.gcd(*combined) or 1))
+
+
+def definite_rank(M: Array) -> int | None:
+    """The rank of a symmetric matrix, or None unless it is positive semidefinite."""
+    M, rank, last = whole(M), 0, 1
+    while len(M):  # Bareiss's elimination, whose divisions are exact
+        if M[0, 0] < 0 or (not M[0, 0] and M[0].any()):
+            return None
+        if M[0, 0]:
+            M, last, rank = (M[0, 0] * M - np.outer(M[0], M[0])) // last, M[0, 0], rank + 1
+        M = M[1:, 1:]
+    return rank
+
+
+def inverse(M: Array) -> Array:
+    n = len(M)
+    rows = np.hstack([M, np.eye(n, dtype=int)]) * Fraction(1)
+    for j in range(n):
+        k = next(k for k in range(j, n) if rows[k, j])
+        rows[[j, k]] = rows[[k, j]]
+        pivot = rows[j] / rows[j, j]
+        rows -= np.outer(rows[:, j], pivot)
+        rows[j] = pivot
+    return np.asarray(rows[:, n:])

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+import scipy.signal
 import scipy.sparse as sp
 from numpy.polynomial import polynomial
 
-from sdpframe import PSD, Free, Nonnegative, Problem, families
+from sdpframe import LMI, PSD, Free, Nonnegative, Problem, families
 from sdpframe.cones import Layout
 from sdpframe.data import Graph, Point, Rows
 
@@ -46,6 +47,43 @@ def duality_gap(side=1.0, **more):
     """X₀₀ = 0 forces X₁₁ = 0 and then X₂₂ = side, while the dual's value is 0."""
     rows = [entry(4, 0, 0), entry(4, 1, 1) + entry(4, 0, 3), entry(4, 2, 2) + entry(4, 1, 3)]
     return Problem(entry(4, 2, 2), rows, [0, 0, side], **more)
+
+
+def singular(degree, kind, random):
+    """Its rows force the first `degree` indices of X to 0, one after another. With its answer.
+
+    In the kind "gap" the dual's value is lower, and the kind "weak" is weakly infeasible.
+    """
+    n, value = degree + 2 + int(random.integers(2)), int(random.integers(1, 6))
+    rows = [entry(n, 0, 0)]
+    rows += [entry(n, k, k) + random.integers(1, 3) * entry(n, k - 1, n - 1) for k in range(1, degree + 1)]
+    for k, row in enumerate(rows[2:], 2):
+        row += random.integers(-1, 2) * entry(n, random.integers(k - 1), random.integers(n))
+    b, C = np.eye(degree + 1)[degree] * value, entry(n, degree, degree)
+    if kind == "weak":
+        return Problem(C * random.integers(2), rows, -b), INFEASIBLE
+    if kind == "gap":
+        return Problem(C, rows, b), value
+    rows[-1], C = np.eye(n), 2 * np.eye(n) + entry(n, degree - 1, n - 1) + entry(n, degree, n - 1)
+    return Problem(C, rows, b), value
+
+
+def far_bowl(random):
+    """A polynomial in two variables, whose least value 0 is taken up to 100 from the origin."""
+    a, b = random.integers(-100, 101, 2)
+    bowl = np.array([[a * a + b * b, -2 * b, 1], [-2 * a, 0, 0], [1, 0, 0]])
+    for _ in range(random.integers(1, 3)):
+        c, d = random.integers(1, 4, 2)
+        bowl = scipy.signal.convolve2d(bowl, [[1, 0, c], [0, 0, 0], [d, 0, 0]])
+    return bowl
+
+
+def as_inequality(problem):
+    """The LMI in the entries of a problem's one matrix."""
+    n = problem.cones[0].size
+    F, times = [entry(n, i, j) for i, j in zip(*np.triu_indices(n), strict=True)], problem.layout.multiplicity()
+    equalities = problem.A.matrix.toarray() * times, problem.b
+    return LMI(problem.C.packed() * times, np.zeros((n, n)), F, equalities=equalities)
 
 
 def moments(order, *sides):

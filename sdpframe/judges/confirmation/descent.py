@@ -3,7 +3,10 @@
 import math
 from collections.abc import Callable, Iterator
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from sdpframe.data import Array, ConicProgram, PrimalDual
 from sdpframe.interior import Path, quickest_plan
@@ -13,6 +16,8 @@ from sdpframe.support import check_time
 # Without an enclosure, the value must rest while the residuals fall by the first factor, and down
 # to this share of the data. Rounded data hides its true optimum down to about 1e-19.
 WINDOW, DEEP = 1e4, 1e-23
+# It must also rest down to this share of the least of the data, unless that is below the second.
+BELOW_ALL, LEAST = 1e-20, 1e-4
 # Data that contradicts itself only by rounding has a value, if that rests down to this share.
 ROUNDED = 1e-12
 # Over the window, bounded iterates grow by less than this factor, and κ falls by less along a ray.
@@ -54,6 +59,12 @@ class Descent:
         self.high = math.inf if program.h.any() else 0.0
         self._has_interior = False
 
+    @cached_property
+    def _deep(self) -> float:
+        sides = (np.abs(own[own != 0]) for own in (self._program.h, self._program.c) if own.any())
+        shares = (max(own.min(), LEAST * min(own.max(), 1)) / own.max() for own in sides)
+        return float(min(DEEP, BELOW_ALL * min(shares, default=1)))
+
     def room(self, value: float) -> float:
         return self._accuracy * (1 + min(abs(value), abs(value + self._program.offset)))
 
@@ -73,7 +84,7 @@ class Descent:
                 return Outcome.ENCLOSED
             if self._rests(mark, room):
                 self._rest = mark
-                if mark.depth <= DEEP:
+                if mark.depth <= self._deep:
                     return self._settled(mark)
             if self._is_ray(mark):
                 return Outcome.RAY
@@ -112,7 +123,7 @@ class Descent:
     def _is_ray(self, now: Mark) -> bool:
         window = self._since(lambda mark: mark.tau >= WINDOW * now.tau)
         is_steady = bool(window) and window[-1].kappa <= GROWTH * now.kappa
-        return is_steady and now.depth * now.tau <= DEEP * now.kappa
+        return is_steady and now.depth * now.tau <= self._deep * now.kappa
 
     def _since(self, is_early: Callable[[Mark], bool]) -> list[Mark]:
         """The marks back to the last that is early; none if there is no such."""

@@ -64,12 +64,15 @@ class Piece:
     @cached_property
     def solution(self) -> Solution | None:
         """The opinion's, in the whole's shapes, with tails only if they are needed or asked for."""
-        settings, best, share = self._settings, None, 0.5 if self._part else 1.0
+        settings, best, share = self._settings, None, 1.0
+        # The other components may have smaller data, and so make the judge stricter.
+        target = min(settings.target, settings.tol * (STRIDE**2 if self._part else 1))
         while found := self._solution_within(share, may_widen=not best or settings.limbs > 1):
-            best, share = found, share * STRIDE
-            if share * settings.tol < STRIDE * settings.target:
+            best, reached, share = found, share, share * STRIDE
+            if reached * settings.tol <= 2 * target:
                 break
-        if best and settings.limbs == 1 and self._passes(rounded := replace(best, tails=()), 1.0):
+        is_plain = best and best.tails and settings.limbs == 1
+        if is_plain and self._passes(rounded := replace(best, tails=()), reached if self._part else 1):
             best = rounded
         return best and self._outward(best)
 

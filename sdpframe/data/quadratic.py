@@ -85,8 +85,12 @@ def as_quadratic(layout: Layout, given: Any, sign: float) -> QuadraticForm | Non
             return form
     except np.linalg.LinAlgError:
         pass
+    raise not_convex(sign)
+
+
+def not_convex(sign: float) -> InputError:
     shape, aim, kind = WORDS[sign]
-    raise InputError(
+    return InputError(
         f"The quadratic objective is not {shape}. To {aim}, quadratic must be {kind} semidefinite. "
         "If only rounding keeps it from that, shift it by a small multiple of the identity."
     )

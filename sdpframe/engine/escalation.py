@@ -152,7 +152,8 @@ class Escalation:
         if found := [piece.certificate for piece in pieces if piece.certificate]:
             infeasible = Status.UNBOUNDED if problem.is_dual else Status.INFEASIBLE
             return min(found, key=lambda certificate: certificate.status != infeasible)
-        self.is_hopeless = not all(piece.solution or piece.opinion.is_easy for piece in pieces)
+        open_ = (piece.opinion for piece in pieces if not piece.solution)
+        self.is_hopeless = not all(own.is_easy or own.is_near_a_ray for own in open_)
         if self.is_hopeless or not (pieces := [piece for piece in pieces if piece.solution]):
             return None
         known: Solution = reduce(add, (piece.solution for piece in pieces))

@@ -108,6 +108,8 @@ class History:
             value = self.problem.sign * (np.inf if status == Status.INFEASIBLE else -np.inf)
             assessment = assessment._replace(objective=value, dual_objective=value)
         parts = self.switches[-1][1] if self.switches else {}
+        if status == Status.OPTIMAL and solution.tails:
+            parts = parts | {"precision": "quad-double" if solution.tails[1:] else "double-double"}
         return Answer(
             problem=self.problem,
             status=status,

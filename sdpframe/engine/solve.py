@@ -111,6 +111,7 @@ class _Solve:
     def _rounds(self, start: Solution | None, memory: Memory, deadline: float) -> Status:
         """Each round that stalls is followed by second opinions, and then by the next."""
         history, escalation, monitors = self.history, self.escalation, list[Monitor]()
+        supervised(history.judge.require_convex, history.is_large)
         for prepare, settings, is_warm in self._ways():
             begin = partial(self._begin, prepare, settings, start if is_warm else None, memory, deadline)
             if (status := supervised(begin, history.is_large) or self._iterate()) != Status.STALLED:

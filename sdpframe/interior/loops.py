@@ -1,6 +1,6 @@
 """Operations on vectors as plain loops, which compile much sooner than NumPy's."""
 
-from sdpframe.support import Array, inner_kernel
+from sdpframe.support import Array, inlined_kernel, inner_kernel
 
 Arrays = tuple[Array, ...]
 
@@ -19,10 +19,15 @@ def dot(u: Array, v: Array) -> float:
     return total
 
 
+@inlined_kernel
+def _multiply_add(total: float, a: float, b: float) -> float:
+    return total + a * b
+
+
 @inner_kernel
 def add_multiple(a: float, x: Array, out: Array) -> None:
     for i in range(len(x)):
-        out[i] += a * x[i]
+        out[i] = _multiply_add(out[i], a, x[i])
 
 
 @inner_kernel

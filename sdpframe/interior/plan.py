@@ -21,7 +21,7 @@ from .cone_table import MATRIX, SECOND_ORDER, ZERO, ConeTable, table_of
 # for each column of each block.
 LOOPED, BLAS, ENTRY, COLUMN = 2.5e-10, 5e-11, 8e-9, 2e-7
 # An iteration with so many floats to a number, against one in float64.
-WIDE_PRICES = {1: 1.0, 2: 8.0, 4: 100.0}
+WIDE_PRICES = {1: 1.0, 2: 8.0, 4: 50.0}
 # The products with G and the scalings of all blocks in an iteration, as a rule.
 PASSES = 12
 # In a band, a row or a second-order block that meets more variables than this is set apart.

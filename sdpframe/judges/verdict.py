@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpframe.data import Array, Point, Problem, Rows, Solution, Term
+from sdpframe.judges.convexity import require_convex
 from sdpframe.judges.errors import Assessment, Evidence, objective_size
 from sdpframe.judges.precise import evidence_of
 from sdpframe.judges.reach import Reach
@@ -70,6 +71,10 @@ class Judge:
     @cached_property
     def _reach(self) -> Reach:
         return Reach(self._problem, self._scales, self._tol)
+
+    def require_convex(self) -> None:
+        if self._problem.quadratic:
+            require_convex(self._problem, self._scales.x_longest, max(self._tol, Settings.tol))
 
     def verdict(self, solution: Solution, *, hasty: bool = False) -> Verdict:
         """With `gap_tol=inf`, the paper's test alone: norms over the whole problem.

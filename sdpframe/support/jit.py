@@ -35,6 +35,12 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, update_wrapper(inner, function))
 
 
+def inlined_kernel(function: Function) -> Function:
+    """An `inner_kernel` whose operators are all put in line, so that a loop of it is vectorised."""
+    inner = _Kernel(function, _FAST, no_cpython_wrapper=True, forceinline=True)
+    return cast(Function, update_wrapper(inner, function))
+
+
 class _PutOff(Exception):
     """Raised in place of compiling, with the types of the arguments."""
 

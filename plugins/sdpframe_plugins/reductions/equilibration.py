@@ -29,10 +29,11 @@ class Equilibrate:
     def __init__(self, settings: Settings) -> None:
         self._source: tuple[Rows, Rows] | None = None
         self._forms: tuple[QuadraticForm, QuadraticForm] | None = None
+        self._is_withdrawn = False
 
     def apply(self, problem: Problem) -> Reduced | None:
         A, B, quadratic, log_det = problem.A, problem.B, problem.quadratic, problem.log_det
-        if quadratic and _has_even_matrix(quadratic):
+        if self._is_withdrawn or (quadratic and _has_even_matrix(quadratic)):
             return None
         if self._source != (A, B):
             self._source, self._scales = (A, B), index_scale(A.stacked(B), problem.C)
@@ -48,7 +49,10 @@ class Equilibrate:
             self._forms = quadratic, quadratic.congruent(scales)
         scaled.quadratic = quadratic and self._forms and self._forms[1]
         scaled.log_det = log_det and log_det.congruent(scales)
-        return _Scaled(scaled, scales, index_scale=scales)
+        return _Scaled(scaled, scales, index_scale=scales, withdraw=self._withdraw)
+
+    def _withdraw(self) -> None:
+        self._is_withdrawn = True
 
 
 @dataclass(eq=False)

@@ -152,9 +152,9 @@ class Audit:
         if self.is_off or is_strict(certificate):
             return True
         if self.whole and not self._labels.any():
-            return bool(self.whole.certificate)
+            return self.whole.opinion.allows_a_ray
         ray, layout = certificate.solution, self._problem.layout
         used = np.unique(self._labels[(ray.X + ray.Z).at(layout.diagonal) != 0])
         if not np.isin(used, self._small[0]).all():
             return True
-        return any(self._piece(label).certificate for label in used[:, None])
+        return any(self._piece(label).opinion.allows_a_ray for label in used[:, None])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdpframe.cones import Exponential
 from sdpframe.data import Array, ConicProgram, PrimalDual
 from sdpframe.interior import Path, quickest_plan
 from sdpframe.linalg import wide
@@ -24,8 +25,10 @@ ROUNDED = 1e-12
 GROWTH = 1.1
 # A ray this much larger than the feasible point that it started from shows that data is at odds.
 FLIGHT = 1e6
+# A ray whose κ is below this share of the first is owed to the last digits of the data.
+LEAST_KAPPA = 1e-11
 MOST_ITERATIONS = 250
-# Until the gap is small, feasible points are sought once in so many iterations.
+# Except near the end in float64, feasible points are sought once in so many iterations.
 SELDOM = 4
 
 
@@ -53,6 +56,7 @@ class Descent:
         self.path, self._program, self._accuracy = Path(quickest_plan(program)), program, accuracy
         self._marks: list[Mark] = []
         self._rest: Mark | None = None  # the deepest point at which the value has rested
+        self._ray: Mark | None = None
         self._witness: Array | None = None
         # Where there is no cost, z = 0 is feasible, and so is x = 0 where there is no constant.
         self.low = -math.inf if program.c.any() else 0.0
@@ -80,15 +84,33 @@ class Descent:
         """It may be called again with more limbs."""
         while mark := self._advance(most_limbs):
             room = self.room(mark.value)
-            if (mark.doubt <= room or not len(self._marks) % SELDOM) and self.enclose(room):
+            is_due = (mark.doubt <= room and self.path.limbs == 1) or not len(self._marks) % SELDOM
+            if is_due and self.enclose(room):
                 return Outcome.ENCLOSED
             if self._rests(mark, room):
                 self._rest = mark
                 if mark.depth <= self._deep:
                     return self._settled(mark)
-            if self._is_ray(mark):
-                return Outcome.RAY
+            if self._is_ray(mark, ROUNDED):
+                self._ray = mark if mark.kappa > LEAST_KAPPA else self._ray
+                if self._is_ray(mark, self._deep):
+                    return Outcome.RAY
         return Outcome.OPEN
+
+    @property
+    def rough_ray(self) -> PrimalDual | None:
+        """A point of the path that is a ray as far as float64 can tell."""
+        return self._ray and self.path.plain(self._ray.point)
+
+    @property
+    def witness(self) -> PrimalDual | None:
+        """The feasible points of the enclosure."""
+        return None if self._witness is None else self.path.plain(self._witness)
+
+    def rests_roughly(self) -> bool:
+        """Whether the value rests at the last point, which is as deep as float64 could tell."""
+        rest = self._rest
+        return bool(rest and rest is self._marks[-1] and rest.depth <= ROUNDED and self._settled(rest))
 
     def rests_by_rounding(self) -> bool:
         """Whether the path left for a ray only where the residuals were the data's last digits."""
@@ -117,13 +139,22 @@ class Descent:
         window = self._since(lambda mark: mark.depth >= WINDOW * now.depth)
         if not window or any(abs(m.value - now.value) + m.doubt > room for m in window):
             return False
+        if math.isinf(self.high) and self._leaves_a_cone(window[-1], now):
+            return False
         sizes = zip(now.sizes, window[-1].sizes, strict=True)
         return self._has_interior or all(size <= GROWTH * before for size, before in sizes)
 
-    def _is_ray(self, now: Mark) -> bool:
+    def _leaves_a_cone(self, *marks: Mark) -> bool:
+        """As exp x ≤ t → 0 does, while x grows so slowly that it seems to rest."""
+        layout, zero = self._program.frame.layout, self._program.zero
+        rows = zero + layout.entries_of(layout.blocks_of(Exponential)).reshape(-1, 3).T
+        before, after = (self.path.plain(mark.point).s[0][rows] for mark in marks)
+        return bool(((after[2] * WINDOW**0.5 < before[2]) & (after[1] * GROWTH > before[1])).any())
+
+    def _is_ray(self, now: Mark, share: float) -> bool:
         window = self._since(lambda mark: mark.tau >= WINDOW * now.tau)
         is_steady = bool(window) and window[-1].kappa <= GROWTH * now.kappa
-        return is_steady and now.depth * now.tau <= self._deep * now.kappa
+        return is_steady and now.depth * now.tau <= share * now.kappa
 
     def _since(self, is_early: Callable[[Mark], bool]) -> list[Mark]:
         """The marks back to the last that is early; none if there is no such."""
@@ -139,8 +170,8 @@ class Descent:
             is_near = abs(mark.value - value) <= room and mark.depth <= tol
             return is_near and mark.doubt <= room * min(tol / self._accuracy, 1)
 
-        if self._witness is not None:
-            yield path.plain(self._witness)
+        if self.witness:
+            yield self.witness
         yield from (path.plain(mark.point) for mark in [*filter(may_serve, self._marks)][::2])
         while mark := self._advance(most_limbs):
             if may_serve(mark):

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from sdpframe.data import Array, Certificate, PrimalDual, Problem, Solution, Status, digits
 from sdpframe.data.statements import DualStatement, PrimalStatement, Statement, statement_of
+from sdpframe.interior.membership import is_inside
 from sdpframe.judges.certificates.farkas import certified
 from sdpframe.judges.faces import contradiction
 from sdpframe.linalg.rational import TooLong
@@ -23,6 +24,10 @@ WARM_ITERATIONS = 3
 LEAST_SHARE = 1e-10
 # Quad-double is used while an iteration has at most these modelled seconds.
 PATIENCE = 0.1
+# Up to these, it also looks behind a value that rests as far as double-double reaches.
+SUSPICION = 0.02
+# A coefficient with at most so many bits is taken to be meant exactly.
+SHORT_BITS = 40
 # The check of a certificate needs exact zeros: entries below each of these shares are tried as 0.
 NEGLIGIBLE = 1e-20, 1e-11, 1e-6
 
@@ -35,6 +40,7 @@ class Opinion:
         self._descent = Descent(self._statement.program, accuracy)
         self._restriction: Restriction | None = None
         self._certificate: Certificate | None = None
+        self.is_near_a_ray = False  # so near that the rounding of the data decides
 
     def ends_near(self, solution: Solution, error: float, width: float) -> tuple[float, float] | None:
         """The optimum's enclosure by feasible points near a solution that has this relative error."""
@@ -67,6 +73,10 @@ class Opinion:
         return self._certificate if self._outcome == Outcome.RAY else None
 
     @property
+    def allows_a_ray(self) -> bool:
+        return bool(self.certificate) or self.is_near_a_ray
+
+    @property
     def limbs(self) -> int:
         """The floats to a number that it has taken."""
         return self._descent.path.limbs
@@ -79,15 +89,51 @@ class Opinion:
 
     @cached_property
     def _outcome(self) -> Outcome:
-        """Double-double comes next, then facial reduction, and quad-double last."""
-        outcome = Outcome.ENCLOSED if self.is_easy else self._checked(self._descent.run(2))
+        """Double-double comes next. Rounded data seldom has exact faces, so they come last there."""
+        if self.is_easy:
+            return Outcome.ENCLOSED
+        outcome, ways = self._checked(self._descent.run(2)), [self._try_faces, self._go_deeper]
+        if self._is_rounded and self._descent.rough_ray and not self._fits_float64(outcome):
+            self._certificate = self._certificate or self._certified(self._descent.rough_ray)
+            self.is_near_a_ray = True
+            return Outcome.RAY if self._certificate else Outcome.OPEN
+        for way in ways[::-1] if self._is_rounded else ways:
+            outcome = way() if outcome == Outcome.OPEN else outcome
+        return outcome
+
+    @cached_property
+    def _is_rounded(self) -> bool:
+        """Whether some coefficient fills its float, and so stands for a number that does not fit."""
+        mantissas = np.frexp(self._statement.program.G.data)[0]
+        return bool((mantissas * 2.0**SHORT_BITS % 1).any())
+
+    def _fits_float64(self, outcome: Outcome) -> bool:
+        """Whether the user's variables have feasible values in float64.
+
+        If only values with more digits get past a ray, the data's rounding is what lets them: an
+        unstable system then has a Lyapunov matrix of size 1e17.
+        """
+        statement, witness = self._statement, self._descent.witness
+        if outcome != Outcome.ENCLOSED or not witness or statement.is_dual != self.problem.is_dual:
+            return False
+        program, x = statement.program, digits.decimals(witness.x[0])
+        with digits.precisely():
+            s = digits.product(program.G.tocsr(), x) + digits.decimals(program.h)
+        limbs, layout = digits.limbs_of(s[program.zero :], 2), program.frame.layout
+        own = (limbs[:, layout.span(block)] for block in range(len(program.cones)))
+        return all(map(partial(is_inside, shift=self._accuracy, dual=False), program.cones, own))
+
+    def _go_deeper(self) -> Outcome:
+        if self._descent.path.plan.seconds_with(4) > SUSPICION and self._descent.rests_roughly():
+            return Outcome.RESTED
+        return self._checked(self._descent.run(self._limbs))
+
+    def _try_faces(self) -> Outcome:
+        first, outcome = (self._statement, self._descent), Outcome.OPEN
+        with suppress(TooLong):
+            outcome = self._on_faces()
         if outcome == Outcome.OPEN:
-            first = self._statement, self._descent
-            with suppress(TooLong):
-                outcome = self._on_faces()
-            if outcome == Outcome.OPEN:
-                (self._statement, self._descent), self._restriction = first, None
-                outcome = self._checked(self._descent.run(self._limbs))
+            (self._statement, self._descent), self._restriction, self._certificate = first, None, None
         return outcome
 
     def _descend(self, statement: Statement, limbs: int) -> Outcome:
@@ -97,27 +143,26 @@ class Opinion:
 
     def _checked(self, outcome: Outcome) -> Outcome:
         if outcome == Outcome.RAY:
-            rays = (certified(self.problem, ray) for ray in self._rays())
-            self._certificate = next(filter(None, rays), None)
+            self._certificate = self._certified(self._descent.path.plain(self._descent.path.point))
         if outcome in (Outcome.RAY, Outcome.OPEN) and not self._certificate:
             return Outcome.RESTED if self._descent.rests_by_rounding() else Outcome.OPEN
         return outcome
 
-    def _rays(self) -> Iterator[Solution]:
-        point = self._descent.path.plain(self._descent.path.point)
+    def _certified(self, point: PrimalDual) -> Certificate | None:
         point = self._restriction.given_point(point) if self._restriction else point
-        x, s, z = (limbs[0] for limbs in point)
         for share in NEGLIGIBLE:
-            cleaned = [np.where(abs(w) > share * abs(w).max(), w, 0) for w in (x, s, z)]
-            yield self._statement.solution(PrimalDual(0 * x, 0 * s, cleaned[2]))
-            yield self._statement.solution(PrimalDual(*cleaned[:2], 0 * z))
+            x, s, z = (np.where(abs(w[0]) > share * abs(w[0]).max(), w[0], 0) for w in point)
+            for ray in PrimalDual(0 * x, 0 * s, z), PrimalDual(x, s, 0 * z):
+                if found := certified(self.problem, self._statement.solution(ray)):
+                    return found
+        return None
 
     def _on_faces(self) -> Outcome:
         """The user's own side is confined first, which leaves its feasible points as they are."""
         problem, statement = self.problem, self._statement
         if statement.is_dual != problem.is_dual:
             statement = (DualStatement if problem.is_dual else PrimalStatement)(problem)
-        self._restriction = faces = Restriction(statement.program, self._limbs)
+        self._restriction = faces = Restriction(statement.program, 2 if self._is_rounded else self._limbs)
         self._statement = statement
         while faces.confine_slack():
             pass

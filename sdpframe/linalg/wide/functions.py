@@ -8,6 +8,7 @@ import operator
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 # exp x − 1 is summed to so many terms, once halving has brought x below this size.
 TERMS, SMALL = 20, 2.0**-8
@@ -73,6 +74,12 @@ def _log1p(a: Any) -> Any:
     return math.log(1 + a) if abs(a) > 1e-30 else a * (1 - a / 2)
 
 
+@njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _multiply_add(total: Any, a: Any, b: Any) -> Any:
+    """In line, with its operators, so that the loop around it is vectorised."""
+    return total + a * b
+
+
 def product(A: Any, B: Any, out: Any) -> Any:
     """Zeros are skipped, since a constraint's matrix has few other entries."""
     for i in range(len(out)):
@@ -85,7 +92,7 @@ def product(A: Any, B: Any, out: Any) -> Any:
         for i in range(len(A) if size else 0):
             weight, target = A[i, k], out[i]
             for j in range(len(row) if float(weight) else 0):
-                target[j] += weight * row[j]
+                target[j] = _multiply_add(target[j], weight, row[j])
     return out
 
 

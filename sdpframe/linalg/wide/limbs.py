@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 Limbs = tuple[float, ...]
 
 # Any licence to reorder would let the compiler prove that the errors are 0.
-_exact = njit(fastmath=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_exact = njit(fastmath=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @intrinsic
@@ -30,6 +30,12 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
 
 
 @_exact
+def _two_sum_of_ordered(a: float, b: float) -> tuple[float, float]:
+    total = a + b
+    return total, b - (total - a)
+
+
+@_exact
 def _two_product(a: float, b: float) -> tuple[float, float]:
     product = a * b
     return product, _fused(a, b, -product)
@@ -38,15 +44,13 @@ def _two_product(a: float, b: float) -> tuple[float, float]:
 @_exact
 def add_two(a: Limbs, b: Limbs) -> Limbs:
     head, error = _two_sum(a[0], b[0])
-    return _two_sum(head, error + (a[1] + b[1]))
+    return _two_sum_of_ordered(head, error + (a[1] + b[1]))
 
 
 @_exact
 def multiply_two(a: Limbs, b: Limbs) -> Limbs:
     product, error = _two_product(a[0], b[0])
-    error = _fused(a[0], b[1], _fused(a[1], b[0], error))
-    head = product + error
-    return head, error - (head - product)
+    return _two_sum_of_ordered(product, _fused(a[0], b[1], _fused(a[1], b[0], error)))
 
 
 @_exact

@@ -7,6 +7,7 @@ in the units that equilibration chose.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,7 +28,15 @@ UNREACHED = 1000.0
 ROUNDING = float(np.finfo(float).eps)
 
 
-def certified(problem: Problem, ray: Solution, units: Array | None = None) -> Certificate | None:
+class Limits(NamedTuple):
+    backward: float
+    forward: float
+
+
+USUAL = Limits(BACKWARD_LIMIT, FORWARD_LIMIT)
+
+
+def certified(problem: Problem, ray: Solution, units: Array | None = None, limits: Limits = USUAL) -> Certificate | None:
     """The certificate that a ray amounts to, if any: its multipliers, or else its X.
 
     The multipliers have the signs of the problem's own, and `units` is the size of each index.
@@ -35,8 +44,8 @@ def certified(problem: Problem, ray: Solution, units: Array | None = None) -> Ce
     units = np.ones(len(problem.layout.diagonal)) if units is None else units
     y, S = problem.sign * np.append(ray.y, ray.v), ray.S and ray.S.scaled(problem.sign)
     if y.any() or (S and S.values.any()):
-        return _infeasibility(problem, units, y, S)
-    found = _unboundedness(_far_out(problem), units, ray.X)
+        return _infeasibility(problem, units, y, S, limits)
+    found = _unboundedness(_far_out(problem), units, ray.X, limits)
     y, v = np.zeros(len(problem.b)), np.zeros(len(problem.B))
     return found and replace(found, solution=replace(found.solution, y=y, v=v))
 
@@ -74,7 +83,7 @@ def _far_out(problem: Problem) -> Problem:
     return problem
 
 
-def _infeasibility(problem: Problem, units: Array, y: Array, S: Point | None) -> Certificate | None:
+def _infeasibility(problem: Problem, units: Array, y: Array, S: Point | None, limits: Limits) -> Certificate | None:
     layout, m = problem.layout, len(problem.b)
     lower, upper = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
     y = admissible(y, lower, upper)
@@ -93,9 +102,9 @@ def _infeasibility(problem: Problem, units: Array, y: Array, S: Point | None) ->
     if not 0 < value < np.inf:
         return None
 
-    cancelled = np.abs(combination.values) <= BACKWARD_LIMIT * magnitude.values
+    cancelled = np.abs(combination.values) <= limits.backward * magnitude.values
     Z = replace(combination, values=np.where(cancelled, 0.0, -combination.values))
-    if not _backward_violation(Z, index_sizes(magnitude), dual=True) <= BACKWARD_LIMIT:
+    if not _backward_violation(Z, index_sizes(magnitude), dual=True) <= limits.backward:
         return None
     if not _admitted(Z, magnitude, dual=True):
         return None
@@ -103,14 +112,14 @@ def _infeasibility(problem: Problem, units: Array, y: Array, S: Point | None) ->
     defect = replace(Z, values=doubt).congruent(units).norm()
     defect += cone_violation(Z.congruent(units), 0.0, dual=True)
     error = float(defect * size / value)
-    if not error <= FORWARD_LIMIT:
+    if not error <= limits.forward:
         return None
     y, S = y / value, S and S.scaled(1 / value)
     proof = Solution(Point.of_terms(layout), y[:m], Z.scaled(1 / value), y[m:], S)
     return Certificate(Status.INFEASIBLE, proof, error)
 
 
-def _unboundedness(problem: Problem, units: Array, X: Point) -> Certificate | None:
+def _unboundedness(problem: Problem, units: Array, X: Point, limits: Limits) -> Certificate | None:
     layout, x = problem.layout, X.packed()
     if problem.entry_bounds:
         x = np.clip(x, *recession(*problem.entry_bounds))
@@ -123,9 +132,9 @@ def _unboundedness(problem: Problem, units: Array, X: Point) -> Certificate | No
     sides = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
     image = rows.apply(X)
     excess = np.abs(image - np.clip(image, *recession(*sides)))
-    if not (excess <= BACKWARD_LIMIT * _absolute(rows).apply(magnitude)).all():
+    if not (excess <= limits.backward * _absolute(rows).apply(magnitude)).all():
         return None
-    if not _backward_violation(X, sizes, dual=False) <= BACKWARD_LIMIT:
+    if not _backward_violation(X, sizes, dual=False) <= limits.backward:
         return None
     if not _admitted(X, Point(layout, np.abs(x)), dual=False):
         return None
@@ -134,10 +143,10 @@ def _unboundedness(problem: Problem, units: Array, X: Point) -> Certificate | No
     defect = np.linalg.norm(excess / rows.congruent(units).divisors()) + ROUNDING * balanced.norm()
     defect += cone_violation(balanced, 0.0)
     error = float(defect * size / gain)
-    if not error <= UNREACHED * FORWARD_LIMIT:
+    if not error <= UNREACHED * limits.forward:
         return None
     on_range = defect * _reached(problem.C.congruent(units), balanced) / gain
-    if not min(error, on_range) <= FORWARD_LIMIT:
+    if not min(error, on_range) <= limits.forward:
         return None
     ray = Solution(X.scaled(1 / gain), np.zeros(0), Point.of_terms(layout))
     return Certificate(Status.UNBOUNDED, ray, error)

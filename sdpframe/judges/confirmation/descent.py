@@ -61,7 +61,7 @@ class Descent:
         # Where there is no cost, z = 0 is feasible, and so is x = 0 where there is no constant.
         self.low = -math.inf if program.c.any() else 0.0
         self.high = math.inf if program.h.any() else 0.0
-        self._has_interior = False
+        self._has_interior = self.is_bounded = False
 
     @cached_property
     def _deep(self) -> float:
@@ -142,7 +142,8 @@ class Descent:
         if math.isinf(self.high) and self._leaves_a_cone(window[-1], now):
             return False
         sizes = zip(now.sizes, window[-1].sizes, strict=True)
-        return self._has_interior or all(size <= GROWTH * before for size, before in sizes)
+        self.is_bounded = all(size <= GROWTH * before for size, before in sizes)
+        return self._has_interior or self.is_bounded
 
     def _leaves_a_cone(self, *marks: Mark) -> bool:
         """As exp x ≤ t → 0 does, while x grows so slowly that it seems to rest."""

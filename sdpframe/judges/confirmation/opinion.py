@@ -11,7 +11,7 @@ import numpy as np
 from sdpframe.data import Array, Certificate, PrimalDual, Problem, Solution, Status, digits
 from sdpframe.data.statements import DualStatement, PrimalStatement, Statement, statement_of
 from sdpframe.interior.membership import is_inside
-from sdpframe.judges.certificates.farkas import certified
+from sdpframe.judges.certificates.farkas import BACKWARD_LIMIT, Limits, certified
 from sdpframe.judges.faces import contradiction
 from sdpframe.linalg.rational import TooLong
 
@@ -24,10 +24,16 @@ WARM_ITERATIONS = 3
 LEAST_SHARE = 1e-10
 # Quad-double is used while an iteration has at most these modelled seconds.
 PATIENCE = 0.1
-# Up to these, it also looks behind a value that rests as far as double-double reaches.
-SUSPICION = 0.02
+# Up to these, it also looks behind a value that rests as far as double-double reaches. With
+# rounded data and iterates that do not grow, it would find little but that rounding.
+SUSPICION, IDLE_SUSPICION = 0.05, 0.003
 # A coefficient with at most so many bits is taken to be meant exactly.
 SHORT_BITS = 40
+SHAKE = 1e-12
+# The path has shown how large a solution would have to be, so a ray need only not be rounding.
+DEEP_RAY = Limits(BACKWARD_LIMIT, 1e-4)
+# Where rounded data ends a ray early, its smallest entries are no more exact than this.
+SHORT_RAY = Limits(1e-4, 1e-8)
 # The check of a certificate needs exact zeros: entries below each of these shares are tried as 0.
 NEGLIGIBLE = 1e-20, 1e-11, 1e-6
 
@@ -93,13 +99,21 @@ class Opinion:
         if self.is_easy:
             return Outcome.ENCLOSED
         outcome, ways = self._checked(self._descent.run(2)), [self._try_faces, self._go_deeper]
-        if self._is_rounded and self._descent.rough_ray and not self._fits_float64(outcome):
-            self._certificate = self._certificate or self._certified(self._descent.rough_ray)
-            self.is_near_a_ray = True
-            return Outcome.RAY if self._certificate else Outcome.OPEN
+        outcome = self._past_a_ray(outcome)
         for way in ways[::-1] if self._is_rounded else ways:
-            outcome = way() if outcome == Outcome.OPEN else outcome
+            outcome = self._past_a_ray(way()) if outcome == Outcome.OPEN else outcome
         return outcome
+
+    def _past_a_ray(self, outcome: Outcome) -> Outcome:
+        """A solution behind a ray of float64 counts only if it is not owed to rounded data."""
+        ray = self._descent.rough_ray
+        if outcome == Outcome.RAY or not (ray and self._is_rounded) or self._fits_float64(outcome):
+            return outcome
+        self._certificate = self._certified(ray)
+        if self.is_near_a_ray and not self._certificate:  # and no more digits have helped
+            self._certificate = self._certified(ray, SHORT_RAY)
+        self.is_near_a_ray = True
+        return Outcome.RAY if self._certificate else Outcome.OPEN
 
     @cached_property
     def _is_rounded(self) -> bool:
@@ -108,7 +122,7 @@ class Opinion:
         return bool((mantissas * 2.0**SHORT_BITS % 1).any())
 
     def _fits_float64(self, outcome: Outcome) -> bool:
-        """Whether the user's variables have feasible values in float64.
+        """Whether the user's variables have feasible values that do not hang on their last digits.
 
         If only values with more digits get past a ray, the data's rounding is what lets them: an
         unstable system then has a Lyapunov matrix of size 1e17.
@@ -116,7 +130,8 @@ class Opinion:
         statement, witness = self._statement, self._descent.witness
         if outcome != Outcome.ENCLOSED or not witness or statement.is_dual != self.problem.is_dual:
             return False
-        program, x = statement.program, digits.decimals(witness.x[0])
+        shaken = witness.x[0] * (1 + SHAKE * np.cos(np.arange(witness.x.shape[1])))
+        program, x = statement.program, digits.decimals(shaken)
         with digits.precisely():
             s = digits.product(program.G.tocsr(), x) + digits.decimals(program.h)
         limbs, layout = digits.limbs_of(s[program.zero :], 2), program.frame.layout
@@ -124,14 +139,16 @@ class Opinion:
         return all(map(partial(is_inside, shift=self._accuracy, dual=False), program.cones, own))
 
     def _go_deeper(self) -> Outcome:
-        if self._descent.path.plan.seconds_with(4) > SUSPICION and self._descent.rests_roughly():
+        descent, seconds = self._descent, self._descent.path.plan.seconds_with(4)
+        most = IDLE_SUSPICION if self._is_rounded and descent.is_bounded else SUSPICION
+        if seconds > most and descent.rests_roughly():
             return Outcome.RESTED
         return self._checked(self._descent.run(self._limbs))
 
     def _try_faces(self) -> Outcome:
         first, outcome = (self._statement, self._descent), Outcome.OPEN
         with suppress(TooLong):
-            outcome = self._on_faces()
+            outcome = outcome if self.is_near_a_ray else self._on_faces()
         if outcome == Outcome.OPEN:
             (self._statement, self._descent), self._restriction, self._certificate = first, None, None
         return outcome
@@ -148,12 +165,12 @@ class Opinion:
             return Outcome.RESTED if self._descent.rests_by_rounding() else Outcome.OPEN
         return outcome
 
-    def _certified(self, point: PrimalDual) -> Certificate | None:
+    def _certified(self, point: PrimalDual, limits: Limits = DEEP_RAY) -> Certificate | None:
         point = self._restriction.given_point(point) if self._restriction else point
         for share in NEGLIGIBLE:
             x, s, z = (np.where(abs(w[0]) > share * abs(w[0]).max(), w[0], 0) for w in point)
             for ray in PrimalDual(0 * x, 0 * s, z), PrimalDual(x, s, 0 * z):
-                if found := certified(self.problem, self._statement.solution(ray)):
+                if found := certified(self.problem, self._statement.solution(ray), None, limits):
                     return found
         return None
 

@@ -1,6 +1,8 @@
 """The two ways to read a program as a problem in standard form, and the choice between them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +22,9 @@ from .statement import Statement
 PRIMAL_PREFERENCE = 2
 # A primal form with so few rows for each variable is taken without a look at the dual one.
 FEW_ROWS = 0.02
+# After a stall the other form gets a turn, if it has at most this many times the rows. Its Newton
+# matrix may be far better conditioned.
+COMPARABLE = 3
 
 
 class Form(Reduced, ABC):
@@ -143,11 +148,17 @@ class StandardForms(Stateless):
 
     priority, restates, takes_any_objective = 4, True, True
     _last: Problem | None = None
+    _other: Callable[[Merged], Form] | None = None  # once the first choice has stalled
 
     def apply(self, problem: Problem) -> Reduced | None:
         if not isinstance(problem, SlackForm):
             return None
-        form, last = best_form(Merged(problem.program)), self._last
+        program, last = Merged(problem.program), self._last
+        form = self._other(program) if self._other else best_form(program)
+        (count, n), other = program.rows.shape, PrimalForm if form.is_dual else DualForm
+        rows = count - (n - 1) if form.is_dual else n - 1 - program.zero
+        if not self._other and rows <= COMPARABLE * (len(form.problem.b) + len(form.problem.B)):
+            form.withdraw = partial(setattr, self, "_other", other)
         if last and _has_same_rows(last, form.problem):  # so that the set-up is kept
             C = replace(form.problem.C, layout=last.layout)
             form.problem = form.problem.restated(C=C, A=last.A, B=last.B)

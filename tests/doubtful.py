@@ -34,7 +34,9 @@ def least_value(coefficients):
 
 def far_root(root, power=2):
     """(x − root)²·(x² + 1) to this power, whose least value is 0."""
-    return polynomial.polymul(polynomial.polypow([-root, 1], 2), polynomial.polypow([1, 0, 1], power))
+    return polynomial.polymul(
+        polynomial.polypow([-root, 1], 2), polynomial.polypow([1, 0, 1], power)
+    )
 
 
 def small_cost(cost, cap=1e8):
@@ -56,7 +58,10 @@ def singular(degree, kind, random):
     """
     n, value = degree + 2 + int(random.integers(2)), int(random.integers(1, 6))
     rows = [entry(n, 0, 0)]
-    rows += [entry(n, k, k) + random.integers(1, 3) * entry(n, k - 1, n - 1) for k in range(1, degree + 1)]
+    rows += [
+        entry(n, k, k) + random.integers(1, 3) * entry(n, k - 1, n - 1)
+        for k in range(1, degree + 1)
+    ]
     for k, row in enumerate(rows[2:], 2):
         row += random.integers(-1, 2) * entry(n, random.integers(k - 1), random.integers(n))
     b, C = np.eye(degree + 1)[degree] * value, entry(n, degree, degree)
@@ -81,7 +86,10 @@ def far_bowl(random):
 def as_inequality(problem):
     """The LMI in the entries of a problem's one matrix."""
     n = problem.cones[0].size
-    F, times = [entry(n, i, j) for i, j in zip(*np.triu_indices(n), strict=True)], problem.layout.multiplicity()
+    F, times = (
+        [entry(n, i, j) for i, j in zip(*np.triu_indices(n), strict=True)],
+        problem.layout.multiplicity(),
+    )
     equalities = problem.A.matrix.toarray() * times, problem.b
     return LMI(problem.C.packed() * times, np.zeros((n, n)), F, equalities=equalities)
 
@@ -91,7 +99,10 @@ def moments(order, *sides):
     blocks = [[1], *sides]
     sizes = [order + 1 - len(p) // 2 for p in blocks]
     F = [
-        [sum(c * (np.add(*np.indices((n, n))) + d == k) for d, c in enumerate(p)) for k in range(2 * order + 1)]
+        [
+            sum(c * (np.add(*np.indices((n, n))) + d == k) for d, c in enumerate(p))
+            for k in range(2 * order + 1)
+        ]
         for n, p in zip(sizes, blocks, strict=True)
     ]
     costs, cones = np.eye(1, 2 * order)[0], [PSD(n) for n in sizes]
@@ -107,8 +118,13 @@ def unimodular(n, random):
 def disguised(problem, random):
     """After whole changes of the basis and of the rows of a problem with one matrix."""
     m, T = len(problem.b), unimodular(problem.cones[0].size, random)
-    rows, mix = np.array([T.T @ problem.A.row(k).blocks()[0] @ T for k in range(m)]), unimodular(m, random)
-    return Problem(T.T @ problem.C.blocks()[0] @ T, list(np.tensordot(mix, rows, 1)), mix @ problem.b)
+    rows, mix = (
+        np.array([T.T @ problem.A.row(k).blocks()[0] @ T for k in range(m)]),
+        unimodular(m, random),
+    )
+    return Problem(
+        T.T @ problem.C.blocks()[0] @ T, list(np.tensordot(mix, rows, 1)), mix @ problem.b
+    )
 
 
 def beside(first, second):
@@ -123,7 +139,10 @@ def beside(first, second):
     both = Problem(C, A, b, inequalities=(B, *sides), maximize=first.maximize)
     if first.entry_bounds:
         idle = np.full(second.layout.dimension, np.inf)
-        both.entry_bounds = np.append(first.entry_bounds[0], -idle), np.append(first.entry_bounds[1], idle)
+        both.entry_bounds = (
+            np.append(first.entry_bounds[0], -idle),
+            np.append(first.entry_bounds[1], idle),
+        )
     return both
 
 
@@ -132,7 +151,9 @@ def cliques(count=10, size=10):
     n = count * size
     edges = [(i, j) for i in range(n) for j in range(i) if i // size == j // size]
     edges += [(i, j) for i in range(n) for j in range(i) if i % size and (i * i + 3 * j) % 11 == 0]
-    return families.theta(Graph(range(n), np.unique(np.sort(edges), axis=0), np.ones(len(set(edges))))), float(count)
+    return families.theta(
+        Graph(range(n), np.unique(np.sort(edges), axis=0), np.ones(len(set(edges))))
+    ), float(count)
 
 
 def many_blocks(count=2000):
@@ -158,8 +179,12 @@ def as_model(problem):
             entries.append(cp.Variable(cone.size, nonneg=isinstance(cone, Nonnegative)))
     x, times = cp.hstack(entries), sp.diags_array(problem.layout.multiplicity() * 1.0)
     constraints += [problem.A.expanded().matrix @ times @ x == problem.b] * bool(len(problem.b))
-    ranges = [(problem.B.matrix @ times @ x, problem.lower, problem.upper)] if len(problem.B) else []
-    for image, lower, upper in ranges + ([(x, *problem.entry_bounds)] if problem.entry_bounds else []):
+    ranges = (
+        [(problem.B.matrix @ times @ x, problem.lower, problem.upper)] if len(problem.B) else []
+    )
+    for image, lower, upper in ranges + (
+        [(x, *problem.entry_bounds)] if problem.entry_bounds else []
+    ):
         for sign, side in (1, lower), (-1, upper):
             if (own := np.isfinite(side)).any():
                 constraints.append(sign * (image[own] - side[own]) >= 0)
@@ -185,4 +210,6 @@ def verdict_on(result, answer):
         return None
     if isinstance(answer, str):
         return result.status == answer
-    return result.status == "optimal" and math.isclose(result.objective, answer, rel_tol=2e-4, abs_tol=2e-4)
+    return result.status == "optimal" and math.isclose(
+        result.objective, answer, rel_tol=2e-4, abs_tol=2e-4
+    )

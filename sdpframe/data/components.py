@@ -29,18 +29,22 @@ def components(problem: Problem) -> Array:
     both, is_whole = (problem.A, problem.B), layout.is_complex.copy()
     if any(len(rows) and join(rows.matrix.indptr, rows.matrix.indices) for rows in both):
         return parent * 0
-    is_whole[[term.block for term in (*problem.C.terms, *(t for r in both for _, t in r.terms))]] = True
+    is_whole[
+        [term.block for term in (*problem.C.terms, *(t for r in both for _, t in r.terms))]
+    ] = True
     if problem.entry_bounds:
         bounded = np.isfinite(problem.entry_bounds).any(axis=0)
         is_whole |= layout.is_psd & np.logical_or.reduceat(bounded, layout.offsets[:-1])
-    groups = np.where(is_whole[layout.block_of_index], -1 - layout.block_of_index, layout.group_of_index)
+    groups = np.where(
+        is_whole[layout.block_of_index], -1 - layout.block_of_index, layout.group_of_index
+    )
     starts = np.flatnonzero(np.diff(groups, prepend=len(groups), append=len(groups)))
     if join(starts, diagonal):
         return parent * 0
     costs = problem.C.nonzeros()[0].astype(np.int64)
     join(np.arange(len(costs) + 1), costs)
     for rows in both:
-        for row, term in rows.terms:
+        for row, _ in rows.terms:
             others = [t.block for k, t in rows.terms if k == row]
             index = np.append(layout.offsets[others], rows.row(row).nonzeros()[0][:1])
             join(np.array([0, len(index)]), index)
@@ -132,7 +136,9 @@ class Part:
         P = None if given.P is None else given.P[x][:, x]
         data = {"G": given.G[:, x][rows], "h": given.h[rows], "c": given.c[x], "P": P}
         zero, cones = int((rows < given.zero).sum()), self._layout.cones[:-1]
-        return SlackForm.of_entries(replace(given, zero=zero, cones=cones, offset=whole.sign * self.offset, **data))
+        return SlackForm.of_entries(
+            replace(given, zero=zero, cones=cones, offset=whole.sign * self.offset, **data)
+        )
 
     @cached_property
     def _positions(self) -> Array:
@@ -155,7 +161,11 @@ class Part:
         return np.asarray(self.indices[self._layout.indices_in(block)] - first)
 
     def _terms(self, *terms: Term) -> tuple[Term, ...]:
-        own = [(t, int(np.searchsorted(self._blocks, t.block))) for t in terms if t.block in self._blocks]
+        own = [
+            (t, int(np.searchsorted(self._blocks, t.block)))
+            for t in terms
+            if t.block in self._blocks
+        ]
         return tuple(Term(block, t.factor[self._local(block)], t.weights) for t, block in own)
 
     def _rows(self, rows: Rows) -> Rows:
@@ -197,7 +207,9 @@ class Part:
         def outward(own: Solution) -> Solution:
             y, v = np.zeros(len(self.whole.b)), np.zeros(len(self.whole.B))
             y[self._equalities], v[self._inequalities] = own.y, own.v
-            return Solution(self._outward(own.X), y, self._outward(own.Z), v, own.S and self._outward(own.S))
+            return Solution(
+                self._outward(own.X), y, self._outward(own.Z), v, own.S and self._outward(own.S)
+            )
 
         return replace(solution.mapped(outward), faces=tuple(map(self.embedded, solution.faces)))
 

@@ -81,5 +81,5 @@ class Digits:
     def _priced(self, y: Array, lower: Array, upper: Array, times: Any) -> tuple[Array, Decimal]:
         """The multipliers, less those that point at no bound, and their value."""
         sides = np.where(self._sign * y.astype(float) > 0, lower, upper)
-        y = np.where(np.isfinite(sides), y, Decimal(0))
+        y = y * np.isfinite(sides).astype(object)
         return y, Decimal((y * times) @ decimals(np.nan_to_num(sides, posinf=0, neginf=0)))

@@ -141,7 +141,11 @@ class _Sided(Statement):
     def _pairs(self, solution: Solution) -> tuple[Array, Array]:
         """The multiplier and the slack of each side."""
         S = solution.S.at(self._bounded) if solution.S else np.zeros(len(self._bounded))
-        y = self.problem.sign * self.signs * np.concatenate([solution.y, solution.v, S, [0]])[self.rows]
+        y = (
+            self.problem.sign
+            * self.signs
+            * np.concatenate([solution.y, solution.v, S, [0]])[self.rows]
+        )
         slacks = np.zeros(len(y))
         if self._count:
             slacks = self.signs * (self._all.apply(solution.X)[self.rows] - self._sides)

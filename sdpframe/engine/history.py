@@ -79,7 +79,9 @@ class History:
         errors, value, _ = verdict.assessment
         error = max(errors.primal, errors.dual, errors.x_cone, errors.z_cone)
         rest = {"with_numbers": verdict.is_in_doubt}
-        return verdict.with_faults(self.audit.faults(solution, error, value - self.problem.offset, **rest))
+        return verdict.with_faults(
+            self.audit.faults(solution, error, value - self.problem.offset, **rest)
+        )
 
     def close(
         self, status: Status, found: Solution | None, verdict: Verdict | None, last: Record | None
@@ -89,7 +91,10 @@ class History:
         y, v = np.zeros(len(problem.b)), np.zeros(len(problem.B))
         solution = found or Solution(zero, y, zero, v)
         with self.timed("measure"), suppress(OutOfTime, MemoryError):
-            verdict = verdict or supervised(partial(self.verdict if status == Status.STALLED else self.judge.verdict, solution), self.is_large)
+            verdict = verdict or supervised(
+                partial(self.verdict if status == Status.STALLED else self.judge.verdict, solution),
+                self.is_large,
+            )
         if self.records:
             self.log.iteration(self.records[-1], last=True)
         faults = verdict.faults if verdict else []

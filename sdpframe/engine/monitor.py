@@ -50,8 +50,8 @@ class Monitor:
         self._verdict: Verdict | None = None
         self._trend, self._first = Trend(), len(history.records)
         self.doubted: Solution | None = None  # the last, if its residuals hide a fault
-        # Whether something else could do better, given that and whether an interior step stalled.
-        self.can_be_helped: Callable[[Solution | None, bool], bool] = lambda *_: False
+        # Whether something else could do better, given this and whether an interior step stalled.
+        self.can_be_helped: Callable[[Monitor, bool], bool] = lambda *_: False
 
     def announce(self, parts: dict[str, str], memory: Callable[[], dict[str, Array]]) -> None:
         self.memory = memory
@@ -62,7 +62,9 @@ class Monitor:
     def before_start(self, start: Solution | None) -> Status | None:
         """A verdict that needs no iteration: from presolve, or because the start is optimal."""
         history = self.history
-        history.certificate = next(filter(history.audit.confirms, self.scaling.presolve.certificates()), None)
+        history.certificate = next(
+            filter(history.audit.confirms, self.scaling.presolve.certificates()), None
+        )
         if history.certificate:
             return history.certificate.status
         if start is not None:
@@ -161,10 +163,13 @@ class Monitor:
         """Whether to end this round: for more digits, or to go on without a reduction."""
         is_long = progress.iteration - self._first == LONG
         is_interior = state.stalled and state.complementarity is not None
-        if (self.doubted or state.stalled or is_long) and self.can_be_helped(self.doubted, is_interior):
+        if (self.doubted or is_interior or is_long) and self.can_be_helped(self, is_interior):
             return True
         self.doubted = None
-        has_failed = state.stalled or self._tracker.has_relapsed(progress.distance)
+        is_second_order = state.complementarity is not None
+        has_failed = state.stalled or (
+            is_second_order and self._tracker.has_relapsed(progress.distance)
+        )
         return has_failed and bool(self.scaling.presolve.withdrawals)
 
     def rank(self) -> tuple[bool, float]:

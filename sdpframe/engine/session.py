@@ -22,7 +22,9 @@ class Session:
     scaling: Scaling | None = None
     was_cut_short = False  # if so, the last solve may still be at work on that set-up
 
-    def prepare(self, problem: Problem, settings: Settings, registry: Registry, first: Sequence[Any] = ()) -> Scaling:
+    def prepare(
+        self, problem: Problem, settings: Settings, registry: Registry, first: Sequence[Any] = ()
+    ) -> Scaling:
         """The reductions in `first` go before the usual ones."""
         last, chosen = self.scaling, [*first, *chosen_reductions(settings, registry)]
         is_fresh = last and last.presolve.original is problem and not last.presolve.is_stale

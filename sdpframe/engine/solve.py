@@ -113,18 +113,22 @@ class _Solve:
         history, escalation, monitors = self.history, self.escalation, list[Monitor]()
         supervised(history.judge.require_convex, history.is_large)
         for prepare, settings, is_warm in self._ways():
-            begin = partial(self._begin, prepare, settings, start if is_warm else None, memory, deadline)
+            begin = partial(
+                self._begin, prepare, settings, start if is_warm else None, memory, deadline
+            )
             if (status := supervised(begin, history.is_large) or self._iterate()) != Status.STALLED:
                 return status
             memory = {}
             if self.run and self.monitor:
                 monitors.append(last := self.monitor)
                 with history.timed("confirm"):
-                    found = supervised(partial(escalation.settle, last.latest), history.is_large)
+                    supervised(partial(escalation.look, last), history.is_large)
+                    found, escalation.found = escalation.found, None
                     if found and (verdict := last.adopt(found)):
                         return verdict
                 start = last.latest() if escalation.first else start
-            if escalation.is_hopeless:
+            if escalation.obstacle:
+                history.reason = f"There is no verdict, since {escalation.obstacle}."
                 break
         self.monitor = min(monitors, key=Monitor.rank, default=self.monitor)
         self.run = self.run if self.run and self.run.monitor is self.monitor else None
@@ -155,7 +159,12 @@ class _Solve:
             yield escalation.precise_scaling, escalation.precise_settings(), False
 
     def _begin(
-        self, prepare: Prepare, settings: Settings, start: Solution | None, memory: Memory, deadline: float
+        self,
+        prepare: Prepare,
+        settings: Settings,
+        start: Solution | None,
+        memory: Memory,
+        deadline: float,
     ) -> Status | None:
         """The set-up, and the verdict if that is all it takes. A method that declines stalls."""
         history, self.run = self.history, None

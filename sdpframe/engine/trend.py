@@ -38,7 +38,9 @@ class Trend:
         growth = max((1 + a) / (1 + b) for a, b in zip(now[2:], then[2:], strict=True))
         move = abs(now.value - then.value) / (gap_tol * (1 + 2 * abs(now.value)))
         found = [
-            Fault(growth / (then.distance / now.distance) ** POWER, "the iterates grow without end"),
+            Fault(
+                growth / (then.distance / now.distance) ** POWER, "the iterates grow without end"
+            ),
             Fault(move / (MOVE * max(then.distance, 1)), "the objective has not come to rest"),
         ]
         return [fault for fault in found if fault.ratio > 1]

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdpframe.support import Array, inner_kernel
 from sdpframe.cones import (
     PSD,
     Cone,
@@ -24,6 +23,7 @@ from sdpframe.cones import (
     second_order,
     three_dimensional,
 )
+from sdpframe.support import Array, inner_kernel
 
 from . import matrices
 

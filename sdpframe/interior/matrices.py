@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sdpframe.support import Array, inner_kernel
 from sdpframe.cones import psd_barrier
+from sdpframe.support import Array, inner_kernel
 
 cholesky, invert = psd_barrier.cholesky, psd_barrier.invert
 

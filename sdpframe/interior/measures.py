@@ -37,7 +37,13 @@ def measure(data: Any, point: Array, scales: Array, misses: Array) -> tuple[floa
     m, n, (starts, rows, values) = len(h), len(c), G
     scaled, residual = np.zeros(n + 2 * m, point.dtype), np.zeros(m + n, point.dtype)
     fill(scaled, 1 / point[-2], point)
-    x, s, z, primal, dual = scaled[:n], scaled[n : n + m], scaled[n + m :], residual[:m], residual[m:]
+    x, s, z, primal, dual = (
+        scaled[:n],
+        scaled[n : n + m],
+        scaled[n + m :],
+        residual[:m],
+        residual[m:],
+    )
     fill(primal, 1.0, h)
     add_product(G, x, primal)
     add_multiple(-1.0, s, primal)

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from sdpframe.support import Array, inner_kernel
 from sdpframe.cones import second_order
+from sdpframe.support import Array, inner_kernel
 
 from .arrow import factor, substitute
 from .cone_table import ZERO, memory_of, scale

@@ -80,7 +80,11 @@ class Path:
         self._lag = self._lag or max(self.measures.miss / self.depth, 1.0)
         before = self.point.copy()
         has_digits = self.depth * self.tau > LEAST_MU * 2.0 ** (-53 * self.limbs)
-        if has_digits and self.advance() and self.measures.miss <= MOST_LAG * self._lag * self.depth:
+        if (
+            has_digits
+            and self.advance()
+            and self.measures.miss <= MOST_LAG * self._lag * self.depth
+        ):
             return True
         self.point, self._measures = before, None
         if self.limbs >= most_limbs or not wide.is_available():

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from sdpframe.support import Array, kernel
 from sdpframe.data import ConicProgram
+from sdpframe.support import Array, kernel
 
 from .cone_table import MATRIX, SECOND_ORDER, ZERO, ConeTable, table_of
 

@@ -57,7 +57,9 @@ def _is_inside(
         if table[b, 0] > SCALAR:
             centre(table[b], exponents[b], inner[top:end])
             for i in range(top, end):
-                inner[i] = w[i] - MARGIN * before[i] - (noise[i] + SAFETY * left * norms[i]) * inner[i]
+                inner[i] = (
+                    w[i] - MARGIN * before[i] - (noise[i] + SAFETY * left * norms[i]) * inner[i]
+                )
             if not is_interior(table[b], exponents[b], memory, inner[top:end], is_dual):
                 return False
     return True

@@ -27,7 +27,11 @@ def require_convex(problem: Problem, longest: float, room: float) -> None:
     i, j = (np.searchsorted(coupled, ends[is_own]) for ends in (row, M.indices))
     values = problem.sign * M.data[is_own] / np.sqrt(sizes[i] * sizes[j])
     is_sparse = n > DENSE_ORDER and 20 * len(values) < n * n
-    unit = sp.csr_array((values, (i, j))) if is_sparse else np.bincount(i * n + j, values, n * n).reshape(n, n)
+    unit = (
+        sp.csr_array((values, (i, j)))
+        if is_sparse
+        else np.bincount(i * n + j, values, n * n).reshape(n, n)
+    )
     shift = min(max(LAST_DIGITS * n, room / (sizes.sum() * longest**2)), ROUNDING * n)
     if not Shifted(unit, is_sparse=is_sparse).factorise(shift):
         raise not_convex(problem.sign)

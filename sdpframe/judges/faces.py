@@ -63,10 +63,15 @@ def _of_multipliers(problem: Problem, link: Solution) -> tuple[Array, Fraction] 
     if link.S and problem.entry_bounds:
         S = rational.fractions(*(own.S.packed() for own in link.limbs if own.S))
         W, y = W - S, np.append(y, S * problem.layout.multiplicity().astype(object))
-        sides = np.append(sides[0], problem.entry_bounds[0]), np.append(sides[1], problem.entry_bounds[1])
+        sides = (
+            np.append(sides[0], problem.entry_bounds[0]),
+            np.append(sides[1], problem.entry_bounds[1]),
+        )
     used = np.flatnonzero(y)
     ends = np.where(y[used] > 0, sides[0][used], sides[1][used])
-    return (W, Fraction(y[used] @ rational.fractions(ends))) if np.isfinite(ends).all() else None
+    return (
+        (W, Fraction(sum(y[used] * rational.fractions(ends)))) if np.isfinite(ends).all() else None
+    )
 
 
 def _of_direction(problem: Problem, link: Solution) -> tuple[Array, Fraction] | None:
@@ -74,11 +79,15 @@ def _of_direction(problem: Problem, link: Solution) -> tuple[Array, Fraction] | 
     X = rational.fractions(*(own.X.packed() for own in link.limbs))
     weighted, A = X * problem.layout.multiplicity().astype(object), problem.A.expanded()
     image = np.zeros(len(A), object)
-    np.add.at(image, A.row_of_entries(), rational.fractions(A.matrix.data) * weighted[A.matrix.indices])
+    np.add.at(
+        image, A.row_of_entries(), rational.fractions(A.matrix.data) * weighted[A.matrix.indices]
+    )
     if image.any() or len(problem.B) or problem.entry_bounds or not problem.is_linear:
         return None
     used = np.flatnonzero(X)
-    return X, Fraction(-int(problem.sign) * (weighted[used] @ rational.fractions(problem.C.at(used))))
+    return X, Fraction(
+        -int(problem.sign) * (weighted[used] @ rational.fractions(problem.C.at(used)))
+    )
 
 
 def _spread(rows: Sparse, y: Array) -> tuple[Array, Array]:

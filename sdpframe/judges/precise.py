@@ -34,7 +34,10 @@ class PreciseEvidence(Evidence):
             self.gap = abs(float(own.objective - own.dual_objective))
         self.sides = np.clip(image.astype(float), *sides)
         self.objective, self.dual_objective = float(own.objective), float(own.dual_objective)
-        self.residual_norms, self.product = self.residual.block_norms(), float(own.dot(own.X, own.Z))
+        self.residual_norms, self.product = (
+            self.residual.block_norms(),
+            float(own.dot(own.X, own.Z)),
+        )
         self.fineness = np.ones(len(layout.cones))
         for k, tail in enumerate(solution.tails, 1):
             self.fineness[tail.X.block_norms() + tail.Z.block_norms() > 0] = 2.0 ** (-53 * k)
@@ -55,7 +58,9 @@ class PreciseEvidence(Evidence):
                         continue
                     cone, entries = PSD(order), _compressed(entries, on_faces[block])
                 limbs = digits.limbs_of(entries, count)
-                shifts = (s for s in (0.0, room / 1e3, room) if is_inside(cone, limbs, s, dual=k == 1))
+                shifts = (
+                    s for s in (0.0, room / 1e3, room) if is_inside(cone, limbs, s, dual=k == 1)
+                )
                 found[k][block] = next(shifts, max(found[k][block], 4 * room))
         return found
 

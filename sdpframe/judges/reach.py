@@ -42,7 +42,7 @@ class Reach:
         ends = np.array([0 * atoms.starts, caps])
         if atoms.is_free.any():
             ends[:, atoms.is_free] = Ranges(self._problem, atoms).under(caps)
-        return atoms, *ends
+        return atoms, ends[0], ends[1]
 
     def worst(self, evidence: Evidence, room: float) -> tuple[float, int]:
         """The largest ratio of a gain to what is allowed, and the position of its variable."""
@@ -67,7 +67,9 @@ class Reach:
     def _of_blocks(self, evidence: Evidence, room: float) -> tuple[float, int]:
         layout, roots = self._problem.layout, np.sqrt(self._problem.layout.sizes)
         far, wrong = FAR * (1 + roots * evidence.x_norms), evidence.residual_norms / roots
-        own = np.flatnonzero((far < self._longest) & (wrong * self._longest > room) & ~layout.is_scalar)
+        own = np.flatnonzero(
+            (far < self._longest) & (wrong * self._longest > room) & ~layout.is_scalar
+        )
         if not len(own) or not self._problem.is_linear:
             return 0.0, 0
         atoms, _, caps = self._ends

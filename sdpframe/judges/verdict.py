@@ -122,7 +122,7 @@ class Judge:
         def room(own: Array, partner: Array, unit: float, least: float) -> Array:
             size = np.minimum(unit + own, REACH * least * roots)
             unseen = ROUNDING * evidence.fineness * own
-            return np.fmin(self._tol * size, OVERHANG * objective / partner + unseen)
+            return np.asarray(np.fmin(self._tol * size, OVERHANG * objective / partner + unseen))
 
         z_least = scales.z_least if self._problem.layout.dimension <= CHEAP else scales.z_plain
         x, z = evidence.x_norms, evidence.z_norms

@@ -17,7 +17,9 @@ class TooLong(Exception):
 
 def fractions(*limbs: Array) -> Array:
     """The sum of arrays of floats."""
-    return np.asarray(sum(np.frompyfunc(Fraction, 1, 1)(limb.astype(float)) for limb in limbs), object)
+    return np.asarray(
+        sum(np.frompyfunc(Fraction, 1, 1)(limb.astype(float)) for limb in limbs), object
+    )
 
 
 def whole(numbers: Array) -> Array:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from sdpframe.data import Array, SlackForm, Status
+from sdpframe.engine.history import History
 from sdpframe.engine.messages import RAY_ALONE
 from sdpframe.facade.result import Result
 from sdpframe.facade.solver import Solver
-from sdpframe.judges.verdict import Judge
+from sdpframe.judges.confirmation.opinion import HANGS
 from sdpframe.translation.options import settings_of
 
 # A stalled solve with errors within this factor of the tolerance is inaccurate, and no failure.
@@ -84,13 +85,13 @@ class ModelSolver:
 
 def _distance(problem: Any, result: Result, options: dict[str, Any]) -> float:
     with np.errstate(all="ignore"):
-        return Judge(problem, settings_of(options)).verdict(result.solution).distance
+        return History(problem, settings_of(options)).verdict(result.solution).distance
 
 
 def _ending(result: Result, options: dict[str, Any]) -> Ending:
     if result.message.startswith(RAY_ALONE):
         return Ending.INFEASIBLE_OR_UNBOUNDED
-    if result.status == Status.STALLED:
+    if result.status == Status.STALLED and HANGS not in result.message:
         is_near = _distance(result.problem, result, options) <= NEARLY
         return Ending.INACCURATE if is_near else Ending.FAILED
     return Ending(result.status) if result.status.is_verdict else Ending.LIMIT

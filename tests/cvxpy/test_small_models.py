@@ -9,6 +9,7 @@ cp = pytest.importorskip("cvxpy")
 
 import sdpframe  # noqa: E402
 from sdpframe.cvxpy import SDPFrame  # noqa: E402
+from sdpframe.data import slack_solution  # noqa: E402
 from sdpframe_plugins.steps.compact import step as compact  # noqa: E402
 
 
@@ -60,24 +61,21 @@ def test_clarabel_agrees(seed):
 
 @pytest.mark.parametrize("fault", ["x", "s", "z", "cones", "ray"])
 def test_a_faulty_path_causes_no_wrong_verdict(fault, monkeypatch):
-    def trials(plan, *start):
-        *_, (point, _) = honest(plan, *start)
+    def spoilt(program, point, sign):
         if fault == "cones":  # every equation holds, and the gap is 0, but s is outside its cone
-            yield (point._replace(x=0 * point.x, s=plan.program.h, z=0 * point.z), False)
-        elif fault == "ray":
-            yield (point, True)
-            return
-        else:
-            yield (point._replace(**{fault: 1.001 * getattr(point, fault)}), False)
+            point = point._replace(x=0 * point.x, s=program.h[None], z=0 * point.z)
+        elif fault != "ray":
+            point = point._replace(**{fault: 1.001 * getattr(point, fault)})
+        return slack_solution(program, point, sign)
 
-    problem, honest = lyapunov()[0], compact._path
+    problem = lyapunov()[0]
     if fault == "cones":
         problem = cp.Problem(cp.Minimize(0), problem.constraints)
-    monkeypatch.setattr(compact, "_path", trials)
-    monkeypatch.setattr("sdpframe_plugins.steps.compact.step.MOST_ITERATIONS", 9)
+    monkeypatch.setattr("sdpframe_plugins.steps.compact.state.slack_solution", spoilt)
+    monkeypatch.setattr(compact, "RAY_GROWTH", 1e-30 if fault == "ray" else compact.RAY_GROWTH)
     problem.solve(solver=SDPFrame())
     assert problem.status == "optimal"
-    assert bool(problem.solver_stats.extra_stats.reductions) == (fault != "ray")
+    assert ("confirm" in problem.solver_stats.extra_stats.timings) == (fault != "ray")
     assert max(constraint.violation() for constraint in problem.constraints) < 1e-4
 
 
@@ -107,12 +105,12 @@ def test_limits(limit):
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_ctrl_c_gives_the_best_iterate(monkeypatch):
-    def trials(plan, *start):
-        yield next(honest(plan, *start))
+    def trials(*given):
+        yield next(honest(*given))
         raise KeyboardInterrupt
 
-    problem, honest = lyapunov()[0], compact._path
-    monkeypatch.setattr(compact, "_path", trials)
+    problem, honest = lyapunov()[0], compact._attempts
+    monkeypatch.setattr(compact, "_attempts", trials)
     problem.solve(solver=SDPFrame())
     assert (problem.status, problem.solver_stats.extra_stats.status) == (
         "user_limit",

@@ -47,6 +47,8 @@ def test_a_stall_is_inaccurate_only_near_the_optimum(monkeypatch):
     with pytest.warns(UserWarning, match="inaccurate"):
         problem.solve(solver=SDPFrame(method="mprw"), tol=1e-17)
     assert problem.status == "optimal_inaccurate"
-    monkeypatch.setattr("sdpframe.judges.certificates.farkas.FORWARD_LIMIT", 0)
-    with pytest.raises(cp.SolverError, match="Furthest from the tolerance"):
+    monkeypatch.setattr("sdpframe.judges.confirmation.opinion.contradiction", lambda *_: 0)
+    for kind in "_infeasibility", "_unboundedness":
+        monkeypatch.setattr(f"sdpframe.judges.certificates.farkas.{kind}", lambda *_: None)
+    with pytest.raises(cp.SolverError, match="There is no verdict"):
         lyapunov(EYE, 1e8)[0].solve(solver=SDPFrame(method="interior-point"))

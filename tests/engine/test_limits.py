@@ -130,6 +130,7 @@ def test_progress_that_would_take_for_ever_is_a_stall(power, ends_by_stalling):
     assert state.stalled == ends_by_stalling
 
 
-def test_auto_gives_up_once_no_stage_helps(data):
+def test_auto_gives_up_once_no_stage_helps(data, monkeypatch):
+    monkeypatch.delattr("sdpframe_plugins.methods.auto.Auto.with_more_digits")
     result = sdpframe.solve(sdpframe.read(data / "sdplib/hinf12.dat-s"), tol=1e-12)
     assert result.status == "stalled" and result.iterations < 3000

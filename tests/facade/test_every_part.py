@@ -86,7 +86,8 @@ class Boastful(InteriorPoint):
 class Turned(Compact):
     def improve(self, state):
         super().improve(state)
-        state.point = state.point._replace(s=-state.point.s)
+        rows, columns = state.path.plan.program.G.shape
+        state.path.point[columns : columns + rows] *= -1
 
 
 @pytest.mark.parametrize(

@@ -47,10 +47,13 @@ def test_a_bound_far_away_still_stops_a_ray(solve):
     assert solve(Problem(-X00, [X11], [1], entry_bounds=(None, 1e15))).certificate is None
 
 
-def test_where_no_certificate_exists_none_is_claimed(solve):
+def test_where_no_ray_exists_none_is_claimed(solve):
     """X₀₀ = 0 with X₀₁ = 1 is infeasible, and min X₀₁ with X₀₀ = 1 unbounded, only in the limit."""
-    assert solve(Problem(0 * X00, [X00, X01], [0, 1])).certificate is None
-    assert solve(Problem(X01, [X00], [1])).certificate is None
+    weak = solve(Problem(0 * X00, [X00, X01], [0, 1]))
+    assert not weak.status.is_verdict or (
+        weak.status == "infeasible" and weak.certificate.solution.faces
+    )
+    assert not solve(Problem(X01, [X00], [1])).status.is_verdict
 
 
 def test_a_certificate_that_needs_exact_zeros(solve):

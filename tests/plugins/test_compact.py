@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sdpframe import PSD, Free, Hermitian, Nonnegative, Problem, SecondOrder, solve
-from sdpframe.data.dual_program import DualProgram
+from sdpframe.data.statements import DualStatement
 
 CONES = [SecondOrder(3), Free(2), PSD(3), Nonnegative(2), PSD(1), Hermitian(2)]
 CENTRE = [np.array([1.0, 0, 0]), np.zeros(2), np.eye(3), np.ones(2), np.eye(1), np.eye(2)]
@@ -38,7 +38,7 @@ def test_its_solution_is_judged_on_the_users_data(monkeypatch):
     def spoilt(self, triple):
         return honest(self, triple._replace(z=1.01 * triple.z))
 
-    honest = DualProgram.solution
-    monkeypatch.setattr(DualProgram, "solution", spoilt)
+    honest, expected = DualStatement.solution, solve(mixed(0)).objective
+    monkeypatch.setattr(DualStatement, "solution", spoilt)
     result = solve(mixed(0))
-    assert result.status == "optimal" and result.parts["step"] != "compact"
+    assert result.status == "optimal" and result.objective == pytest.approx(expected, abs=1e-4)

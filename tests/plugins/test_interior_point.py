@@ -289,7 +289,7 @@ def test_a_block_that_falls_apart_costs_only_its_parts():
         ("arch0", 0.566517, 1e-5),
         ("gpp124-1", -7.3431, 1e-5),
         ("qap6", -381.44, 1e-5),
-        ("hinf1", 2.0326, 1e-5),
+        ("hinf2", 10.967056, 1e-5),
         ("hinf9", 236.25, 1e-5),
         ("theta2", 32.87917, 1e-8),
         ("mcp250-1", 317.2643, 1e-8),

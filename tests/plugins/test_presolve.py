@@ -69,7 +69,8 @@ def test_far_more_rows_than_variables():
 
 
 def test_a_tiny_row_that_disagrees_is_never_optimal_even_without_a_proof(monkeypatch):
-    monkeypatch.setattr("sdpframe.judges.certificates.farkas.FORWARD_LIMIT", 0)
+    monkeypatch.setattr("sdpframe.judges.certificates.farkas._infeasibility", lambda *_: None)
+    monkeypatch.setattr("sdpframe.judges.confirmation.opinion.contradiction", lambda *_: 0)
     problem = linear(np.array([[1.0, 1], [1e-9, 1e-9]]), [1, 2e-9])
     assert sdpframe.solve(problem, max_iter=100).status in ("iteration_limit", "stalled")
 

@@ -7,7 +7,7 @@ from sdpframe_plugins.steps.interior_point.cost import estimated_seconds
 
 from .costs import dense_cost
 
-__all__ = ["RECIPE", "estimated_seconds", "interior_point", "suits"]
+__all__ = ["RECIPE", "estimated_seconds", "suits"]
 
 RECIPE = Recipe(step="interior-point", projection="none", accelerator="none", sigma="fixed")
 COMPACT_RECIPE = replace(RECIPE, step="compact")

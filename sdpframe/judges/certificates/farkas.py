@@ -36,7 +36,9 @@ class Limits(NamedTuple):
 USUAL = Limits(BACKWARD_LIMIT, FORWARD_LIMIT)
 
 
-def certified(problem: Problem, ray: Solution, units: Array | None = None, limits: Limits = USUAL) -> Certificate | None:
+def certified(
+    problem: Problem, ray: Solution, units: Array | None = None, limits: Limits = USUAL
+) -> Certificate | None:
     """The certificate that a ray amounts to, if any: its multipliers, or else its X.
 
     The multipliers have the signs of the problem's own, and `units` is the size of each index.
@@ -51,7 +53,7 @@ def certified(problem: Problem, ray: Solution, units: Array | None = None, limit
 
 
 def is_strict(certificate: Certificate) -> bool:
-    """Whether it is so far inside its cones, on the indices that it uses, that rounding is no matter.
+    """Whether it lies inside its cones by more than rounding, on the indices that it uses.
 
     The cones of three dimensions have their own test of each entry.
     """
@@ -83,7 +85,9 @@ def _far_out(problem: Problem) -> Problem:
     return problem
 
 
-def _infeasibility(problem: Problem, units: Array, y: Array, S: Point | None, limits: Limits) -> Certificate | None:
+def _infeasibility(
+    problem: Problem, units: Array, y: Array, S: Point | None, limits: Limits
+) -> Certificate | None:
     layout, m = problem.layout, len(problem.b)
     lower, upper = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
     y = admissible(y, lower, upper)

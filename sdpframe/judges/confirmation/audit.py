@@ -115,7 +115,7 @@ class Audit:
             if is_settled(piece := self._piece(labels)):
                 return
             if len(labels) == 1 or piece.opinion.is_easy:
-                yield piece
+                yield from [] if piece.is_noise else [piece]
             else:
                 for half in np.array_split(labels, 2):
                     yield from among(half)
@@ -134,9 +134,13 @@ class Audit:
     def has_hard_part(self) -> bool:
         return bool(self._open(lambda piece: piece.opinion.is_easy, True))
 
-    def doubtful(self, solution: Solution | None, error: float, *, with_numbers: bool) -> list[Piece]:
+    def doubtful(
+        self, solution: Solution | None, error: float, *, with_numbers: bool
+    ) -> list[Piece]:
         """Those whose values no feasible points near this solution confirm."""
-        return self._open(lambda piece: bool(solution and piece.is_enclosed(solution, error)), with_numbers)
+        return self._open(
+            lambda piece: bool(solution and piece.is_enclosed(solution, error)), with_numbers
+        )
 
     def faults(
         self, solution: Solution, error: float, value: float, *, with_numbers: bool = False

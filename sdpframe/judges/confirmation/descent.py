@@ -1,4 +1,7 @@
-"""Following a program's central path, with more digits as needed, until its value is beyond doubt."""
+"""Following a program's central path, with more digits as needed, until its value is beyond doubt.
+
+The depth of a point is the share of the first residuals that it has left.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,18 +18,18 @@ from sdpframe.linalg import wide
 from sdpframe.support import check_time
 
 # Without an enclosure, the value must rest while the residuals fall by the first factor, and down
-# to this share of the data. Rounded data hides its true optimum down to about 1e-19.
-WINDOW, DEEP = 1e4, 1e-23
+# to this depth. An optimum that is not attained may be approached like this power of the depth.
+WINDOW, DEEP, ORDER = 1e4, 1e-23, 0.4
 # It must also rest down to this share of the least of the data, unless that is below the second.
 BELOW_ALL, LEAST = 1e-20, 1e-4
-# Data that contradicts itself only by rounding has a value, if that rests down to this share.
-ROUNDED = 1e-12
+# Between these depths, float64 runs out and the residuals become the data's last digits.
+ROUNDED, LAST_DIGITS = 1e-11, 1e-15
+# A plateau has at most this relative doubt, and a value leaves it by this multiple of the doubt.
+PLATEAU, LEAP = 1e-3, 5.0
 # Over the window, bounded iterates grow by less than this factor, and κ falls by less along a ray.
 GROWTH = 1.1
-# A ray this much larger than the feasible point that it started from shows that data is at odds.
+# Iterates that have grown this many times since a plateau are in flight along a ray.
 FLIGHT = 1e6
-# A ray whose κ is below this share of the first is owed to the last digits of the data.
-LEAST_KAPPA = 1e-11
 MOST_ITERATIONS = 250
 # Except near the end in float64, feasible points are sought once in so many iterations.
 SELDOM = 4
@@ -36,7 +39,16 @@ class Outcome(Enum):
     ENCLOSED = auto()  # by the values of feasible points
     RESTED = auto()
     RAY = auto()
-    OPEN = auto()
+    LEFT = auto()  # the value had a plateau, and moved on once the residuals were rounding
+    OPEN = auto()  # the digits ran out
+
+
+class Rounding(Enum):
+    """What to make of the last digits of the coefficients."""
+
+    NONE = auto()
+    PRESENT = auto()
+    BLURS_A_FACE = auto()
 
 
 class Mark(NamedTuple):
@@ -47,6 +59,8 @@ class Mark(NamedTuple):
     tau: float
     kappa: float
     point: Array
+    rests: bool = False
+    is_bounded: bool = False
 
 
 class Descent:
@@ -55,21 +69,22 @@ class Descent:
     def __init__(self, program: ConicProgram, accuracy: float) -> None:
         self.path, self._program, self._accuracy = Path(quickest_plan(program)), program, accuracy
         self._marks: list[Mark] = []
-        self._rest: Mark | None = None  # the deepest point at which the value has rested
+        self._plateau: Mark | None = None  # the least doubt as far as float64 could tell
+        self._departure: Mark | None = None  # from that
         self._ray: Mark | None = None
         self._witness: Array | None = None
+        self._has_interior, self.doubt = False, 0.0
         # Where there is no cost, z = 0 is feasible, and so is x = 0 where there is no constant.
         self.low = -math.inf if program.c.any() else 0.0
         self.high = math.inf if program.h.any() else 0.0
-        self._has_interior = self.is_bounded = False
 
     @cached_property
-    def _deep(self) -> float:
+    def _least_share(self) -> float:
         sides = (np.abs(own[own != 0]) for own in (self._program.h, self._program.c) if own.any())
         shares = (max(own.min(), LEAST * min(own.max(), 1)) / own.max() for own in sides)
-        return float(min(DEEP, BELOW_ALL * min(shares, default=1)))
+        return float(min(shares, default=1))
 
-    def room(self, value: float) -> float:
+    def _room(self, value: float) -> float:
         return self._accuracy * (1 + min(abs(value), abs(value + self._program.offset)))
 
     def enclose(self, width: float) -> bool:
@@ -80,22 +95,60 @@ class Descent:
         self._witness = point if self.high - self.low <= width else None
         return self._witness is not None
 
-    def run(self, most_limbs: int) -> Outcome:
+    def run(self, most_limbs: int, rounding: Rounding = Rounding.NONE) -> Outcome:
         """It may be called again with more limbs."""
+        deep = min(DEEP, BELOW_ALL * self._least_share)
         while mark := self._advance(most_limbs):
-            room = self.room(mark.value)
+            room = self._room(mark.value)
+            if rounding != Rounding.NONE and (outcome := self._at_the_last_digits(mark, rounding)):
+                return outcome
             is_due = (mark.doubt <= room and self.path.limbs == 1) or not len(self._marks) % SELDOM
             if is_due and self.enclose(room):
                 return Outcome.ENCLOSED
-            if self._rests(mark, room):
-                self._rest = mark
-                if mark.depth <= self._deep:
-                    return self._settled(mark)
-            if self._is_ray(mark, ROUNDED):
-                self._ray = mark if mark.kappa > LEAST_KAPPA else self._ray
-                if self._is_ray(mark, self._deep):
-                    return Outcome.RAY
+            if mark.rests and mark.depth <= deep:
+                return self._settled(mark)
+            if mark.kappa > ROUNDED and mark.depth * mark.tau <= ROUNDED * mark.kappa:
+                self._ray = mark
+            if mark.depth * mark.tau <= deep * mark.kappa and self._is_steady(mark):
+                return Outcome.RAY
         return Outcome.OPEN
+
+    def _is_steady(self, now: Mark) -> bool:
+        """Whether κ rests while τ falls. It falls too where infeasibility is weak."""
+        window = self._since(lambda mark: mark.tau >= WINDOW * now.tau)
+        return bool(window) and window[-1].kappa <= GROWTH * now.kappa
+
+    def _at_the_last_digits(self, mark: Mark, rounding: Rounding) -> Outcome | None:
+        """What lies beyond them is the rounding's doing, if the plateau was a true solution."""
+        plateau, departure = self._plateau, self._departure
+        if not plateau:
+            return None
+        is_true = rounding == Rounding.BLURS_A_FACE or (plateau.rests and plateau.is_bounded)
+        if is_true and mark.depth <= LAST_DIGITS:
+            is_below_all = mark.depth <= ROUNDED * self._least_share
+            if is_below_all or departure or FLIGHT * mark.tau < plateau.tau:
+                return self._settled(plateau)
+        has_landed = departure and LEAP * mark.kappa < departure.kappa
+        return Outcome.LEFT if has_landed and not is_true else None
+
+    def settles_at_its_plateau(self, *, is_final: bool) -> bool:
+        """Once the digits have run out. Data that contradicts itself by rounding ends in flight."""
+        plateau, last = self._plateau, self._marks[-1] if self._marks else None
+        if not (plateau and plateau.rests and last):
+            return False
+        is_in_flight = (
+            FLIGHT * last.tau < plateau.tau
+            and ROUNDED > last.kappa > FLIGHT * last.depth * last.tau
+        )
+        return bool(
+            (is_in_flight or (is_final and not self._departure and last.rests))
+            and self._settled(plateau)
+        )
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether it has gone far enough for an open end to speak against a solution."""
+        return any(mark.depth * mark.tau <= ROUNDED for mark in self._marks)
 
     @property
     def rough_ray(self) -> PrimalDual | None:
@@ -107,20 +160,9 @@ class Descent:
         """The feasible points of the enclosure."""
         return None if self._witness is None else self.path.plain(self._witness)
 
-    def rests_roughly(self) -> bool:
-        """Whether the value rests at the last point, which is as deep as float64 could tell."""
-        rest = self._rest
-        return bool(rest and rest is self._marks[-1] and rest.depth <= ROUNDED and self._settled(rest))
-
-    def rests_by_rounding(self) -> bool:
-        """Whether the path left for a ray only where the residuals were the data's last digits."""
-        rest, path = self._rest, self.path
-        if rest and rest.depth <= ROUNDED and path.kappa / path.tau > FLIGHT * rest.kappa / rest.tau:
-            return rest.tau > FLIGHT * path.tau and bool(self._settled(rest))
-        return False
-
     def _settled(self, mark: Mark) -> Outcome:
         self.low = self.high = mark.value
+        self.doubt = mark.doubt
         return Outcome.RESTED
 
     def _advance(self, most_limbs: int) -> Mark | None:
@@ -128,34 +170,50 @@ class Descent:
         path = self.path
         if len(self._marks) >= MOST_ITERATIONS or not path.advance_soundly(most_limbs):
             return None
-        found = path.measures
+        found, place = path.measures, (path.tau, path.kappa, path.point.copy())
         doubt, sizes = max(found.gap, found.complementarity), (found.s_norm, found.z_norm)
-        place = path.tau, path.kappa, path.point.copy()
-        self._marks.append(Mark(path.depth, found.objective, doubt, sizes, *place))
-        return self._marks[-1]
+        self._marks.append(
+            mark := self._judged(Mark(path.depth, found.objective, doubt, sizes, *place))
+        )
+        plateau = self._plateau
+        if plateau and abs(mark.value - plateau.value) > LEAP * plateau.doubt + self._room(
+            mark.value
+        ):
+            self._departure = self._departure or mark
+        least = plateau.doubt if plateau else PLATEAU * (1 + abs(mark.value))
+        is_in_reach = LAST_DIGITS / 100 <= mark.depth <= ROUNDED and not self._departure
+        is_as_good = not plateau or (
+            mark.rests >= plateau.rests and mark.is_bounded >= plateau.is_bounded
+        )
+        if is_in_reach and is_as_good and mark.doubt < least:
+            self._plateau = mark
+        return mark
 
-    def _rests(self, now: Mark, room: float) -> bool:
+    def _judged(self, now: Mark) -> Mark:
         """If neither side has an interior, iterates that grow may be straddling a duality gap."""
-        window = self._since(lambda mark: mark.depth >= WINDOW * now.depth)
-        if not window or any(abs(m.value - now.value) + m.doubt > room for m in window):
-            return False
+        window, room = (
+            self._since(lambda mark: mark.depth >= WINDOW * now.depth),
+            self._room(now.value),
+        )
+        rooms = (room * max(mark.depth / now.depth, 1) ** ORDER for mark in (now, *window))
+        if not window or any(
+            abs(m.value - now.value) + m.doubt > next(rooms) for m in (now, *window)
+        ):
+            return now
         if math.isinf(self.high) and self._leaves_a_cone(window[-1], now):
-            return False
+            return now
         sizes = zip(now.sizes, window[-1].sizes, strict=True)
-        self.is_bounded = all(size <= GROWTH * before for size, before in sizes)
-        return self._has_interior or self.is_bounded
+        is_bounded = all(size <= GROWTH * before for size, before in sizes)
+        return now._replace(rests=self._has_interior or is_bounded, is_bounded=is_bounded)
 
     def _leaves_a_cone(self, *marks: Mark) -> bool:
         """As exp x ≤ t → 0 does, while x grows so slowly that it seems to rest."""
         layout, zero = self._program.frame.layout, self._program.zero
         rows = zero + layout.entries_of(layout.blocks_of(Exponential)).reshape(-1, 3).T
+        if not rows.size:
+            return False
         before, after = (self.path.plain(mark.point).s[0][rows] for mark in marks)
         return bool(((after[2] * WINDOW**0.5 < before[2]) & (after[1] * GROWTH > before[1])).any())
-
-    def _is_ray(self, now: Mark, share: float) -> bool:
-        window = self._since(lambda mark: mark.tau >= WINDOW * now.tau)
-        is_steady = bool(window) and window[-1].kappa <= GROWTH * now.kappa
-        return is_steady and now.depth * now.tau <= share * now.kappa
 
     def _since(self, is_early: Callable[[Mark], bool]) -> list[Mark]:
         """The marks back to the last that is early; none if there is no such."""
@@ -165,11 +223,11 @@ class Descent:
     def points(self, tol: float, most_limbs: int) -> Iterator[PrimalDual]:
         """Ever better points at the value that was found, from the first that may meet `tol`."""
         path, value = self.path, (self.low + self.high) / 2
-        room = self.room(value)
+        room = self._room(value)
 
         def may_serve(mark: Mark) -> bool:
-            is_near = abs(mark.value - value) <= room and mark.depth <= tol
-            return is_near and mark.doubt <= room * min(tol / self._accuracy, 1)
+            is_near = abs(mark.value - value) <= room + self.doubt and mark.depth <= tol
+            return is_near and mark.doubt <= 2 * room * tol / self._accuracy
 
         if self.witness:
             yield self.witness
@@ -179,7 +237,7 @@ class Descent:
                 yield path.plain(path.restored()[2])
 
     def finest(self) -> Iterator[PrimalDual]:
-        """The enclosure's points once more, with no residual that even a huge partner could price."""
+        """The enclosure's points again, with no residual that a huge partner could price."""
         if self._witness is not None and wide.is_available():
             self.path.widen(4)
             yield self.path.plain(self.path.restored()[2])

@@ -94,7 +94,9 @@ class Exposing:
         """Gauss and Newton's steps to a point of exactly these ranks."""
         for _ in range(POLISHING_STEPS):
             spaces = zip(self._null_spaces(u, nullities), self._places, strict=True)
-            parts = [(V.T @ self._rough_M[place].T @ V).reshape(len(u), -1).T for V, place in spaces]
+            parts = [
+                (V.T @ self._rough_M[place].T @ V).reshape(len(u), -1).T for V, place in spaces
+            ]
             J = np.vstack([self._trace, self._rough_N, *parts])
             miss = J @ u - np.eye(1, len(J))[0]
             if (size := float(np.linalg.norm(miss))) < 1e-15:
@@ -106,15 +108,17 @@ class Exposing:
     def _exact(self, u: Array, nullities: list[int]) -> Array | None:
         rows = [self._N]
         for V, place in zip(self._null_spaces(u, nullities), self._places, strict=True):
-            if V.size and (whole := _rational_basis(V)) is None:
-                return None
             if V.size:
+                if (whole := _rational_basis(V)) is None:
+                    return None
                 rows.append(np.tensordot(whole, self._M[place], (0, 0)).reshape(-1, len(u)))
         basis, free = rational.null_space(np.vstack(rows))
         sizes = basis[free, range(len(free))]
         for bits in (6, 40):  # the shorter numbers make the better certificate
             rounded = np.rint(u[free] / np.abs(u[free]).max(initial=1e-300) * 2.0**bits)
-            exact = rational.whole(basis @ (rational.fractions(rounded) / sizes)) if free else 0 * basis
+            exact = (
+                rational.whole(basis @ (rational.fractions(rounded) / sizes)) if free else 0 * basis
+            )
             W = self._M @ exact if free else np.zeros(len(self._M), int)
             if W.any() and all(rational.definite_rank(W[p]) is not None for p in self._places):
                 return exact

@@ -4,52 +4,50 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from sdpframe.data import Array, Certificate, PrimalDual, Problem, Solution, Status, digits
 from sdpframe.data.statements import DualStatement, PrimalStatement, Statement, statement_of
-from sdpframe.interior.membership import is_inside
 from sdpframe.judges.certificates.farkas import BACKWARD_LIMIT, Limits, certified
 from sdpframe.judges.faces import contradiction
 from sdpframe.linalg.rational import TooLong
 
-from .descent import Descent, Outcome
+from .descent import ROUNDED, Descent, Outcome, Rounding
 from .restriction import Restriction
+from .rounding import has_rounded_data, has_rounded_face, pruned, stays_feasible
 
 # Feasible points are sought at a given solution, and after each of so many iterations from it.
 WARM_ITERATIONS = 3
 # The solution is first mixed with at least this share of the centre, to be well inside the cones.
 LEAST_SHARE = 1e-10
 # Quad-double is used while an iteration has at most these modelled seconds.
-PATIENCE = 0.1
-# Up to these, it also looks behind a value that rests as far as double-double reaches. With
-# rounded data and iterates that do not grow, it would find little but that rounding.
-SUSPICION, IDLE_SUSPICION = 0.05, 0.003
-# A coefficient with at most so many bits is taken to be meant exactly.
-SHORT_BITS = 40
-SHAKE = 1e-12
+PATIENCE = 0.05
 # The path has shown how large a solution would have to be, so a ray need only not be rounding.
 DEEP_RAY = Limits(BACKWARD_LIMIT, 1e-4)
 # Where rounded data ends a ray early, its smallest entries are no more exact than this.
 SHORT_RAY = Limits(1e-4, 1e-8)
 # The check of a certificate needs exact zeros: entries below each of these shares are tried as 0.
 NEGLIGIBLE = 1e-20, 1e-11, 1e-6
+HANGS = "hangs on the last digits of the data"
 
 
 class Opinion:
     """Values are the problem's own, without its offset. `accuracy` is relative."""
 
-    def __init__(self, problem: Problem, accuracy: float) -> None:
+    def __init__(self, problem: Problem, accuracy: float, *, is_exact: bool = False) -> None:
+        self._is_exact = is_exact
         self.problem, self._accuracy, self._statement = problem, accuracy, statement_of(problem)
         self._descent = Descent(self._statement.program, accuracy)
         self._restriction: Restriction | None = None
         self._certificate: Certificate | None = None
         self.is_near_a_ray = False  # so near that the rounding of the data decides
 
-    def ends_near(self, solution: Solution, error: float, width: float) -> tuple[float, float] | None:
-        """The optimum's enclosure by feasible points near a solution that has this relative error."""
+    def ends_near(
+        self, solution: Solution, error: float, width: float
+    ) -> tuple[float, float] | None:
+        """An enclosure by feasible points near a solution that has this relative error."""
         if "is_easy" in vars(self):
             return None
         descent, path = self._descent, self._descent.path
@@ -80,7 +78,39 @@ class Opinion:
 
     @property
     def allows_a_ray(self) -> bool:
-        return bool(self.certificate) or self.is_near_a_ray
+        """A logarithm that grows without end has no ray that the path could follow."""
+        is_excused = self._is_rounded or self.problem.logarithmic_gain()
+        return bool(
+            self.certificate or self.is_void or self.is_near_a_ray or (is_excused and not self.ends)
+        )
+
+    @property
+    def doubt(self) -> float:
+        """In the ends, where rounded data leaves any."""
+        return self._descent.doubt
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether no other solve could bring a verdict that this opinion would let stand."""
+        return self._outcome == Outcome.LEFT or not (self.ends or self.allows_a_ray)
+
+    @property
+    def is_void(self) -> bool:
+        """Whether its path failed too soon to show anything."""
+        return self._outcome == Outcome.OPEN and not self._descent.is_telling
+
+    @property
+    def obstacle(self) -> str:
+        """Why there are no ends, in words that follow "the objective"."""
+        if self._outcome != Outcome.LEFT:
+            return (
+                "has no optimum" if self.certificate else "comes to no rest, even with more digits"
+            )
+        found = self._descent.path.measures
+        return (
+            f"{HANGS}: it moves on for solutions of size "
+            f"{max(found.s_norm, found.z_norm):.0e}, which precision='quad-double' would follow"
+        )
 
     @property
     def limbs(self) -> int:
@@ -95,10 +125,13 @@ class Opinion:
 
     @cached_property
     def _outcome(self) -> Outcome:
-        """Double-double comes next. Rounded data seldom has exact faces, so they come last there."""
+        """Double-double comes next. Exact faces come last if the data is rounded."""
         if self.is_easy:
             return Outcome.ENCLOSED
-        outcome, ways = self._checked(self._descent.run(2)), [self._try_faces, self._go_deeper]
+        fewer = pruned(self._statement) if self._is_rounded else self._statement
+        if fewer.program.G.shape != self._statement.program.G.shape:
+            self._statement, self._descent = fewer, Descent(fewer.program, self._accuracy)
+        outcome, ways = self._run(2), [self._try_faces, self._go_deeper]
         outcome = self._past_a_ray(outcome)
         for way in ways[::-1] if self._is_rounded else ways:
             outcome = self._past_a_ray(way()) if outcome == Outcome.OPEN else outcome
@@ -117,52 +150,61 @@ class Opinion:
 
     @cached_property
     def _is_rounded(self) -> bool:
-        """Whether some coefficient fills its float, and so stands for a number that does not fit."""
-        mantissas = np.frexp(self._statement.program.G.data)[0]
-        return bool((mantissas * 2.0**SHORT_BITS % 1).any())
+        """Whoever asks for more digits means each coefficient exactly."""
+        return not self._is_exact and has_rounded_data(self._statement.program)
 
     def _fits_float64(self, outcome: Outcome) -> bool:
         """Whether the user's variables have feasible values that do not hang on their last digits.
 
-        If only values with more digits get past a ray, the data's rounding is what lets them: an
-        unstable system then has a Lyapunov matrix of size 1e17.
+        Otherwise an unstable system would have a Lyapunov matrix, of size 1e17.
         """
         statement, witness = self._statement, self._descent.witness
         if outcome != Outcome.ENCLOSED or not witness or statement.is_dual != self.problem.is_dual:
             return False
-        shaken = witness.x[0] * (1 + SHAKE * np.cos(np.arange(witness.x.shape[1])))
-        program, x = statement.program, digits.decimals(shaken)
-        with digits.precisely():
-            s = digits.product(program.G.tocsr(), x) + digits.decimals(program.h)
-        limbs, layout = digits.limbs_of(s[program.zero :], 2), program.frame.layout
-        own = (limbs[:, layout.span(block)] for block in range(len(program.cones)))
-        return all(map(partial(is_inside, shift=self._accuracy, dual=False), program.cones, own))
+        return stays_feasible(statement.program, witness.x[0], self._accuracy)
+
+    @cached_property
+    def _rounding(self) -> Rounding:
+        if not self._is_rounded:
+            return Rounding.NONE
+        return (
+            Rounding.BLURS_A_FACE if has_rounded_face(self._statement.program) else Rounding.PRESENT
+        )
+
+    def _run(self, limbs: int) -> Outcome:
+        return self._checked(self._descent.run(limbs, self._rounding))
 
     def _go_deeper(self) -> Outcome:
-        descent, seconds = self._descent, self._descent.path.plan.seconds_with(4)
-        most = IDLE_SUSPICION if self._is_rounded and descent.is_bounded else SUSPICION
-        if seconds > most and descent.rests_roughly():
-            return Outcome.RESTED
-        return self._checked(self._descent.run(self._limbs))
+        outcome = self._run(self._limbs)
+        is_at_rest = outcome == Outcome.OPEN and self._descent.settles_at_its_plateau(is_final=True)
+        return Outcome.RESTED if is_at_rest else outcome
 
     def _try_faces(self) -> Outcome:
         first, outcome = (self._statement, self._descent), Outcome.OPEN
         with suppress(TooLong):
             outcome = outcome if self.is_near_a_ray else self._on_faces()
         if outcome == Outcome.OPEN:
-            (self._statement, self._descent), self._restriction, self._certificate = first, None, None
+            (self._statement, self._descent), self._restriction, self._certificate = (
+                first,
+                None,
+                None,
+            )
         return outcome
 
     def _descend(self, statement: Statement, limbs: int) -> Outcome:
         program = self._restriction.reduced() if self._restriction else statement.program
         self._statement, self._descent = statement, Descent(program, self._accuracy)
-        return self._checked(self._descent.run(limbs))
+        return self._run(limbs)
 
     def _checked(self, outcome: Outcome) -> Outcome:
-        if outcome == Outcome.RAY:
+        if outcome == Outcome.RAY and self._descent.path.kappa > ROUNDED:
             self._certificate = self._certified(self._descent.path.plain(self._descent.path.point))
         if outcome in (Outcome.RAY, Outcome.OPEN) and not self._certificate:
-            return Outcome.RESTED if self._descent.rests_by_rounding() else Outcome.OPEN
+            return (
+                Outcome.RESTED
+                if self._descent.settles_at_its_plateau(is_final=False)
+                else Outcome.OPEN
+            )
         return outcome
 
     def _certified(self, point: PrimalDual, limits: Limits = DEEP_RAY) -> Certificate | None:
@@ -179,7 +221,9 @@ class Opinion:
         problem, statement = self.problem, self._statement
         if statement.is_dual != problem.is_dual:
             statement = (DualStatement if problem.is_dual else PrimalStatement)(problem)
-        self._restriction = faces = Restriction(statement.program, 2 if self._is_rounded else self._limbs)
+        self._restriction = faces = Restriction(
+            statement.program, 2 if self._is_rounded else self._limbs
+        )
         self._statement = statement
         while faces.confine_slack():
             pass
@@ -192,7 +236,11 @@ class Opinion:
             return outcome
         while faces.confine_multipliers():
             pass
-        return self._descend(statement, self._limbs) if faces.chain or faces.directions else Outcome.OPEN
+        return (
+            self._descend(statement, self._limbs)
+            if faces.chain or faces.directions
+            else Outcome.OPEN
+        )
 
     def _chain(self) -> list[Solution]:
         assert self._restriction
@@ -217,5 +265,7 @@ class Opinion:
         with suppress(TooLong):
             for points in (finest, descent.points(tol, self._limbs if may_widen else self.limbs)):
                 for point in points:
-                    solution = self._statement.solution(faces.given_point(point) if faces else point)
+                    solution = self._statement.solution(
+                        faces.given_point(point) if faces else point
+                    )
                     yield replace(solution, faces=chain)

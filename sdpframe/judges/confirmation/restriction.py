@@ -19,8 +19,9 @@ from .exposing import Exposing
 
 # The level of an index or a row. A dropped one has the number of the step that dropped it.
 ZERO, LIVE = -1, 0
-# A contradiction below this share of its terms is put down to the rounding of the data.
-ROUNDING = 1e-9
+# A contradiction below this share of its terms, or the second share of the largest constant, is put
+# down to the rounding of the data.
+ROUNDING, LAST_DIGIT = 1e-9, 1e-15
 # A direction's multiple grows by these factors, the first until it is large enough.
 LEAPS = 2**32, 2**8, 2**2
 
@@ -39,7 +40,7 @@ class Block:
 
     @property
     def live_rows(self) -> Array:
-        return self.rows[np.ix_(self.live, self.live)]
+        return np.asarray(self.rows[np.ix_(self.live, self.live)])
 
 
 class Restriction:
@@ -83,7 +84,8 @@ class Restriction:
             return False
         z, value = np.zeros(len(self._rows), object), -columns[-1] @ u
         z[used] = u
-        if value and value <= Fraction(ROUNDING) * (np.abs(columns[-1]) @ np.abs(u)):
+        sizes = np.abs(columns[-1]) + Fraction(LAST_DIGIT / ROUNDING) * np.abs(columns[-1]).max()
+        if value and value <= Fraction(ROUNDING) * (sizes @ np.abs(u)):
             return False
         self.chain.append(self._given_multipliers(z))
         self.is_infeasible = value > 0
@@ -98,7 +100,9 @@ class Restriction:
         (live, blocks), program = self._live(), self._program
         fixed = np.concatenate([self._zeros(), *(rows for _, rows in self._others)])
         flat = [program.c[None], *([] if program.P is None else [program.P.toarray()])]
-        N = np.vstack([self._rows[fixed, :-1], *(rational.whole(rational.fractions(M)) for M in flat)])
+        N = np.vstack(
+            [self._rows[fixed, :-1], *(rational.whole(rational.fractions(M)) for M in flat)]
+        )
         M = np.vstack([0 * N[:1], self._rows[live, :-1]])
         orders = [1, *(len(block.live) for block in blocks)]
         if (x := Exposing(N, M, orders).find(self._most_limbs)) is None:
@@ -129,7 +133,11 @@ class Restriction:
         rows = np.asarray(self._rows[np.append(zeros, rest)] / self._scale, float)
         rows = np.insert(rows, len(zeros), np.eye(1, rows.shape[1], rows.shape[1] - 1), axis=0)
         matrices = [PSD(len(block.live)) for block in blocks if len(block.live) > 1]
-        cones = Nonnegative(1 + len(blocks) - len(matrices)), *matrices, *(c for c, _ in self._others)
+        cones = (
+            Nonnegative(1 + len(blocks) - len(matrices)),
+            *matrices,
+            *(c for c, _ in self._others),
+        )
         G, h = sp.csc_array(rows[:, :-1]), rows[:, -1].copy()
         return replace(self._program, G=G, h=h, zero=len(zeros), cones=cones)
 
@@ -160,7 +168,7 @@ class Restriction:
         def serves(t: Fraction) -> bool:
             return all(rational.definite_rank(s[p] + t * image[p]) == len(p) for p in places)
 
-        t = Fraction(1, 2**64) / np.abs(image).max()
+        t = 1 / Fraction(2**64 * np.abs(image).max())
         for leap in LEAPS:
             while not serves(t * leap):
                 if (t := t * leap) * np.abs(image).max() > 1e150:

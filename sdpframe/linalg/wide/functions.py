@@ -74,7 +74,7 @@ def _log1p(a: Any) -> Any:
     return math.log(1 + a) if abs(a) > 1e-30 else a * (1 - a / 2)
 
 
-@njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
 def _multiply_add(total: Any, a: Any, b: Any) -> Any:
     """In line, with its operators, so that the loop around it is vectorised."""
     return total + a * b

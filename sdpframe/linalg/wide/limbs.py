@@ -4,22 +4,32 @@ They build on the error-free transformations of Knuth and Dekker. An error is re
 operands and not to the result, which is all that linear algebra asks.
 """
 
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from numba import njit, types
 from numba.extending import intrinsic
 
 Limbs = tuple[float, ...]
+Function = TypeVar("Function")
+
+
+class Decorator(Protocol):
+    def __call__(self, function: Function) -> Function: ...
+
 
 # Any licence to reorder would let the compiler prove that the errors are 0.
-_exact = njit(fastmath=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_exact: Decorator = njit(
+    fastmath=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
 
 
-@intrinsic
-def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
+def _fuse(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, rounded once."""
     signature = types.float64(types.float64, types.float64, types.float64)
     return signature, lambda context, builder, signature, values: builder.fma(*values)
+
+
+_fused = intrinsic(_fuse)
 
 
 @_exact
@@ -85,7 +95,11 @@ def multiply_four(a: Limbs, b: Limbs) -> Limbs:
     for term in (from_left, from_right):
         third, error = _two_sum(third, term)
         last += error
-    for term, rest in (_two_product(a[0], b[2]), _two_product(a[1], b[1]), _two_product(a[2], b[0])):
+    for term, rest in (
+        _two_product(a[0], b[2]),
+        _two_product(a[1], b[1]),
+        _two_product(a[2], b[0]),
+    ):
         third, error = _two_sum(third, term)
         last += error + rest
     last += _fused(a[0], b[3], a[1] * b[2]) + _fused(a[2], b[1], a[3] * b[0])

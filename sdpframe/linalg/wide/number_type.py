@@ -20,7 +20,9 @@ from numba.extending import intrinsic, lower_cast, models, overload, register_mo
 from . import Wide, functions, limbs
 
 # Part of each type's name, so that cached kernels do not outlive a change of the arithmetic.
-_SOURCES = b"".join(Path(file).read_bytes() for file in (__file__, limbs.__file__, functions.__file__))
+_SOURCES = b"".join(
+    Path(file).read_bytes() for file in (__file__, limbs.__file__, functions.__file__)
+)
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()[:12]
 _PLAIN = types.Float, types.Integer, types.Boolean
 _overload = partial(overload, jit_options={"fastmath": False, "error_model": "numpy"}, strict=False)
@@ -38,7 +40,7 @@ class WideType(types.Type):  # type: ignore[misc]
         return self if isinstance(other, _PLAIN) else None
 
 
-@typeof_impl.register(Wide)
+@typeof_impl.register(Wide)  # type: ignore[untyped-decorator]
 def _type_of(numbers: Wide, context: Any) -> Any:
     return _array_type(numbers.itemsize // 8, numbers.ndim)
 
@@ -67,12 +69,12 @@ def _same(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return values[0]
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _number(context: Any, parts: Any) -> Any:
     return WideType(parts.count)(parts), _same
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _limbs(context: Any, number: Any, partner: Any) -> Any:
     """Those of the number, which may be plain where its partner is wide."""
     wide = _wide(number, partner)
@@ -127,19 +129,21 @@ def _negate(wide: WideType) -> Any:
     return of_two if wide.count == 2 else of_four
 
 
-@_overload(operator.pow)
+@_overload(operator.pow)  # type: ignore[untyped-decorator]
 def _power(a: Any, exponent: Any) -> Any:
     is_whole = isinstance(exponent, types.Integer)
     return _wide(a, exponent) and (functions.whole_power if is_whole else functions.power)
 
 
-@_overload(np.dot)
+@_overload(np.dot)  # type: ignore[untyped-decorator]
 def _dot(A: Any, B: Any, out: Any) -> Any:
     return _wide(*(getattr(M, "dtype", M) for M in (A, B, out))) and functions.product
 
 
 _define(float)(lambda wide: lambda a: _limbs(a, a)[0])
-_define(operator.truediv, operator.itruediv)(lambda wide: functions.division(wide.count, _widening(wide)))
+_define(operator.truediv, operator.itruediv)(
+    lambda wide: functions.division(wide.count, _widening(wide))
+)
 _define(math.sqrt)(lambda wide: functions.square_root(wide.count))
 for _name, _function in functions.DEFINITIONS.items():
-    _define(_name)(lambda wide, function=_function: function)  # type: ignore[misc]
+    _define(_name)(lambda wide, function=_function: function)

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ PRIMAL_PREFERENCE = 2
 # A primal form with so few rows for each variable is taken without a look at the dual one.
 FEW_ROWS = 0.02
 # After a stall the other form gets a turn, if it has at most this many times the rows. Its Newton
-# matrix may be far better conditioned.
+# matrix may be far better conditioned. Only the primal form shows that a log det is unbounded.
 COMPARABLE = 3
 
 
@@ -157,7 +157,9 @@ class StandardForms(Stateless):
         form = self._other(program) if self._other else best_form(program)
         (count, n), other = program.rows.shape, PrimalForm if form.is_dual else DualForm
         rows = count - (n - 1) if form.is_dual else n - 1 - program.zero
-        if not self._other and rows <= COMPARABLE * (len(form.problem.b) + len(form.problem.B)):
+        if not (self._other or program.log_dets) and rows <= COMPARABLE * (
+            len(form.problem.b) + len(form.problem.B)
+        ):
             form.withdraw = partial(setattr, self, "_other", other)
         if last and _has_same_rows(last, form.problem):  # so that the set-up is kept
             C = replace(form.problem.C, layout=last.layout)

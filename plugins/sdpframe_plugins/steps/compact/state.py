@@ -20,7 +20,10 @@ class ModelsDual(DualStatement):
             layout = Layout(layout.cones[:-1])
             matrix = A.expanded().matrix[:, : layout.dimension]
             A, B = Rows(layout, matrix[:m]), Rows(layout, matrix[m:])
-        C, ranges = model.C.packed()[: layout.dimension], (B, *model.slack_bounds) if count else None
+        C, ranges = (
+            model.C.packed()[: layout.dimension],
+            (B, *model.slack_bounds) if count else None,
+        )
         super().__init__(Problem(Point(layout, C), A, model.b[:m], inequalities=ranges))
 
     def solution(self, point: PrimalDual, is_ray: bool = False) -> Solution:

@@ -61,10 +61,15 @@ class Compact:
     def start(self, solution: Solution | None) -> CompactState:
         model = self._model
         dual = None if model.program else ModelsDual(model)
-        plan = _plans.get(model) or quickest_plan(dual.program if dual else model.program)
-        state = CompactState(model, dual, plan)
+        program = dual.program if dual else model.program
+        assert program
+        state = CompactState(model, dual, _plans.get(model) or quickest_plan(program))
         wanted = self._limbs > 1 and (self._limbs, max(ROUGH_DEPTH, HEAD_START * self._tol))
-        self._rays = _precise_steps(state.path, *wanted) if wanted else _attempts(state.path, model, solution)
+        self._rays = (
+            _precise_steps(state.path, *wanted)
+            if wanted
+            else _attempts(state.path, model, solution)
+        )
         return state
 
     def improve(self, state: CompactState) -> None:

@@ -14,7 +14,7 @@ from sdpframe.support import InputError
 ANY_GAP = 1e100
 # The floats in a number of each arithmetic.
 PRECISIONS = {"float32": 1, "float64": 1, "double-double": 2, "quad-double": 4}
-TARGETS = {2: 1e-24, 4: 1e-50}
+TARGETS = {2: 1e-25, 4: 1e-50}
 
 
 def _setting(default: Any, kind: type | None, text: str) -> Any:

@@ -43,7 +43,8 @@ def solve(arguments: Namespace, console: Console, signals: Signals) -> Exit:
     with_bound = arguments.bound or arguments.tighten or not result.status.is_verdict
     failures += _failure_of(lambda: _write_report(result, rounded, arguments))
     if arguments.json:
-        console.answer_json(_facts(result, rounded, with_bound) | {"input": origin})
+        ends = {"enclosure": result.enclosure} if arguments.bound else {}
+        console.answer_json(_facts(result, rounded, with_bound) | ends | {"input": origin})
     else:
         console.answer_lines(_lines(result, rounded, with_bound))
     for failure in failures:
@@ -163,6 +164,9 @@ def _facts(result: Result, rounded: Rounded | None, with_bound: bool) -> dict[st
         facts["certificate_error"] = result.certificate.error
     if with_bound:
         facts["bound"] = result.bound
+    if result.status == "optimal" and result.solution.tails:  # as text, which loses no digit
+        facts["precise_objective"] = str(result.precise_objective)
+        facts["precise_dual_objective"] = str(result.precise_dual_objective)
     if rounded:
         facts |= {"solution_value": rounded.value, "solution_bound": rounded.bound}
         facts |= {"proven_optimal": rounded.proven_optimal, "solution": rounded.solution}

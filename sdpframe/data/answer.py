@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from decimal import Context, Decimal
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+import sdpframe.data.digits as digits
 from sdpframe.data.bound import Proof
 from sdpframe.data.point import Point
 from sdpframe.data.problem import Problem
@@ -199,6 +201,39 @@ class Answer(Matrices):
     def bound(self) -> float | None:
         """A value that the optimum provably does not beat, whatever the status."""
         return self.proof.value
+
+    @cached_property
+    def _digits(self) -> digits.Digits:
+        return digits.Digits(self.problem, self.solution)
+
+    def _precise(self, rough: float, *, of_y: bool) -> Decimal:
+        if not (self.solution.tails and math.isfinite(rough)):
+            return Decimal(repr(float(rough)))
+        value = self._digits.dual_objective if of_y else self._digits.objective
+        return Context(16 * len(self.solution.limbs)).add(value, Decimal(self.problem.offset))
+
+    @property
+    def precise_objective(self) -> Decimal:
+        """`objective` with all the digits of the arithmetic that found it."""
+        return self._precise(self.objective, of_y=self.problem.is_dual)
+
+    @property
+    def precise_dual_objective(self) -> Decimal:
+        return self._precise(self.dual_objective, of_y=not self.problem.is_dual)
+
+    @property
+    def precise_X(self) -> Any:
+        """Arrays of `Decimal`, shaped like `X`. A Hermitian block is its real embedding."""
+        return digits.blocks(self.problem.layout, self._digits.X)
+
+    @property
+    def precise_Z(self) -> Any:
+        return digits.blocks(self.problem.layout, self._digits.Z)
+
+    @property
+    def precise_y(self) -> Array:
+        """y, and then the multipliers of the inequalities."""
+        return self._digits.y
 
     def transposed(self, problem: Problem) -> Self:
         """The same outcome for a user of `problem`, who stated the dual of what this one did."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sdpframe.cones import Layout
 from sdpframe.data.point import Point
 from sdpframe.data.problem import Problem
 from sdpframe.data.solution import Solution
@@ -42,6 +43,13 @@ def limbs_of(numbers: Array, count: int) -> Array:
 
 def packed(points: Iterable[Point | None]) -> Array:
     return decimals(*(point.packed() for point in points if point))
+
+
+def blocks(layout: Layout, numbers: Array) -> Any:
+    """One array for a single block, and a list for several."""
+    places = Point(layout, np.arange(layout.dimension, dtype=float)).blocks()
+    arrays = [numbers[place.astype(int)] for place in places]
+    return arrays[0] if len(arrays) == 1 else arrays
 
 
 def product(matrix: Sparse, vector: Array, *, transposed: bool = False) -> Array:

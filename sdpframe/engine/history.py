@@ -11,7 +11,7 @@ import numpy as np
 from sdpframe.api import OutOfTime, Settings, name_of
 from sdpframe.data import Answer, Certificate, Errors, Point, Problem, Record, Solution, Status
 from sdpframe.engine.log import Log
-from sdpframe.engine.messages import UNMEASURED, message_for
+from sdpframe.engine.messages import ON_A_FACE, UNMEASURED, WITH_TAILS, message_for
 from sdpframe.judges.confirmation.audit import Audit
 from sdpframe.judges.errors import Assessment
 from sdpframe.judges.verdict import Judge, Verdict
@@ -99,6 +99,10 @@ class History:
             self.log.iteration(self.records[-1], last=True)
         faults = verdict.faults if verdict else []
         message = self.reason or message_for(status, self.settings, problem.names, faults)
+        if status == Status.OPTIMAL and solution.faces:
+            message += ON_A_FACE
+        if status == Status.OPTIMAL and solution.tails and self.settings.limbs == 1:
+            message += WITH_TAILS
         if verdict:
             return self.answer(status, message, solution, verdict.assessment)
         known = last or Record._make([0, *[math.nan] * 7, -1, -1])

@@ -20,6 +20,13 @@ PAPERS_TEST = (
     "as norms over the whole problem. Single constraints and the objective were not checked."
 )
 UNMEASURED = " There was no time or room to recompute the errors, which are estimates."
+ON_A_FACE = (
+    " The feasible set lies on a face of the cones, as solution.faces proves, and the dual "
+    "solution is one for that face."
+)
+WITH_TAILS = (
+    " That takes more digits than float64 has, which precise_X, precise_y and precise_Z hold."
+)
 RAY_ALONE = "There is an improving ray, but no feasible point was found."
 OUT_OF_MEMORY = "Out of memory. Use a smaller problem or more memory."
 MOST_FAULTS = 3

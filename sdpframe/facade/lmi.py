@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ class LMIResult:
     objective: float
     dual: Result = field(repr=False)  # of `LMI.problem`, with the errors, times and history
     ray: Array | None = field(default=None, repr=False)
+    precise_objective: Decimal = field(default=Decimal("NaN"), repr=False)
 
     @property
     def multipliers(self) -> Any:
@@ -81,7 +83,8 @@ class LMI:
         ray = -own.certificate.y if own.certificate and own.status == Status.UNBOUNDED else None
         objective, dual = self._sign * own.objective, own.transposed(self.problem)
         message = MESSAGES.get(own.status, own.message)
-        return LMIResult(own.status, message, own.y, objective, dual, ray)
+        precise = own.precise_objective if self._sign > 0 else own.precise_objective.copy_negate()
+        return LMIResult(own.status, message, own.y, objective, dual, ray, precise)
 
 
 def _equalities(given: tuple[Any, Any]) -> tuple[sp.csr_array, Array]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import sdpframe.reporting as reporting
 import sdpframe.storage as storage
-from sdpframe.bounds import prove
+from sdpframe.bounds import prove, reached
 from sdpframe.data import Answer, Proof, Status
 from sdpframe.support import PathLike
 
@@ -23,10 +23,20 @@ class Result(Answer):
     @cached_property
     def proof(self) -> Proof:
         """The proven bound with its evidence, or the reason why there is none."""
+        return prove(self.problem, self.solution, self.trace_bound, time_limit=self._patience)
+
+    @cached_property
+    def enclosure(self) -> tuple[float | None, float | None]:
+        """(low, high) around the optimum. An end is proven, or None. One of them is `bound`."""
+        problem, is_empty = self.problem, self.status == Status.INFEASIBLE
+        own = None if is_empty else reached(problem, self.solution, time_limit=self._patience)
+        return (own, self.bound) if problem.maximize != problem.is_dual else (self.bound, own)
+
+    @property
+    def _patience(self) -> float:
         is_hurried = self.status in (Status.TIME_LIMIT, Status.INTERRUPTED)
         least, share = HURRIED_PROOF if is_hurried else PATIENT_PROOF
-        limit = max(least, share * self.seconds)
-        return prove(self.problem, self.solution, self.trace_bound, time_limit=limit)
+        return max(least, share * self.seconds)
 
     def save(self, path: PathLike) -> None:
         """Store the result, with its problem, for `sdpframe.load`."""

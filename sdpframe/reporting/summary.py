@@ -20,6 +20,10 @@ def summary(result: Answer, rounded: Rounded | None = None, *, bound: bool) -> d
     else:
         lines["Objective"] = f"{result.objective:.8g} (dual {result.dual_objective:.8g})"
         lines["Errors"] = f"r_P {errors.primal:.1e}, r_D {errors.dual:.1e}, gap {errors.gap:.1e}"
+        if result.status.is_verdict and result.solution.tails:
+            lines["All digits"] = (
+                f"{result.precise_objective} (dual {result.precise_dual_objective})"
+            )
         if bound:
             lines["Proven bound"] = bound_text(result.problem, result.proof)
     if rounded:

@@ -52,7 +52,9 @@ def save(result: Answer, path: PathLike) -> None:
     }
     # The earliest version that can hold it, so that a file can go to colleagues who have that one.
     problem = result.problem
-    of_problem = 3 if problem.is_dual else 1 if problem.is_linear else 2
+    solutions = [result.solution, *([certificate.solution] if certificate else [])]
+    is_new = problem.is_dual or any(own.tails or own.faces for own in solutions)
+    of_problem = 3 if is_new else 1 if problem.is_linear else 2
     version = max(cones.version_for(problem.cones), of_problem)
     archive.write(tree | {"is_dual": True} if problem.is_dual else tree, path, version)
 
@@ -103,7 +105,9 @@ def _rows_tree(rows: Rows) -> Tree:
 
 def _solution_tree(solution: Solution) -> Tree:
     X, Z, S = (point and _point_tree(point) for point in (solution.X, solution.Z, solution.S))
-    return {"X": X, "y": solution.y, "Z": Z, "v": solution.v, "S": S}
+    lists = {"tails": solution.tails, "faces": solution.faces}
+    more = {name: list(map(_solution_tree, own)) for name, own in lists.items() if own}
+    return {"X": X, "y": solution.y, "Z": Z, "v": solution.v, "S": S, **more}
 
 
 def _require(holds: Any, what: str) -> None:
@@ -168,7 +172,9 @@ class _Reader:
     def solution(self, tree: Tree, problem: Problem) -> Solution:
         X, Z, S = self.point(tree["X"]), self.point(tree["Z"]), tree["S"] and self.point(tree["S"])
         y, v = self.reals(tree["y"], len(problem.A)), self.reals(tree["v"], len(problem.B))
-        return Solution(X, y, Z, v, S)
+        lists = (tree.get(name, ()) for name in ("tails", "faces"))
+        tails, faces = (tuple(self.solution(own, problem) for own in trees) for trees in lists)
+        return Solution(X, y, Z, v, S, tails, faces)
 
     def history(self, tree: Tree) -> tuple[Record, ...]:
         names = HISTORY_COUNTS + HISTORY_VALUES

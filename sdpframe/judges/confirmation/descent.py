@@ -20,6 +20,8 @@ from sdpframe.support import check_time
 # Without an enclosure, the value must rest while the residuals fall by the first factor, and down
 # to this depth. An optimum that is not attained may be approached like this power of the depth.
 WINDOW, DEEP, ORDER = 1e4, 1e-23, 0.4
+# It may then be further off than it moves, so it moves by at most this share of the accuracy.
+CALM = 0.25
 # It must also rest down to this share of the least of the data, unless that is below the second.
 BELOW_ALL, LEAST = 1e-20, 1e-4
 # Between these depths, float64 runs out and the residuals become the data's last digits.
@@ -73,6 +75,8 @@ class Descent:
         self._departure: Mark | None = None  # from that
         self._ray: Mark | None = None
         self._witness: Array | None = None
+        # Ever better points whose x is feasible, and under True those whose z is.
+        self.feasible: dict[bool, list[Array]] = {False: [], True: []}
         self._has_interior, self.doubt = False, 0.0
         # Where there is no cost, z = 0 is feasible, and so is x = 0 where there is no constant.
         self.low = -math.inf if program.c.any() else 0.0
@@ -91,6 +95,8 @@ class Descent:
         """Whether feasible points near the present one bring the ends within this distance."""
         low, high, point = self.path.restored()
         self._has_interior |= math.isfinite(low) or math.isfinite(high)
+        for of_z, is_better in (False, high < self.high), (True, low > self.low):
+            self.feasible[of_z] += [point] * is_better
         self.low, self.high = max(self.low, low), min(self.high, high)
         self._witness = point if self.high - self.low <= width else None
         return self._witness is not None
@@ -131,19 +137,16 @@ class Descent:
         has_landed = departure and LEAP * mark.kappa < departure.kappa
         return Outcome.LEFT if has_landed and not is_true else None
 
-    def settles_at_its_plateau(self, *, is_final: bool) -> bool:
-        """Once the digits have run out. Data that contradicts itself by rounding ends in flight."""
+    def settles_at_its_plateau(self, *, may_contradict: bool) -> bool:
+        """For when it can go no further. Data that contradicts itself by rounding ends in flight."""
         plateau, last = self._plateau, self._marks[-1] if self._marks else None
         if not (plateau and plateau.rests and last):
             return False
         is_in_flight = (
-            FLIGHT * last.tau < plateau.tau
-            and ROUNDED > last.kappa > FLIGHT * last.depth * last.tau
+            FLIGHT * last.tau < plateau.tau and FLIGHT * last.depth * last.tau < last.kappa
         )
-        return bool(
-            (is_in_flight or (is_final and not self._departure and last.rests))
-            and self._settled(plateau)
-        )
+        stays = last.rests and not self._departure
+        return bool((may_contradict if is_in_flight else stays) and self._settled(plateau))
 
     @property
     def is_telling(self) -> bool:
@@ -195,7 +198,7 @@ class Descent:
             self._since(lambda mark: mark.depth >= WINDOW * now.depth),
             self._room(now.value),
         )
-        rooms = (room * max(mark.depth / now.depth, 1) ** ORDER for mark in (now, *window))
+        rooms = (CALM * room * max(mark.depth / now.depth, 1) ** ORDER for mark in (now, *window))
         if not window or any(
             abs(m.value - now.value) + m.doubt > next(rooms) for m in (now, *window)
         ):
@@ -226,7 +229,7 @@ class Descent:
         room = self._room(value)
 
         def may_serve(mark: Mark) -> bool:
-            is_near = abs(mark.value - value) <= room + self.doubt and mark.depth <= tol
+            is_near = abs(mark.value - value) <= 2 * room + LEAP * self.doubt and mark.depth <= tol
             return is_near and mark.doubt <= 2 * room * tol / self._accuracy
 
         if self.witness:

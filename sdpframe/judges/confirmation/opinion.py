@@ -16,7 +16,7 @@ from sdpframe.linalg.rational import TooLong
 
 from .descent import ROUNDED, Descent, Outcome, Rounding
 from .restriction import Restriction
-from .rounding import has_rounded_data, has_rounded_face, pruned, stays_feasible
+from .rounding import has_rounded_data, has_rounded_face, is_rounded, pruned, stays_feasible
 
 # Feasible points are sought at a given solution, and after each of so many iterations from it.
 WARM_ITERATIONS = 3
@@ -176,8 +176,12 @@ class Opinion:
 
     def _go_deeper(self) -> Outcome:
         outcome = self._run(self._limbs)
-        is_at_rest = outcome == Outcome.OPEN and self._descent.settles_at_its_plateau(is_final=True)
-        return Outcome.RESTED if is_at_rest else outcome
+        return Outcome.RESTED if outcome == Outcome.OPEN and self._settles() else outcome
+
+    def _settles(self) -> bool:
+        program = self._statement.program
+        is_blurred = self._is_rounded or is_rounded(np.append(program.h, program.c)).any()
+        return self._descent.settles_at_its_plateau(may_contradict=bool(is_blurred))
 
     def _try_faces(self) -> Outcome:
         first, outcome = (self._statement, self._descent), Outcome.OPEN
@@ -199,12 +203,8 @@ class Opinion:
     def _checked(self, outcome: Outcome) -> Outcome:
         if outcome == Outcome.RAY and self._descent.path.kappa > ROUNDED:
             self._certificate = self._certified(self._descent.path.plain(self._descent.path.point))
-        if outcome in (Outcome.RAY, Outcome.OPEN) and not self._certificate:
-            return (
-                Outcome.RESTED
-                if self._descent.settles_at_its_plateau(is_final=False)
-                else Outcome.OPEN
-            )
+        if outcome == Outcome.RAY and not self._certificate:
+            return Outcome.RESTED if self._settles() else Outcome.OPEN
         return outcome
 
     def _certified(self, point: PrimalDual, limits: Limits = DEEP_RAY) -> Certificate | None:

@@ -51,7 +51,7 @@ def suits(model: Model) -> bool:
 class Compact:
     def __init__(self, context: Context) -> None:
         self._model, self._limbs = context.model, context.settings.limbs
-        self._tol = context.settings.tol
+        self._tol = min(context.settings.tol, context.settings.gap_tolerance)
         if not (_plans.get(self._model) or _can_run(self._model)):
             raise InputError(
                 "The step 'compact' needs constraints, a linear objective, no entry bounds, and "
@@ -64,12 +64,10 @@ class Compact:
         program = dual.program if dual else model.program
         assert program
         state = CompactState(model, dual, _plans.get(model) or quickest_plan(program))
-        wanted = self._limbs > 1 and (self._limbs, max(ROUGH_DEPTH, HEAD_START * self._tol))
-        self._rays = (
-            _precise_steps(state.path, *wanted)
-            if wanted
-            else _attempts(state.path, model, solution)
-        )
+        if self._limbs > 1:
+            self._rays = _precise_steps(state.path, self._limbs, self._tol)
+        else:
+            self._rays = _attempts(state.path, model, solution)
         return state
 
     def improve(self, state: CompactState) -> None:
@@ -92,13 +90,16 @@ def _attempts(path: Path, model: Model, solution: Solution | None) -> Iterator[b
     yield from _steps(path, path.advance, 1)
 
 
-def _precise_steps(path: Path, limbs: int, rough_depth: float) -> Iterator[bool]:
+def _precise_steps(path: Path, limbs: int, tol: float) -> Iterator[bool]:
     """The first iterations need no more than float64, and the last may need all limbs."""
 
     def advance() -> bool:
-        if path.limbs < limbs and path.depth < rough_depth:
+        found = path.measures
+        error = max(path.depth, found.complementarity / (1 + abs(found.objective)))
+        if path.limbs < limbs and path.depth < max(ROUGH_DEPTH, HEAD_START * tol):
             path.widen(limbs)
-        return path.advance_soundly(4 if path.plan.seconds_with(4) <= PATIENCE else limbs)
+        may_widen = error > tol / HEAD_START and path.plan.seconds_with(4) <= PATIENCE
+        return path.advance_soundly(4 if may_widen else max(limbs, path.limbs))
 
     return _steps(path, advance, 4)
 

@@ -19,6 +19,8 @@ class Refinement:
     def __init__(self, settings: Settings) -> None:
         self.aim = settings.target / settings.tol
         self.is_on, self.near = self.aim < 1, min(START_SLACK * self.aim, 1.0)
+        # With more digits, a path may have a long way to go before it gains again.
+        self._most_idle = MOST_IDLE if settings.limbs == 1 else math.inf
         self.solutions: list[Solution] = []
         self._least, self._wanted, self._iterations, self._idle = math.inf, 1.0, 0, 0
 
@@ -30,7 +32,7 @@ class Refinement:
             return True
         self._idle += state.accuracy is None and not distance < self._least
         self._least, self._iterations = min(self._least, distance), self._iterations + 1
-        is_dear = self._idle > MOST_IDLE or self._iterations > MOST_ITERATIONS
+        is_dear = self._idle > self._most_idle or self._iterations > MOST_ITERATIONS
         return distance > self.aim and not (is_dear or state.stalled)
 
     def end(self) -> list[Solution]:

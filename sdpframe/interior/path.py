@@ -17,8 +17,9 @@ from .restoration import restore
 
 # The residuals fall in step with μ. Once they lag by this factor, rounding has had its way.
 MOST_LAG = 30.0
-# So it has once μ is down to this many roundings of its first value.
-LEAST_MU = 1e3
+# So it has once μ is down to this many roundings of its first value. The widest numbers go on
+# further where the solution is huge, since none are left to turn to.
+LEAST_MU, WIDEST = 1e3, 4
 
 
 class Path:
@@ -79,7 +80,8 @@ class Path:
         """`advance`, with wider numbers from the moment that rounding spoils a step."""
         self._lag = self._lag or max(self.measures.miss / self.depth, 1.0)
         before = self.point.copy()
-        has_digits = self.depth * self.tau > LEAST_MU * 2.0 ** (-53 * self.limbs)
+        mu = self.depth * (self.tau if self.limbs < WIDEST else self.tau**0.25)
+        has_digits = mu > LEAST_MU * 2.0 ** (-53 * self.limbs)
         if (
             has_digits
             and self.advance()

@@ -17,9 +17,10 @@ class TooLong(Exception):
 
 def fractions(*limbs: Array) -> Array:
     """The sum of arrays of floats."""
-    return np.asarray(
-        sum(np.frompyfunc(Fraction, 1, 1)(limb.astype(float)) for limb in limbs), object
-    )
+    total = np.zeros(limbs[0].shape, object)
+    for limb in limbs:
+        total[limb != 0] += np.frompyfunc(Fraction, 1, 1)(limb[limb != 0].astype(float))
+    return total
 
 
 def whole(numbers: Array) -> Array:

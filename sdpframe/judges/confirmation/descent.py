@@ -117,7 +117,8 @@ class Descent:
                 self._ray = mark
             if mark.depth * mark.tau <= deep * mark.kappa and self._is_steady(mark):
                 return Outcome.RAY
-        return Outcome.OPEN
+        is_enclosed = self._marks and self.enclose(self._room(self._marks[-1].value))
+        return Outcome.ENCLOSED if is_enclosed else Outcome.OPEN
 
     def _is_steady(self, now: Mark) -> bool:
         """Whether κ rests while τ falls. It falls too where infeasibility is weak."""
@@ -138,7 +139,7 @@ class Descent:
         return Outcome.LEFT if has_landed and not is_true else None
 
     def settles_at_its_plateau(self, *, may_contradict: bool) -> bool:
-        """For when it can go no further. Data that contradicts itself by rounding ends in flight."""
+        """When it can go no further. Data that contradicts itself by rounding ends in flight."""
         plateau, last = self._plateau, self._marks[-1] if self._marks else None
         if not (plateau and plateau.rests and last):
             return False
@@ -194,20 +195,22 @@ class Descent:
 
     def _judged(self, now: Mark) -> Mark:
         """If neither side has an interior, iterates that grow may be straddling a duality gap."""
-        window, room = (
-            self._since(lambda mark: mark.depth >= WINDOW * now.depth),
-            self._room(now.value),
-        )
-        rooms = (CALM * room * max(mark.depth / now.depth, 1) ** ORDER for mark in (now, *window))
-        if not window or any(
-            abs(m.value - now.value) + m.doubt > next(rooms) for m in (now, *window)
-        ):
+        window = self._since(lambda mark: mark.depth >= WINDOW * now.depth)
+        room = CALM * self._room(now.value)
+        if not window or now.doubt > room:
             return now
         if math.isinf(self.high) and self._leaves_a_cone(window[-1], now):
             return now
         sizes = zip(now.sizes, window[-1].sizes, strict=True)
         is_bounded = all(size <= GROWTH * before for size, before in sizes)
-        return now._replace(rests=self._has_interior or is_bounded, is_bounded=is_bounded)
+
+        def is_calm(mark: Mark) -> bool:
+            move = abs(mark.value - now.value)
+            is_slow = move + mark.doubt <= room * max(mark.depth / now.depth, 1) ** ORDER
+            return is_slow or (is_bounded and move <= 2 * mark.doubt)
+
+        rests = (self._has_interior or is_bounded) and all(map(is_calm, window))
+        return now._replace(rests=rests, is_bounded=is_bounded)
 
     def _leaves_a_cone(self, *marks: Mark) -> bool:
         """As exp x ≤ t → 0 does, while x grows so slowly that it seems to rest."""

@@ -117,7 +117,9 @@ class Exposing:
         for bits in (6, 40):  # the shorter numbers make the better certificate
             rounded = np.rint(u[free] / np.abs(u[free]).max(initial=1e-300) * 2.0**bits)
             exact = (
-                rational.whole(basis @ (rational.fractions(rounded) / sizes)) if free else 0 * basis
+                rational.whole(basis @ (rational.fractions(rounded) * Fraction(1) / sizes))
+                if free
+                else 0 * basis
             )
             W = self._M @ exact if free else np.zeros(len(self._M), int)
             if W.any() and all(rational.definite_rank(W[p]) is not None for p in self._places):

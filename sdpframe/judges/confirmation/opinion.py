@@ -186,7 +186,8 @@ class Opinion:
     def _try_faces(self) -> Outcome:
         first, outcome = (self._statement, self._descent), Outcome.OPEN
         with suppress(TooLong):
-            outcome = outcome if self.is_near_a_ray else self._on_faces()
+            if self.problem.layout.is_psd.any() and not self.is_near_a_ray:
+                outcome = self._on_faces()
         if outcome == Outcome.OPEN:
             (self._statement, self._descent), self._restriction, self._certificate = (
                 first,

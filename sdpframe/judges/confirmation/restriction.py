@@ -145,9 +145,15 @@ class Restriction:
         """That of the given program. Its z is in the cones only on the faces of the chain."""
         (zeros, rest, _), count = self._kept(), max(len(point.x), 2)
         x, own_s, own_z = (rational.fractions(*limbs) for limbs in point)
-        s, z = self._rows @ np.append(x, 1) / self._scale, np.zeros(len(self._rows), object)
+        s, z = (
+            self._rows @ np.append(x, 1) * Fraction(1, self._scale),
+            np.zeros(len(self._rows), object),
+        )
         s[zeros], s[rest] = 0, own_s[len(zeros) + 1 :]
-        z[zeros], z[rest] = own_z[: len(zeros)] / self._times[zeros], own_z[len(zeros) + 1 :]
+        z[zeros], z[rest] = (
+            own_z[: len(zeros)] * Fraction(1) / self._times[zeros],
+            own_z[len(zeros) + 1 :],
+        )
         for level in range(len(self.directions), 0, -1):
             image = self._rows[:, :-1] @ self.directions[level - 1] * Fraction(1, self._scale)
             t = self._least_multiple(s, image, level)

@@ -6,7 +6,6 @@ the given one meets the equations exactly. It is feasible if the cones leave tha
 
 import math
 from contextlib import suppress
-from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 
@@ -102,7 +101,7 @@ class Side:
                 sizes = abs(misses) + DECIMAL_ERROR * _terms(self._E, v, self._f)
                 reach = float(above(sizes.sum(), len(sizes) + 4)) / found[1]
             w = digits.product(self._M, v) + digits.decimals(self._m)
-            value = float(Decimal(digits.decimals(self._cost) @ v))
+            value = float(digits.decimals(self._cost) @ v)
         radius = 2 * (
             reach * abs(self._M).sum(axis=1) + DECIMAL_ERROR * _terms(self._M, v, self._m)
         )
@@ -130,7 +129,7 @@ def _has_room(cone: Cone, w: Array, radius: Array, is_exact: bool) -> bool:
         index = unpack(np.arange(cone.width, dtype=float), cone.order).astype(int)
         lost = 2 * radius[index].sum(axis=1)
         if is_exact and cone.order <= EXACT_ORDER:
-            exact = np.frompyfunc(Fraction, 1, 1)(w)[index] - np.diag(rational.fractions(lost))
+            exact = np.frompyfunc(Fraction, 1, 1)(w[index]) - np.diag(rational.fractions(lost))
             return rational.definite_rank(exact) is not None
         W = w.astype(float)[index]
         shift = lost.max() + 2 * cholesky_margin(W.diagonal()) + gamma(1) * abs(W).sum(axis=1).max()

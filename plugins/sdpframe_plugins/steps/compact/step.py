@@ -24,6 +24,8 @@ RAY_GROWTH, RAY_INTERVAL, FARTHEST = 1e5, 100.0, 1e10
 ROUGH_DEPTH, HEAD_START = 1e-9, 1e4
 # Quad-double takes over from double-double by itself if an iteration has these modelled seconds.
 PATIENCE = 1.0
+# The widest numbers go on past their rounding, until so many steps have not halved the error.
+IDLE = 6
 # A model that is no program is solved through its dual, up to these sizes.
 MOST_ENTRIES, MOST_ROWS = 500, 80
 
@@ -92,6 +94,7 @@ def _attempts(path: Path, model: Model, solution: Solution | None) -> Iterator[b
 
 def _precise_steps(path: Path, limbs: int, tol: float) -> Iterator[bool]:
     """The first iterations need no more than float64, and the last may need all limbs."""
+    rough: list[float] = []  # the errors at steps that rounding has spoilt, for want of more limbs
 
     def advance() -> bool:
         found = path.measures
@@ -99,7 +102,11 @@ def _precise_steps(path: Path, limbs: int, tol: float) -> Iterator[bool]:
         if path.limbs < limbs and path.depth < max(ROUGH_DEPTH, HEAD_START * tol):
             path.widen(limbs)
         may_widen = error > tol / HEAD_START and path.plan.seconds_with(4) <= PATIENCE
-        return path.advance_soundly(4 if may_widen else max(limbs, path.limbs))
+        if not rough and path.advance_soundly(4 if may_widen else max(limbs, path.limbs)):
+            return True
+        rough.append(error)
+        gains = len(rough) <= IDLE or 2 * error < rough[-IDLE]
+        return error > tol / HEAD_START and gains and path.advance()
 
     return _steps(path, advance, 4)
 

@@ -7,6 +7,7 @@ from .answer import Answer, Certificate, Errors, Iterate, Matrices, Record, Redu
 from .bound import Proof, Rounded
 from .graph import Graph, LabelledMatrix
 from .intake import LowRank
+from .interiors import has_plain_interior
 from .logarithms import Logarithms
 from .names import DualNames, Names
 from .objective import Tangent, tangent_at

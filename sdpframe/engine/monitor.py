@@ -83,7 +83,7 @@ class Monitor:
         """The distance of a solution of the model on the user's data: the one road to `optimal`."""
         solution = self.scaling.to_user(solution)
         verdict = self.history.verdict(solution, hasty=True)
-        if verdict.distance <= 1 and not (self.history.audit.whole or self.history.audit.is_off):
+        if verdict.distance <= 1 and self.history.audit.needs_a_trend:
             verdict = verdict.with_faults(self._trend.faults(self.settings.gap_tolerance))
         self.doubted = solution if verdict.is_in_doubt else None
         if verdict.distance <= 1:

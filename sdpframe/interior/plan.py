@@ -105,6 +105,8 @@ def cheap_plan(program: ConicProgram) -> Plan | None:
 
 def quickest_plan(program: ConicProgram) -> Plan:
     plan = dense_plan(program)
+    if factor_seconds(n := len(program.c), n, program.zero) <= INSTANT:
+        return plan
     band = band_plan(plan) if plan.seconds > QUICK else None
     return band if band and band.seconds < plan.seconds / 2 else plan
 

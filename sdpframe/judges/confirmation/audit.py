@@ -13,6 +13,7 @@ import numpy as np
 
 from sdpframe.data import Array, Certificate, Problem, SlackForm, Solution
 from sdpframe.data.components import Part, components, first_indices
+from sdpframe.data.interiors import is_plainly_well_posed
 from sdpframe.data.statements import can_state, has_plain_dual
 from sdpframe.interior.plan import rough_seconds
 from sdpframe.judges.certificates.farkas import is_strict
@@ -32,6 +33,16 @@ class Audit:
         self._problem, self._settings = problem, settings
         self._pieces: dict[bytes, Piece] = {}
         self.is_off = settings.gap_tolerance == math.inf or not can_state(problem)
+
+    @cached_property
+    def is_needless(self) -> bool:
+        """Whether the judge's prices of the residuals are evidence enough."""
+        return is_plainly_well_posed(self._problem)
+
+    @property
+    def needs_a_trend(self) -> bool:
+        """Whether some of the problem has no better evidence than its iterates' coming to rest."""
+        return self._settings.gap_tolerance < math.inf and not (self.is_needless or self.whole)
 
     @cached_property
     def whole(self) -> Piece | None:
@@ -146,7 +157,9 @@ class Audit:
         self, solution: Solution, error: float, value: float, *, with_numbers: bool = False
     ) -> list[Fault]:
         """For a solution with this relative error, and this value without the offset."""
-        pieces = [] if self.is_off else self.doubtful(solution, error, with_numbers=with_numbers)
+        if self.is_off or (self.is_needless and not with_numbers):
+            return []
+        pieces = self.doubtful(solution, error, with_numbers=with_numbers)
         size = min(abs(value), abs(value + self._problem.offset))
         room = LEEWAY * self._settings.gap_tolerance * (1 + size) / (len(pieces) or 1)
         return [fault for piece in pieces for fault in piece.faults(solution, room)]

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sdpframe.api import Array, kernel
+from sdpframe.api import Array
 from sdpframe.data import Point, Problem
 from sdpframe_plugins.reductions.indices import definite_indices, ends_of, free_indices
 
@@ -20,35 +20,6 @@ from .spaces import factors_of
 
 # Among MANY entries, with this many at each position on average, the signs alone settle nothing.
 MANY, CROWDED = 1e5, 16
-
-
-def is_inside(problem: Problem) -> bool:
-    """Whether the rows plainly leave both sides an interior, as those of max-cut and theta do.
-
-    That is so if each diagonal entry is in one row, where its coefficient has the sign of b, and
-    all other rows have b = 0 and no diagonal entry. Then X and Z can both be large on the diagonal.
-    """
-    A, stored, layout = problem.A, problem.A.matrix, problem.layout
-    if A.terms or len(problem.B) or not layout.is_psd.all():
-        return False
-    diagonal, starts = np.append(layout.diagonal, layout.dimension), stored.indptr.astype(np.int64)
-    return _shares_out(starts, stored.indices.astype(np.int64), stored.data, problem.b, diagonal)
-
-
-@kernel
-def _shares_out(starts: Array, index: Array, values: Array, b: Array, diagonal: Array) -> bool:
-    is_seen, i = np.zeros(len(diagonal) - 1, np.bool_), 0
-    for row in range(len(b)):
-        for k in range(starts[row], starts[row + 1]):
-            if diagonal[i] < index[k] == diagonal[i + 1]:
-                i += 1
-            elif not diagonal[i] <= index[k] < diagonal[i + 1]:
-                i = int(np.searchsorted(diagonal, index[k], side="right")) - 1
-            if index[k] == diagonal[i] and values[k] * b[row] > 0 and not is_seen[i]:
-                is_seen[i] = True
-            elif index[k] == diagonal[i] or b[row]:
-                return False
-    return bool(is_seen.all())
 
 
 class FaceFinder:

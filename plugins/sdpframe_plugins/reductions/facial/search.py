@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from sdpframe.api import Reduced, Settings, check_time, require_memory
-from sdpframe.data import Problem
+from sdpframe.data import Problem, has_plain_interior
 from sdpframe_plugins.reductions import price
 from sdpframe_plugins.reductions.dependent_rows import DependentRows
 
 from .dual import DualFace, dual_face
-from .exposing import FaceFinder, is_inside
+from .exposing import FaceFinder
 from .pair import PairedFaces, pair_of
 from .primal import PrimalFace, primal_face
 from .signs import System
@@ -40,7 +40,7 @@ class Facial:
         self._dependent_rows, self._is_withdrawn = DependentRows(settings), False
 
     def apply(self, problem: Problem) -> Reduced | None:
-        if self._is_withdrawn or problem.entry_bounds or is_inside(problem):
+        if self._is_withdrawn or problem.entry_bounds or has_plain_interior(problem):
             return None
         if not self._is_named and problem.layout.sizes[problem.layout.is_psd].max(initial=0) < 2:
             return None  # a linear program needs no interior

@@ -82,6 +82,11 @@ class ConicProgram:
     def frame(self) -> Frame:
         return _frame(self.zero, self.cones, len(self.c))
 
+    @cached_property
+    def multiplicity(self) -> Array:
+        """How often each row stands in its block."""
+        return 1.0 + (self.frame.root > 1)
+
     def slacks(self, x: Array, cones: Array, is_ray: bool) -> Array:
         """s, with the given entries in the cones that follow the inequalities."""
         linear = (self.G @ x + self.h * (not is_ray))[self.zero : self.zero + self.signed]

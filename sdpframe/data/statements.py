@@ -66,10 +66,10 @@ def _joined(limbs: list[Solution]) -> Solution:
 
 def slack_solution(program: ConicProgram, point: PrimalDual, sign: float) -> Solution:
     """That of the program's `SlackForm`, if that has this sign."""
-    (layout, root, _), zero, limbs = program.frame, program.zero, []
+    layout, times, zero, limbs = program.frame.layout, program.multiplicity, program.zero, []
     for x, s, z in zip(*map(np.atleast_2d, point), strict=True):
         X, Z = np.concatenate([s[zero:], x]), np.concatenate([z[zero:], 0 * x])
-        limbs.append(Solution(Point(layout, X), -sign * np.rint(root**2) * z, Point(layout, Z)))
+        limbs.append(Solution(Point(layout, X), -sign * times * z, Point(layout, Z)))
     return _joined(limbs)
 
 
@@ -77,7 +77,7 @@ def slack_point(program: ConicProgram, solution: Solution, sign: float) -> Prima
     """The inverse of `slack_solution`, for one limb."""
     X, n = solution.X.packed(), len(program.c)
     s = np.concatenate([np.zeros(program.zero), X[:-n]])
-    return PrimalDual(X[-n:], s, -sign * solution.y / np.rint(program.frame.root**2))
+    return PrimalDual(X[-n:], s, -sign * solution.y / program.multiplicity)
 
 
 class OwnStatement(Statement):

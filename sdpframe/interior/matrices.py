@@ -7,7 +7,10 @@ import numpy as np
 from sdpframe.cones import psd_barrier
 from sdpframe.support import Array, inner_kernel
 
+from .loops import add_multiple, fill
+
 cholesky, invert = psd_barrier.cholesky, psd_barrier.invert
+SHORT_ROW = 20
 
 
 @inner_kernel
@@ -33,8 +36,18 @@ def _pack(n: int, M: Array, out: Array) -> None:
 
 @inner_kernel
 def is_definite(n: int, w: Array, L: Array) -> bool:
+    """The factor's transpose takes L's upper triangle. Long rows are worth a vectorised loop."""
     _unpack(n, w, L)
-    return cholesky(n, L)
+    if n <= SHORT_ROW:
+        return cholesky(n, L)
+    for i in range(n):
+        row = L[i * n + i : i * n + n]
+        for k in range(i):
+            add_multiple(-L[k * n + i], L[k * n + i : k * n + n], row)
+        if not row[0] > 0:
+            return False
+        fill(row, 1 / math.sqrt(row[0]), row)
+    return True
 
 
 @inner_kernel

@@ -49,7 +49,7 @@ class Restriction:
         exact = rational.fractions(np.column_stack([program.G.toarray(), program.h]))
         self._scale = math.lcm(*(number.denominator for number in exact.flat))
         self._rows = np.frompyfunc(int, 1, 1)(exact * self._scale)  # G and h
-        self._times = np.rint(program.frame.root**2).astype(int).astype(object)
+        self._times = program.multiplicity.astype(int).astype(object)
         self._blocks, self._others, start = list[Block](), list[tuple[Cone, Array]](), program.zero
         for cone in program.cones:
             rows, start = np.arange(start, start + cone.width), start + cone.width

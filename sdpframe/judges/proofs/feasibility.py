@@ -33,7 +33,7 @@ class Side:
 
     def __init__(self, program: ConicProgram, *, of_z: bool) -> None:
         G, zero, self._layout = program.G.tocsr(), program.zero, program.frame.layout
-        times = np.rint(program.frame.root**2)
+        times = program.multiplicity
         if of_z:
             E, f, self._cost = sp.csr_array(G.T * times), program.c, times * program.h
             self._M, self._m = sp.eye_array(len(times), format="csr")[zero:], 0 * times[zero:]

@@ -23,7 +23,7 @@ RAY_GROWTH, RAY_INTERVAL, FARTHEST = 1e5, 100.0, 1e10
 # Where more digits are asked for, float64 serves down to this depth, or this multiple of tol.
 ROUGH_DEPTH, HEAD_START = 1e-9, 1e4
 # Quad-double takes over from double-double by itself if an iteration has these modelled seconds.
-PATIENCE = 1.0
+PATIENCE = 10.0
 # The widest numbers go on past their rounding, until so many steps have not halved the error.
 IDLE = 6
 # A model that is no program is solved through its dual, up to these sizes.

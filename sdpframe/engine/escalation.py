@@ -20,7 +20,7 @@ from sdpframe.linalg import wide
 
 # Modelled seconds for an iteration in double-double. Up to the first it comes as soon as an
 # interior-point method has stalled, and up to the second once all else has failed.
-READILY, AT_LAST = 0.1, 2.0
+READILY, AT_LAST = 0.1, 1.0
 # A problem with more entries than this is not even priced.
 MOST_ENTRIES = 2e6
 # float64 is not tried on a tolerance below this.

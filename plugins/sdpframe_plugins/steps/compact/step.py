@@ -20,10 +20,8 @@ MOST_MISS = 0.25
 # The point is offered as a ray once κ/τ has grown by the first factor, and again after each second
 # one. Each offer costs as much as a small solve, so the path ends at the third factor.
 RAY_GROWTH, RAY_INTERVAL, FARTHEST = 1e5, 100.0, 1e10
-# Where more digits are asked for, float64 serves down to this depth, or this multiple of tol.
+# Where more digits are asked for, each limb serves for this much depth, or to this multiple of tol.
 ROUGH_DEPTH, HEAD_START = 1e-9, 1e4
-# Quad-double takes over from double-double by itself if an iteration has these modelled seconds.
-PATIENCE = 10.0
 # The widest numbers go on past their rounding, until so many steps have not halved the error.
 IDLE = 6
 # A model that is no program is solved through its dual, up to these sizes.
@@ -99,10 +97,9 @@ def _precise_steps(path: Path, limbs: int, tol: float) -> Iterator[bool]:
     def advance() -> bool:
         found = path.measures
         error = max(path.depth, found.complementarity / (1 + abs(found.objective)))
-        if path.limbs < limbs and path.depth < max(ROUGH_DEPTH, HEAD_START * tol):
-            path.widen(limbs)
-        may_widen = error > tol / HEAD_START and path.plan.seconds_with(4) <= PATIENCE
-        if not rough and path.advance_soundly(4 if may_widen else max(limbs, path.limbs)):
+        while path.limbs < limbs and path.depth < max(ROUGH_DEPTH**path.limbs, HEAD_START * tol):
+            path.widen(2 * path.limbs)
+        if not rough and path.advance_soundly(4 if error > tol / HEAD_START else limbs):
             return True
         rough.append(error)
         gains = len(rough) <= IDLE or 2 * error < rough[-IDLE]

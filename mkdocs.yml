@@ -32,6 +32,7 @@ nav:
       - formats.md
       - verdicts.md
       - bounds.md
+      - digits.md
       - limits.md
       - checkpoints.md
       - studies.md

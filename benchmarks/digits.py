@@ -76,7 +76,7 @@ def paley() -> str:
     problem = sdpframe.families.theta(sdpframe.formats.read_graph(ROOT / "examples/paley101.col"))
     seconds, result = our_run(problem, 1e-26)
     error = abs(result.precise_objective - Context(50).sqrt(101))
-    return f"Paley: {result.status}, {result.precise_objective}, off by {error:.0e}, in {seconds:.0f} s"
+    return f"Paley: {result.status} in {seconds:.0f} s, {result.precise_objective} ± {error:.0e}"
 
 
 def main() -> None:

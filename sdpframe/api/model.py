@@ -62,7 +62,7 @@ class Model:
     entries of X. The curvature is packed, and alike throughout a cone.
 
     Only a stage that `takes_programs` is ever given a model with a `program`. That model is the
-    program's `SlackForm`, neither reduced nor scaled.
+    program's `SlackForm`, neither reduced nor scaled. The program's matrices have no √2.
     """
 
     C: Point

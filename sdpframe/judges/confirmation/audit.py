@@ -14,7 +14,7 @@ import numpy as np
 from sdpframe.data import Array, Certificate, Problem, SlackForm, Solution
 from sdpframe.data.components import Part, components, first_indices
 from sdpframe.data.interiors import is_plainly_well_posed
-from sdpframe.data.statements import can_state, has_plain_dual
+from sdpframe.data.statements import can_state, has_plain_dual, named_entries
 from sdpframe.interior.plan import rough_seconds
 from sdpframe.judges.certificates.farkas import is_strict
 from sdpframe.judges.verdict import Fault
@@ -54,12 +54,24 @@ class Audit:
         rows += np.isfinite(problem.entry_bounds).sum() if problem.entry_bounds else 0
         free = sum(cone.size for cone in layout.cones if cone.interval and not cone.is_self_dual)
         cubes = sum(cone.order**3 for cone in layout.cones if cone.is_matrix)
-        is_small = self._seconds(layout.dimension, free, rows, cubes) <= SMALL
+        counts = layout.dimension, free, rows, cubes
+        is_small = (
+            self._seconds(*counts, 0) <= SMALL or self._seconds(*counts, len(self._named)) <= SMALL
+        )
         return Piece(problem, self._settings, None, None) if is_small else None
 
-    def _seconds(self, entries: Any, free: Any, rows: Any, cubes: Any) -> Any:
+    @cached_property
+    def _named(self) -> Array:
+        """The rows of a model that only give a variable's name to an entry of a cone."""
+        problem = self._problem
+        is_model = isinstance(problem, SlackForm) and has_plain_dual(problem)
+        return named_entries(problem)[0] if is_model else np.zeros(0, int)  # type: ignore[arg-type]
+
+    def _seconds(self, entries: Any, free: Any, rows: Any, cubes: Any, named: Any) -> Any:
         if isinstance(self._problem, SlackForm):
-            return rough_seconds(free, rows - (entries - free), entries - free, cubes)
+            own = rough_seconds(free, rows - (entries - free), entries - free, cubes)
+            dual = rough_seconds(rows - named, free - named, entries - free, cubes)
+            return np.where(2 * (rows + free - 2 * named) < rows + 2 * free - entries, dual, own)
         own = rough_seconds(entries, rows, entries, cubes)
         is_linear = has_plain_dual(self._problem)
         return np.minimum(own, rough_seconds(rows, free, entries, cubes)) if is_linear else own
@@ -90,8 +102,9 @@ class Audit:
         entries = total(np.maximum((order + 1) / 2, 1))
         is_free = np.array([cone.interval == (-np.inf, np.inf) for cone in layout.cones])[block]
         rows = np.bincount(self._row_labels, minlength=len(labels))
+        named = np.bincount(self._row_labels[self._named], minlength=len(labels))
         bounds = 2 * entries * bool(problem.entry_bounds)
-        seconds = self._seconds(entries, total(is_free), rows + bounds, total(order**2))
+        seconds = self._seconds(entries, total(is_free), rows + bounds, total(order**2), named)
         small = np.flatnonzero((total(None) > 0) & (seconds <= SMALL))
         is_linear = total(~layout.is_scalar[block] & (order != 1))[small] == 0
         small = small[np.argsort(is_linear, kind="stable")]

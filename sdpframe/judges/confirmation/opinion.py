@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sdpframe.data import Array, Certificate, PrimalDual, Problem, Solution, Status, digits
-from sdpframe.data.statements import DualStatement, PrimalStatement, Statement, statement_of
+from sdpframe.data.statements import Statement, statement_of, users_statement
 from sdpframe.judges.certificates.farkas import BACKWARD_LIMIT, Limits, certified
 from sdpframe.judges.faces import contradiction
 from sdpframe.linalg.rational import TooLong
@@ -28,6 +28,8 @@ PATIENCE = 0.05
 DEEP_RAY = Limits(BACKWARD_LIMIT, 1e-4)
 # Where rounded data ends a ray early, its smallest entries are no more exact than this.
 SHORT_RAY = Limits(1e-4, 1e-8)
+# Faces are sought in exact numbers for at most so many coefficients, zeros included.
+MOST_ENTRIES = 1.5e5
 # The check of a certificate needs exact zeros: entries below each of these shares are tried as 0.
 NEGLIGIBLE = 1e-20, 1e-11, 1e-6
 HANGS = "hangs on the last digits of the data"
@@ -221,7 +223,9 @@ class Opinion:
         """The user's own side is confined first, which leaves its feasible points as they are."""
         problem, statement = self.problem, self._statement
         if statement.is_dual != problem.is_dual:
-            statement = (DualStatement if problem.is_dual else PrimalStatement)(problem)
+            statement = users_statement(problem)
+        if len(statement.program.c) * len(statement.program.h) > MOST_ENTRIES:
+            raise TooLong
         self._restriction = faces = Restriction(
             statement.program, 2 if self._is_rounded else self._limbs
         )

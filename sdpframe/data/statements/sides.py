@@ -1,94 +1,18 @@
-"""Any problem as a `ConicProgram`, with no number rounded on the way there or back.
-
-These programs are plain: their matrices, and those of their points, are packed without √2. A point
-may have a row for each limb of its numbers.
-"""
-
-from abc import ABC, abstractmethod
-from dataclasses import replace
+"""A problem's constraints as the rows of a program, or their multipliers as its variables."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.cones import PSD, Cone, Exponential, Free, Nonnegative, Power, SecondOrder
+from sdpframe.cones import PSD, Cone, Nonnegative
 from sdpframe.data.point import Point
 from sdpframe.data.problem import Problem
 from sdpframe.data.program import ConicProgram, PrimalDual
 from sdpframe.data.rows import Rows
-from sdpframe.data.slack_form import SlackForm
 from sdpframe.data.solution import Solution
 from sdpframe.linalg import wide
 from sdpframe.support import Array
 
-SYMMETRIC = Free, Nonnegative, SecondOrder, PSD
-
-
-class Statement(ABC):
-    """The problem's objective is the program's, times the program's `sign`."""
-
-    is_dual = False  # whether X is the program's z, and not its s and x
-    program: ConicProgram
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-
-    @abstractmethod
-    def solution(self, point: PrimalDual) -> Solution: ...
-
-    @abstractmethod
-    def point(self, solution: Solution) -> PrimalDual:
-        """The inverse of `solution`, in float64."""
-
-
-def can_state(problem: Problem) -> bool:
-    cones = (isinstance(cone, (*SYMMETRIC, Exponential, Power)) for cone in problem.cones)
-    return all(cones) and not problem.log_det
-
-
-def has_plain_dual(problem: Problem) -> bool:
-    return problem.is_linear and all(isinstance(cone, SYMMETRIC) for cone in problem.cones)
-
-
-def statement_of(problem: Problem) -> Statement:
-    """The one with the smaller Newton matrix."""
-    if isinstance(problem, SlackForm) and len(problem.b):
-        return OwnStatement(problem)
-    rows = len(problem.b) + len(problem.B) + np.isfinite(problem.entry_bounds or ()).sum()
-    free = np.isinf(problem.layout.box.lower).sum()
-    if has_plain_dual(problem) and 0 < rows <= problem.layout.dimension + len(problem.b) - free:
-        return DualStatement(problem)
-    return PrimalStatement(problem)
-
-
-def _joined(limbs: list[Solution]) -> Solution:
-    return replace(limbs[0], tails=tuple(limbs[1:])) if len(limbs) > 1 else limbs[0]
-
-
-def slack_solution(program: ConicProgram, point: PrimalDual, sign: float) -> Solution:
-    """That of the program's `SlackForm`, if that has this sign."""
-    layout, times, zero, limbs = program.frame.layout, program.multiplicity, program.zero, []
-    for x, s, z in zip(*map(np.atleast_2d, point), strict=True):
-        X, Z = np.concatenate([s[zero:], x]), np.concatenate([z[zero:], 0 * x])
-        limbs.append(Solution(Point(layout, X), -sign * times * z, Point(layout, Z)))
-    return _joined(limbs)
-
-
-def slack_point(program: ConicProgram, solution: Solution, sign: float) -> PrimalDual:
-    """The inverse of `slack_solution`, for one limb."""
-    X, n = solution.X.packed(), len(program.c)
-    s = np.concatenate([np.zeros(program.zero), X[:-n]])
-    return PrimalDual(X[-n:], s, -sign * solution.y / program.multiplicity)
-
-
-class OwnStatement(Statement):
-    def __init__(self, problem: SlackForm) -> None:
-        self.problem, self.program = problem, problem.plain
-
-    def solution(self, point: PrimalDual) -> Solution:
-        return slack_solution(self.program, point, self.program.sign)
-
-    def point(self, solution: Solution) -> PrimalDual:
-        return slack_point(self.program, solution, self.program.sign)
+from .statement import Statement, joined
 
 
 class _Sided(Statement):
@@ -136,7 +60,7 @@ class _Sided(Statement):
         for x, z, y in zip(X, Z, problem.sign * wide.added(*both), strict=True):
             S = problem.entry_bounds and Point(layout, y[end:][: len(self._bounded)], self._bounded)
             limbs.append(Solution(Point(layout, x), y[:m], Point(layout, z), y[m:end], S))
-        return _joined(limbs)
+        return joined(limbs)
 
     def _pairs(self, solution: Solution) -> tuple[Array, Array]:
         """The multiplier and the slack of each side."""

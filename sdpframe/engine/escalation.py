@@ -129,8 +129,7 @@ class Escalation:
         return settings.changed(method=self._recipe, precision=precision)
 
     def precise_scaling(self) -> Scaling:
-        problem, is_asked = self._history.problem, self._history.settings.limbs > 1
-        statement = self._statement if is_asked else pruned(self._statement)
+        problem, statement = self._history.problem, pruned(self._statement)
         plan = quickest_plan(statement.program)
         require_memory(32.0 * plan.numbers, "A solve with more digits")
         if isinstance(statement, OwnStatement):

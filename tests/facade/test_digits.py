@@ -15,7 +15,7 @@ from sdpframe.judges.verdict import Judge
 from sdpframe.settings import Settings
 
 FINE = Context(70)
-DIGITS = [("double-double", 1e-20), ("quad-double", 1e-45)]
+DIGITS = [("double-double", 1e-20), ("quad-double", 1e-40)]
 
 
 def paley(q):

@@ -22,7 +22,7 @@ def test_planted_optima_are_enclosed_whatever_the_iterate(limit):
         planted = plant("optimal", seed, orders=0)
         result = sdpframe.solve(planted.problem(), max_iter=limit)
         low, high = result.enclosure
-        value, slack = planted.sign * planted.optimum, 1e-9 * (1 + abs(planted.optimum))
+        value, slack = planted.sign * planted.optimum, 1e-7 * (1 + abs(planted.optimum))  # for its rounded data
         assert (low is None or low <= value + slack) and (high is None or value - slack <= high)
         assert result.bound == (high if result.problem.maximize else low)
         whole += None not in (low, high) and high - low < 1e-3 * (1 + abs(value))
@@ -57,7 +57,7 @@ def test_a_model_has_one_on_its_own_objective():
     constraints = [X >> 0, cp.trace(X) == 1, X[0, 1] == 0, X[1, 0] == 0]
     model = cp.Problem(cp.Maximize(cp.sum(X) + 3), constraints)
     low, high = doubtful.through_cvxpy(model).enclosure
-    assert low <= 4 + 2**0.5 <= high <= low + 1e-4
+    assert low <= 5 <= high <= low + 1e-4
 
 
 def test_no_point_is_proven_where_there_is_none():

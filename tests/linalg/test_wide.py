@@ -46,9 +46,9 @@ def test_each_operation_has_all_but_the_last_digits(count):
                 assert abs(value - operation(a, b)) < Decimal(1e3 * 2.0 ** (-53 * count)) * size
 
 
-def test_limbs_add_up_exactly():
-    first, second = np.array([[1.0], [1e-20]]), np.array([[-1.0], [3e-40]])
-    assert wide.added(first, second).ravel().tolist() == [1e-20, 3e-40]
+def test_limbs_add_up_to_their_last_digit():
+    first, second = np.array([[1.0], [1e-20]]), np.array([[-(2.0**-70)], [3e-40]])
+    assert wide.added(first, second).ravel().tolist() == [1.0, 1e-20 - 2.0**-70]
 
 
 @pytest.mark.parametrize("seed", range(5))

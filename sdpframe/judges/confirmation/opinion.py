@@ -38,8 +38,8 @@ HANGS = "hangs on the last digits of the data"
 class Opinion:
     """Values are the problem's own, without its offset. `accuracy` is relative."""
 
-    def __init__(self, problem: Problem, accuracy: float, *, is_exact: bool = False) -> None:
-        self._is_exact = is_exact
+    def __init__(self, problem: Problem, accuracy: float, *, wants_digits: bool = False) -> None:
+        self._wants_digits = wants_digits
         self.problem, self._accuracy, self._statement = problem, accuracy, statement_of(problem)
         self._descent = Descent(self._statement.program, accuracy)
         self._restriction: Restriction | None = None
@@ -152,8 +152,7 @@ class Opinion:
 
     @cached_property
     def _is_rounded(self) -> bool:
-        """Whoever asks for more digits means each coefficient exactly."""
-        return not self._is_exact and has_rounded_data(self._statement.program)
+        return has_rounded_data(self._statement.program)
 
     def _fits_float64(self, outcome: Outcome) -> bool:
         """Whether the user's variables have feasible values that do not hang on their last digits.
@@ -174,7 +173,11 @@ class Opinion:
         )
 
     def _run(self, limbs: int) -> Outcome:
-        return self._checked(self._descent.run(limbs, self._rounding))
+        """Whoever asks for more digits wants the optimum, even one that hangs on the last."""
+        outcome = self._descent.run(limbs, self._rounding)
+        if outcome == Outcome.LEFT and self._wants_digits:
+            outcome = self._descent.run(limbs)
+        return self._checked(outcome)
 
     def _go_deeper(self) -> Outcome:
         outcome = self._run(self._limbs)

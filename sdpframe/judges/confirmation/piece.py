@@ -34,7 +34,7 @@ class Piece:
         self._whole, self._settings, self._part, self.labels = whole, settings, part, labels
         self.problem = part.problem if part else whole
         accuracy = min(max(settings.gap_tolerance, ACCURACIES[0]), ACCURACIES[1])
-        self.opinion = Opinion(self.problem, accuracy, is_exact=settings.limbs > 1)
+        self.opinion = Opinion(self.problem, accuracy, wants_digits=settings.limbs > 1)
 
     def _valued(self, solution: Solution) -> tuple[Solution, float, float]:
         """Its share of a solution, the value of that, and how far this may be from the optimum."""

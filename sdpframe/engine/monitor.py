@@ -82,6 +82,8 @@ class Monitor:
     def _judged(self, solution: Solution) -> float:
         """The distance of a solution of the model on the user's data: the one road to `optimal`."""
         solution = self.scaling.to_user(solution)
+        if self._trend.may_straddle_a_gap:
+            self.history.audit.widen()
         verdict = self.history.verdict(solution, hasty=True)
         if verdict.distance <= 1 and self.history.audit.needs_a_trend:
             verdict = verdict.with_faults(self._trend.faults(self.settings.gap_tolerance))

@@ -6,11 +6,13 @@ from sdpframe.judges.verdict import Fault
 
 # The iterate is compared with the last whose errors were this many times as large.
 WINDOW = 10.0
-# Where an optimum is not attained, norms grow like the root of that factor. Across a duality gap
-# they grow like the factor itself. They may grow like this power of it.
+# Where an optimum is not attained, norms grow like the root of that factor. They may grow like this
+# power of it.
 POWER = 0.8
 # Since then, the value may have moved by this many times what the errors then allowed.
 MOVE = 10.0
+# Across a duality gap neither side has an interior, and both norms exceed this.
+LARGE = 10.0
 
 
 class Mark(NamedTuple):
@@ -29,6 +31,10 @@ class Trend:
         while self.marks and not self.marks[-1].distance > mark.distance:
             self.marks.pop()
         self.marks.append(mark)
+
+    @property
+    def may_straddle_a_gap(self) -> bool:
+        return bool(self.marks) and min(self.marks[-1][2:]) >= LARGE
 
     def faults(self, gap_tol: float) -> list[Fault]:
         now = self.marks[-1] if self.marks else Mark(0, 0, 0, 0)

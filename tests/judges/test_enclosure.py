@@ -22,7 +22,10 @@ def test_planted_optima_are_enclosed_whatever_the_iterate(limit):
         planted = plant("optimal", seed, orders=0)
         result = sdpframe.solve(planted.problem(), max_iter=limit)
         low, high = result.enclosure
-        value, slack = planted.sign * planted.optimum, 1e-7 * (1 + abs(planted.optimum))  # for its rounded data
+        value, slack = (
+            planted.sign * planted.optimum,
+            1e-7 * (1 + abs(planted.optimum)),
+        )  # for its rounded data
         assert (low is None or low <= value + slack) and (high is None or value - slack <= high)
         assert result.bound == (high if result.problem.maximize else low)
         whole += None not in (low, high) and high - low < 1e-3 * (1 + abs(value))

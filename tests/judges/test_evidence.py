@@ -1,6 +1,7 @@
 """Problems whose residuals are small at a wrong value, however they are posed."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,6 @@ import sdpframe
 from doubtful import INFEASIBLE, UNBOUNDED, beside, disguised, duality_gap, entry, verdict_on
 from sdpframe import Nonnegative, Problem
 from sdpframe.engine.trend import Mark, Trend
-from sdpframe.judges.confirmation import audit
 from sdpframe.judges.faces import contradiction, faces_of
 from sdpframe.judges.verdict import Judge
 from sdpframe.settings import Settings
@@ -183,12 +183,16 @@ def test_the_other_hinf_problems_are_solved(data, number, value):
     assert result.status == "optimal" and result.objective == pytest.approx(value, rel=3e-5)
 
 
-def test_without_an_audit_iterates_that_run_off_get_no_verdict(monkeypatch):
-    monkeypatch.setattr(audit, "SMALL", 0)
-    monkeypatch.delattr("sdpframe_plugins.methods.auto.Auto.with_more_digits")
-    for seed in range(3):
-        problem = disguised(duality_gap(), np.random.default_rng(seed))
-        assert not sdpframe.solve(problem, max_iter=300).status.is_verdict
+@pytest.mark.parametrize("order", [50, 70])
+def test_a_hidden_gap_in_one_larger_block_is_not_optimal_at_the_duals_value(order):
+    random, unit = np.random.default_rng(order), partial(doubtful.entry, order)
+    rows = [unit(0, 0), unit(1, 1) + unit(0, 3), unit(2, 2) + unit(1, 3)]
+    rows += [unit(k, k) for k in range(4, order)]
+    T = random.permutation(np.eye(order) + np.eye(order, k=1) * random.choice([-1, 1], order))
+    b = [0, 0] + [1] * (order - 3)
+    problem = Problem(T.T @ unit(2, 2) @ T, [T.T @ row @ T for row in rows], b)
+    result = sdpframe.solve(problem, time_limit=3)
+    assert not result.status.is_verdict or result.objective == pytest.approx(1, abs=1e-4)
 
 
 def test_a_value_that_moves_more_than_its_errors_allow_is_not_at_rest():

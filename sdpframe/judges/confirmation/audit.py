@@ -23,7 +23,8 @@ from sdpframe.settings import Settings
 from .piece import LEEWAY, Piece
 
 # A component is small if an iteration on it has at most these modelled seconds, in float64.
-SMALL = 2e-3
+# Once the iterates have given cause, the second limit holds.
+SMALL, SUSPECT = 2e-3, 3e-2
 # Small components are checked in groups of about so many rows, and in so many groups at most.
 GROUP_ROWS, MOST_GROUPS = 120, 300
 
@@ -33,6 +34,14 @@ class Audit:
         self._problem, self._settings = problem, settings
         self._pieces: dict[bytes, Piece] = {}
         self.is_off = settings.gap_tolerance == math.inf or not can_state(problem)
+        self._limit = SMALL
+
+    def widen(self) -> None:
+        """Take in larger components."""
+        if self._limit < SUSPECT and not self.whole:
+            self._limit = SUSPECT
+            for name in "whole", "_small", "has_hard_part":
+                vars(self).pop(name, None)
 
     @cached_property
     def is_needless(self) -> bool:
@@ -56,7 +65,8 @@ class Audit:
         cubes = sum(cone.order**3 for cone in layout.cones if cone.is_matrix)
         counts = layout.dimension, free, rows, cubes
         is_small = (
-            self._seconds(*counts, 0) <= SMALL or self._seconds(*counts, len(self._named)) <= SMALL
+            self._seconds(*counts, 0) <= self._limit
+            or self._seconds(*counts, len(self._named)) <= self._limit
         )
         return Piece(problem, self._settings, None, None) if is_small else None
 
@@ -105,7 +115,7 @@ class Audit:
         named = np.bincount(self._row_labels[self._named], minlength=len(labels))
         bounds = 2 * entries * bool(problem.entry_bounds)
         seconds = self._seconds(entries, total(is_free), rows + bounds, total(order**2), named)
-        small = np.flatnonzero((total(None) > 0) & (seconds <= SMALL))
+        small = np.flatnonzero((total(None) > 0) & (seconds <= self._limit))
         is_linear = total(~layout.is_scalar[block] & (order != 1))[small] == 0
         small = small[np.argsort(is_linear, kind="stable")]
         return small, rows[small], total(None)[small]

@@ -22,8 +22,9 @@ from .rounding import has_rounded_data, has_rounded_face, is_rounded, pruned, st
 WARM_ITERATIONS = 3
 # The solution is first mixed with at least this share of the centre, to be well inside the cones.
 LEAST_SHARE = 1e-10
-# Quad-double is used while an iteration has at most these modelled seconds.
-PATIENCE = 0.05
+# Quad-double is used while an iteration has at most these modelled seconds: the second
+# where double-double has gone far and left the matter open.
+PATIENCE = 0.05, 0.5
 # The path has shown how large a solution would have to be, so a ray need only not be rounding.
 DEEP_RAY = Limits(BACKWARD_LIMIT, 1e-4)
 # Where rounded data ends a ray early, its smallest entries are no more exact than this.
@@ -63,7 +64,8 @@ class Opinion:
 
     @property
     def _limbs(self) -> int:
-        return 4 if self._descent.path.plan.seconds_with(4) <= PATIENCE else 2
+        patience = PATIENCE[self._descent.is_telling]
+        return 4 if self._descent.path.plan.seconds_with(4) <= patience else 2
 
     def _ends(self) -> tuple[float, float]:
         low, high, sign = self._descent.low, self._descent.high, self._statement.program.sign

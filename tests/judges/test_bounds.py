@@ -9,13 +9,19 @@ from hypothesis import given, settings, strategies as st
 
 import sdpframe
 from sdpframe import PSD, Free, InputError, LowRank, Nonnegative, Problem, SecondOrder, families
-from sdpframe.bounds import prove
 from sdpframe.data import Point, Solution
+from sdpframe.engine.solve import solve
 from sdpframe.judges.proofs import elimination, estimates
+from sdpframe.judges.proofs.ceiling import proof_of
 from sdpframe.linalg import unpack
 
 seeds = st.integers(0, 2**32 - 1)
 exact = np.vectorize(Fraction, otypes=[object])
+
+
+def prove(problem, solution, trace_bound=None):
+    """From the given multipliers alone, where `bounds.prove` would also look for others."""
+    return proof_of(problem, solution, trace_bound, solve)
 
 
 def multipliers(problem, y=None, v=None, S=None):
@@ -127,7 +133,7 @@ def test_certificate_holds_in_rational_arithmetic(family, seed, stop):
     if family == "qap":
         lifted = [np.append(1, np.eye(3)[list(p)]) for p in itertools.permutations(range(3))]
         basis = exact(np.array(lifted).T)
-    assert is_confirmed(problem, result.solution, result.proof, trace, basis)
+    assert is_confirmed(problem, result.solution, prove(problem, result.solution), trace, basis)
 
 
 @given(seed=seeds, size=st.sampled_from([1e3, 1e9, 1e14, 1e17]))
@@ -282,7 +288,8 @@ def test_free_entries_are_bounded_alone_or_together():
     A[1] = [None, [-1, 1], [1, 1]]
     assert 1.499 < sdpframe.solve(Problem(C, A, [1, 0, 4], cones=cones)).bound <= 1.5
     A[1] = [None, [-1, -3], [1, 3]]  # both run off along (3, −1)
-    proof = sdpframe.solve(Problem([None, [1, 3]], A, [1, 0, 0.5], cones=cones)).proof
+    adrift = Problem([None, [1, 3]], A, [1, 0, 0.5], cones=cones)
+    proof = prove(adrift, sdpframe.solve(adrift).solution)
     assert proof.value is None and "entry 0 of block 1, which is free" in proof.reason
 
 

@@ -14,17 +14,20 @@ import numpy as np
 from sdpframe.data import Array, Certificate, Problem, SlackForm, Solution
 from sdpframe.data.components import Part, components, first_indices
 from sdpframe.data.interiors import is_plainly_well_posed
-from sdpframe.data.statements import can_state, has_plain_dual, named_entries
+from sdpframe.data.statements import can_state, has_plain_dual, named_entries, statement_of
 from sdpframe.interior.plan import rough_seconds
 from sdpframe.judges.certificates.farkas import is_strict
 from sdpframe.judges.verdict import Fault
 from sdpframe.settings import Settings
 
 from .piece import LEEWAY, Piece
+from .rounding import has_rounded_data
 
 # A component is small if an iteration on it has at most these modelled seconds, in float64.
 # Once the iterates have given cause, the second limit holds.
 SMALL, SUSPECT = 2e-3, 3e-2
+# A problem with more entries is not small as a whole.
+MOST_ENTRIES = 1e4
 # Small components are checked in groups of about so many rows, and in so many groups at most.
 GROUP_ROWS, MOST_GROUPS = 120, 300
 
@@ -34,11 +37,14 @@ class Audit:
         self._problem, self._settings = problem, settings
         self._pieces: dict[bytes, Piece] = {}
         self.is_off = settings.gap_tolerance == math.inf or not can_state(problem)
-        self._limit = SMALL
+        self._limit, self._is_widened = SMALL, False
 
     def widen(self) -> None:
-        """Take in larger components."""
-        if self._limit < SUSPECT and not self.whole:
+        """Take in larger components, unless a gap could be owed to the rounding of the data."""
+        is_asked, self._is_widened = self._is_widened, True
+        if is_asked or self.is_off or self.whole or self._problem.layout.dimension > MOST_ENTRIES:
+            return
+        if not has_rounded_data(statement_of(self._problem).program):
             self._limit = SUSPECT
             for name in "whole", "_small", "has_hard_part":
                 vars(self).pop(name, None)
@@ -58,7 +64,7 @@ class Audit:
         """The problem as one piece, if it is small."""
         problem, layout = self._problem, self._problem.layout
         rows = len(problem.b) + len(problem.B)
-        if self.is_off or layout.dimension > 1e4:
+        if self.is_off or layout.dimension > MOST_ENTRIES:
             return None
         rows += np.isfinite(problem.entry_bounds).sum() if problem.entry_bounds else 0
         free = sum(cone.size for cone in layout.cones if cone.interval and not cone.is_self_dual)

@@ -17,6 +17,8 @@ from sdpframe.interior import Path, quickest_plan
 from sdpframe.linalg import wide
 from sdpframe.support import check_time
 
+from .rounding import SHAKE, terms
+
 # Without an enclosure, the value must rest while the residuals fall by the first factor, and down
 # to this depth. An optimum that is not attained may be approached like this power of the depth.
 WINDOW, DEEP, ORDER = 1e4, 1e-23, 0.4
@@ -73,6 +75,7 @@ class Descent:
         self._marks: list[Mark] = []
         self._plateau: Mark | None = None  # the least doubt as far as float64 could tell
         self._departure: Mark | None = None  # from that
+        self._unit = 1.0  # of the depth, where it is compared with the data's last digits
         self._ray: Mark | None = None
         self._witness: Array | None = None
         # Ever better points whose x is feasible, and under True those whose z is.
@@ -130,13 +133,23 @@ class Descent:
         plateau, departure = self._plateau, self._departure
         if not plateau:
             return None
+        has_landed = departure and LEAP * mark.kappa < departure.kappa
+        if departure and SHAKE * (size := self._terms(mark)) < self._room(mark.value):
+            if has_landed:  # by itself: in poor units, the depth has overstated the progress
+                self._unit = min(1.0, mark.depth * size / max(mark.doubt, 1e-300))
+                self._plateau = self._departure = None
+            return None
+        depth = mark.depth / self._unit
         is_true = rounding == Rounding.BLURS_A_FACE or (plateau.rests and plateau.is_bounded)
-        if is_true and mark.depth <= LAST_DIGITS:
-            is_below_all = mark.depth <= ROUNDED * self._least_share
+        if is_true and depth <= LAST_DIGITS:
+            is_below_all = depth <= ROUNDED * self._least_share
             if is_below_all or departure or FLIGHT * mark.tau < plateau.tau:
                 return self._settled(plateau)
-        has_landed = departure and LEAP * mark.kappa < departure.kappa
         return Outcome.LEFT if has_landed and not is_true else None
+
+    def _terms(self, mark: Mark) -> float:
+        x, _, z = self.path.plain(mark.point)
+        return terms(self._program, x[0], z[0])
 
     def settles_at_its_plateau(self, *, may_contradict: bool) -> bool:
         """When it can go no further. Data that contradicts itself by rounding ends in flight."""
@@ -185,7 +198,9 @@ class Descent:
         ):
             self._departure = self._departure or mark
         least = plateau.doubt if plateau else PLATEAU * (1 + abs(mark.value))
-        is_in_reach = LAST_DIGITS / 100 <= mark.depth <= ROUNDED and not self._departure
+        is_in_reach = (
+            LAST_DIGITS / 100 <= mark.depth / self._unit <= ROUNDED and not self._departure
+        )
         is_as_good = not plateau or (
             mark.rests >= plateau.rests and mark.is_bounded >= plateau.is_bounded
         )

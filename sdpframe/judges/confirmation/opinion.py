@@ -14,9 +14,10 @@ from sdpframe.judges.certificates.farkas import BACKWARD_LIMIT, Limits, certifie
 from sdpframe.judges.faces import contradiction
 from sdpframe.linalg.rational import TooLong
 
+from . import rounding
 from .descent import ROUNDED, Descent, Outcome, Rounding
 from .restriction import Restriction
-from .rounding import has_rounded_data, has_rounded_face, is_rounded, pruned, stays_feasible
+from .rounding import has_rounded_data, has_rounded_face, is_rounded, pruned
 
 # Feasible points are sought at a given solution, and after each of so many iterations from it.
 WARM_ITERATIONS = 3
@@ -162,9 +163,13 @@ class Opinion:
         Otherwise an unstable system would have a Lyapunov matrix, of size 1e17.
         """
         statement, witness = self._statement, self._descent.witness
-        if outcome != Outcome.ENCLOSED or not witness or statement.is_dual != self.problem.is_dual:
+        if outcome != Outcome.ENCLOSED or not witness:
             return False
-        return stays_feasible(statement.program, witness.x[0], self._accuracy)
+        program, ray = statement.program, self._descent.rough_ray
+        if ray and rounding.escapes_by_more_than_rounding(program, ray, witness):
+            return True
+        is_own = statement.is_dual == self.problem.is_dual
+        return is_own and rounding.stays_feasible(program, witness.x[0], self._accuracy)
 
     @cached_property
     def _rounding(self) -> Rounding:

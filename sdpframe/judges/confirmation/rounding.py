@@ -18,6 +18,8 @@ from sdpframe.linalg import unpack
 SHORT_BITS = 40
 # A change of this relative size stands for rounding.
 SHAKE = 1e-12
+# The rounding of a coefficient, with a small margin.
+LAST_BITS = 2e-15
 # A column this near to the span of others depends on them, if that takes at most so much to see.
 DEPENDENCE, MOST_PRODUCTS = 1e-14, 1e11
 
@@ -29,6 +31,21 @@ def is_rounded(numbers: Array) -> Array:
 def has_rounded_data(program: ConicProgram) -> bool:
     numbers = np.append(program.G.data, () if program.P is None else program.P.data)
     return bool(is_rounded(numbers).any())
+
+
+def terms(program: ConicProgram, x: Array, z: Array) -> float:
+    """By how much zᵀGx can move if each coefficient changes by its own size."""
+    return float(abs(program.multiplicity * z) @ (abs(program.G) @ abs(x)))
+
+
+def escapes_by_more_than_rounding(program: ConicProgram, ray: PrimalDual, at: PrimalDual) -> bool:
+    """Whether feasible points would defeat a rough certificate whatever the data's last digits."""
+    x, z = ray.x[0], ray.z[0]
+    gain, size = max(
+        (-program.h @ (program.multiplicity * z), terms(program, at.x[0], z)),
+        (-program.c @ x, terms(program, x, at.z[0])),
+    )
+    return bool(gain > LAST_BITS * size)
 
 
 def stays_feasible(program: ConicProgram, x: Array, shift: float) -> bool:

@@ -1,5 +1,6 @@
 """Bounds on the optimum that are proven in floating point."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -61,7 +62,8 @@ def _best_proof(problem: Problem, solution: Solution, trace_bound: float | None)
     sign = -problem.sign if problem.is_dual else problem.sign
     if value is None or (proof.value is not None and sign * proof.value >= sign * value):
         return proof
-    return Proof(value, "Proven by weak duality, from a dual point that is proven feasible.")
+    reason = "Proven by weak duality, from a dual point that is proven feasible."
+    return Proof(value, reason, (math.inf,) * len(problem.cones), (0.0,) * len(problem.cones))
 
 
 def _within(seconds: float | None, problem: Problem, work: Callable[[], Value]) -> Value | None:

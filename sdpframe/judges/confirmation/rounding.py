@@ -41,9 +41,10 @@ def terms(program: ConicProgram, x: Array, z: Array) -> float:
 def escapes_by_more_than_rounding(program: ConicProgram, ray: PrimalDual, at: PrimalDual) -> bool:
     """Whether feasible points would defeat a rough certificate whatever the data's last digits."""
     x, z = ray.x[0], ray.z[0]
+    curvature = 0.0 if program.P is None else abs(x) @ abs(program.P) @ abs(at.x[0])
     gain, size = max(
         (-program.h @ (program.multiplicity * z), terms(program, at.x[0], z)),
-        (-program.c @ x, terms(program, x, at.z[0])),
+        (-program.c @ x, terms(program, x, at.z[0]) + curvature),
     )
     return bool(gain > LAST_BITS * size)
 

@@ -1,6 +1,7 @@
 """Both ends of the optimum, proven."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -77,3 +78,10 @@ def test_a_matrix_is_judged_to_its_last_digit(last, is_feasible):
         of_z=False,
     )
     assert math.isfinite(side.value_near(np.array([last]))) == is_feasible
+
+
+def test_a_feasible_dual_point_stands_in_for_broken_multipliers():
+    problem = sdpframe.Problem(np.array([[0, 1.0], [1, 0]]), [np.eye(2)], [10])
+    solution = sdpframe.solve(problem).solution
+    proof = sdpframe.bounds.prove(problem, replace(solution, y=np.array([np.nan])))
+    assert -10.001 < proof.value <= -10 and proof.y is None and proof.shifts == (0,)

@@ -31,6 +31,7 @@ def sdpframe_steps() -> Factories[parts.Step[Any]]:
     from sdpframe_plugins.steps.compact import Compact
     from sdpframe_plugins.steps.interior_point import InteriorPoint
     from sdpframe_plugins.steps.primal_factor import PrimalFactor
+    from sdpframe_plugins.steps.staircase import Staircase
 
     return {
         "alternating": alternating.Alternating,
@@ -39,6 +40,7 @@ def sdpframe_steps() -> Factories[parts.Step[Any]]:
         "linearised": linearised.Linearised,
         "newton-cg": newton_cg.NewtonCG,
         "primal-factor": PrimalFactor,
+        "staircase": Staircase,
         "interior-point": InteriorPoint,
         "compact": Compact,
     }

@@ -25,7 +25,7 @@ from .parts import (
     name_of,
     reset,
 )
-from .reductions import Reduced, Reduction
+from .reductions import Reduced, Reduction, Standby
 from .search import Bounder, BranchingRule, Multipliers, Node, NodeOrder, Relaxed, Waiting
 from .stages import Cost, Course, Handover, Pace, Stage
 from .state import OBJECTIVE_FLOOR, Progress, Residuals, Spectrum, State, residuals_of

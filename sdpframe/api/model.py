@@ -79,6 +79,8 @@ class Model:
     log_det: Logarithms | None = None
     is_reduced: bool = False  # whether any reduction has changed the problem
     program: ConicProgram | None = None
+    # Of a solve with a reduction that is on standby, if it may be below these modelled seconds.
+    rival_price: Callable[[float], float] = lambda most: np.inf
 
     @property
     def layout(self) -> Layout:

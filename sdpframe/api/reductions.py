@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from sdpframe.api.model import Face
 from sdpframe.data import Array, Problem, Solution
@@ -45,8 +45,18 @@ class Reduced:
         return iter(())
 
 
+class Standby(NamedTuple):
+    """A reduction that has declined in favour of a method which may be quicker, and may not."""
+
+    price: Callable[[float], float]  # modelled seconds of a solve with it; inf if above these
+    call_up: Callable[[], None]  # makes it apply from then on
+
+
 class Reduction(Protocol):
-    """A `Solver` keeps each one from solve to solve, so it may remember what it found."""
+    """A `Solver` keeps each one from solve to solve, so it may remember what it found.
+
+    After it has declined, it may hold a `Standby` in its attribute `standby`.
+    """
 
     def apply(self, problem: Problem) -> Reduced | None:
         """A smaller or better scaled problem, or None to decline."""

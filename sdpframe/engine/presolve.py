@@ -1,10 +1,11 @@
 """The stack of reductions between the user's problem and the one that is solved."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from sdpframe.api import Reduced, Settings, check_time, name_of
+from sdpframe.api import Reduced, Settings, Standby, check_time, name_of
 from sdpframe.data import Certificate, Problem, Solution
 from sdpframe.engine.guards import require_solution
 from sdpframe.engine.registry import Registry
@@ -52,6 +53,7 @@ class Presolve:
         self._parts: list[Any] = kept or list(map(make, choices))
         self.names: list[str] = []
         self.stack: list[Reduced] = []
+        self.standbys: list[Standby] = []
         self.index_scale, self.faces = None, {}
         for choice, part in zip(self.choices, self._parts, strict=True):
             check_time()
@@ -66,10 +68,19 @@ class Presolve:
                 if getattr(part, "restates", False):
                     self.restated, self.depth = self.problem, len(self.stack)
                     self.is_dual ^= reduced.is_dual
+            elif standby := getattr(part, "standby", None):
+                self.standbys.append(standby)
 
     @property
     def withdrawals(self) -> list[Callable[[], None]]:
-        return [reduced.withdraw for reduced in self.stack if reduced.withdraw]
+        """What a stall changes: a reduction on standby comes in, or else those to blame go."""
+        called = [
+            standby.call_up for standby in self.standbys if standby.price(math.inf) < math.inf
+        ]
+        return called or [reduced.withdraw for reduced in self.stack if reduced.withdraw]
+
+    def rival_price(self, most: float) -> float:
+        return min((standby.price(most) for standby in self.standbys), default=math.inf)
 
     def backward(self, solution: Solution, depth: int | None = None) -> Solution:
         problems = [self.original, *(reduced.problem for reduced in self.stack)]

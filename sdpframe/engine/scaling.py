@@ -67,6 +67,7 @@ class Scaling:
             curvature=curvature,
             log_det=log_det,
             is_reduced=len(presolve.stack) > presolve.depth,
+            rival_price=presolve.rival_price,
         )
         self.sizes = self.model.units[:2]  # that the data gives to X and to Z
 

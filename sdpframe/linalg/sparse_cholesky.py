@@ -4,11 +4,13 @@ import heapq
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.linalg.blas import dtrsv
 
 from sdpframe.linalg import fronts, workers
 from sdpframe.linalg.elimination import Elimination
 from sdpframe.linalg.front_kernels import EliminationTree, eliminate, substitute
+from sdpframe.linalg.rounding import TINY, gamma
 from sdpframe.linalg.routines import room, routine
 from sdpframe.support import Array, check_time, require_memory
 
@@ -98,6 +100,21 @@ class SparseCholesky:
             if is_large[last] and not self._eliminate_large(front, update):
                 return False
         return True
+
+    def rounding(self, weights: Array) -> Array:
+        """A diagonal D, by nodes, such that the matrix that was factored, plus D, is PSD.
+
+        LLᵀ misses it by γₖ|L||L|ᵀ at most, in a row of L with k entries. Gershgorin's discs, in
+        the given positive weights, do the rest. The adding of a shift is covered.
+        """
+        e, n = self.elimination, len(weights)
+        heights, ends = e.heights[e.front], np.append(e.column_starts, e.size)
+        rows = e.rows[np.arange(e.size) + np.repeat(e.row_starts[e.front] - ends[:-1], heights)]
+        is_lower = rows >= np.repeat(np.arange(n, dtype=rows.dtype), heights)
+        L = sp.csc_array((np.where(is_lower, abs(self.values), 0.0), rows, ends), (n, n))
+        counts, w = np.bincount(rows[L.data > 0], minlength=n), weights[e.order]
+        lost = n * (n + 1 + L.data.max(initial=0)) * TINY * w.max(initial=0)
+        return np.asarray(((gamma(counts + 4) * (L @ (w @ L)) + lost) / w)[e.place])
 
     def solve(self, rhs: Array) -> Array:
         """M⁻¹·rhs, for a vector."""

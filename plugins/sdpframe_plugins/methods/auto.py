@@ -19,6 +19,7 @@ from sdpframe.api import (
     State,
 )
 
+from .conditions import outspent_a_rival
 from .interior_point import COMPACT_RECIPE
 from .stages import DOUBLE, STAGES
 
@@ -122,7 +123,7 @@ class Auto:
 
         model, turns = self._context.model, tuple(self._turns)
         course = Course(model, state, progress, pace, cost, is_stuck, turns, price)
-        if stage.gives_up(course):
+        if stage.gives_up(course) or outspent_a_rival(course):
             state.stalled = True
             return
         claims = [Handover(other, added.takes_over) for other, added in self._added.items()]

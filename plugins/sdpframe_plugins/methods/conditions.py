@@ -12,6 +12,8 @@ SINGLE_ORDER, SINGLE_FLOOR = 80, 2e-6
 # Modelled seconds that the first-order stages always get while they advance, and the share of an
 # interior-point solve that they get before their pace is judged.
 GRACE_SECONDS, TRIAL_SHARE = 0.1, 0.1
+# A reduction on standby is called up once the solve has cost this share of its price.
+RIVAL_SHARE = 0.5
 # A factor of X is tried where a slow solve shows at most this share of the order as X's rank.
 LOW_RANK_SHARE, LOW_RANK_ORDER = 0.05, 400
 # It is also tried before an interior-point solve of more than this many modelled seconds.
@@ -64,6 +66,12 @@ def outspent_interior(course: Course) -> bool:
     """Whether the solve has cost as much as an interior-point one would."""
     spent = course.cost.work * course.state.work
     return spent >= GRACE_SECONDS and course.pace.spent > course.price("interior")
+
+
+def outspent_a_rival(course: Course) -> bool:
+    """Whether the solve should begin again, with a reduction that is on standby."""
+    spent = course.pace.spent / RIVAL_SHARE
+    return spent > GRACE_SECONDS and course.model.rival_price(spent) < spent
 
 
 def interior_is_dear(course: Course) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sdpframe.api import Context, Model, Recipe
 from sdpframe_plugins.steps.primal_factor.structure import structure_of
+from sdpframe_plugins.steps.staircase import FixedBlocks, blocks_of
 
 RECIPE = Recipe(
     step="primal-factor",
@@ -13,6 +14,7 @@ RECIPE = Recipe(
     inner_steps=20,
     precision="float32",
 )
+STAIRCASE = Recipe(step="staircase", projection="none", accelerator="none", sigma="fixed")
 
 # Some optimum has rank below √(2m). The step pays while that is at most this share of the order,
 # or on small problems this number.
@@ -26,8 +28,13 @@ SMALLEST_TIED = 100
 
 
 def low_rank(context: Context) -> Recipe:
-    """Steps on a thin factor of X, with a partial projection."""
-    return RECIPE
+    """Steps on a thin factor of X."""
+    return STAIRCASE if needs_newton(blocks_of(context.model)) else RECIPE
+
+
+def needs_newton(blocks: FixedBlocks | None) -> bool:
+    """Sweeps serve only where each row of the factor has a sphere to itself."""
+    return bool(blocks and (blocks.largest > 1 or len(blocks.free)))
 
 
 def applies(model: Model) -> bool:

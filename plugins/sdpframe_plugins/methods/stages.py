@@ -7,6 +7,7 @@ from sdpframe.api import Cost, Handover, Recipe, Stage
 from sdpframe_plugins.steps import compact
 from sdpframe_plugins.steps.interior_point.state import InteriorState
 from sdpframe_plugins.steps.primal_factor import FactorState
+from sdpframe_plugins.steps.staircase import StaircaseState, blocks_of
 
 from . import conditions as when, interior_point, low_rank
 from .costs import dense_cost, factor_cost
@@ -35,6 +36,19 @@ COMPACT = Stage(
 )
 
 STAGES = {
+    "staircase": Stage(
+        low_rank.STAIRCASE,
+        applies=lambda model: bool(blocks_of(model)),
+        opens=lambda model: low_rank.needs_newton(blocks_of(model)),
+        cost=lambda model: Cost(work=1.0),
+        exits=(
+            Handover("interior", when.outspent_interior),
+            Handover("interior", when.stuck),
+            DOUBLE,
+        ),
+        uses=(),
+        state_type=StaircaseState,
+    ),
     "low-rank": Stage(
         low_rank.RECIPE,
         applies=lambda model: model.is_linear and low_rank.applies(model),

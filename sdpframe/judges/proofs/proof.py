@@ -2,14 +2,18 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
+from sdpframe.cones import Layout
 from sdpframe.data import Array, InputError, Point, Problem, Proof, Solution
 from sdpframe.judges.proofs.atoms import Atoms
 from sdpframe.judges.proofs.combinations import Solve, candidates
+from sdpframe.judges.proofs.curvature import Curvature
+from sdpframe.judges.proofs.pinned import pinned_loss
 from sdpframe.judges.proofs.ranges import Ranges
 from sdpframe.judges.proofs.repairs import repaired
 from sdpframe.judges.proofs.shifts import shifts_of
@@ -23,6 +27,9 @@ NEGLIGIBLE_SHARE = 1e-5
 # The multipliers are repaired, at most so often, while the shifts cost more than this share.
 REPAIRS = 3
 REPAIR_SHARE = 3e-5
+# A shift on part of the diagonal is sought from this order on, in so many blocks at most. It begins
+# at this share of the objective.
+PINNED_ORDER, MOST_PINNED, PINNED_SHARE = 30, 20, 1e-7
 
 
 class Prover:
@@ -50,8 +57,10 @@ class Prover:
         shape = solution.X.layout.cones, len(solution.y), len(solution.v)
         if shape != (problem.cones, len(problem.b), len(problem.B)):
             raise InputError("The solution has other blocks or constraints than the problem.")
-        if not problem.is_linear:
-            return Proof(None, "Bounds are proven for linear objectives, not quadratic or log det.")
+        if problem.log_det:
+            return Proof(
+                None, "Bounds are proven for linear and quadratic objectives, not log det."
+            )
         try:
             with np.errstate(all="ignore"):
                 return self._best_proof(solution)
@@ -74,23 +83,28 @@ class Prover:
     def _proof(self, solution: Solution) -> tuple[Proof, dict[int, Array]]:
         """A proof, and the slack's deficits if they are worth a repair."""
         problem, atoms, traces = self.problem, self.atoms, self.traces
-        slack = slack_of(problem, solution, atoms)
+        curvature, slack = self._curvature, self._pinned(slack_of(problem, solution, atoms))
         check_time()
         spare = NEGLIGIBLE_SHARE * abs(slack.value) / len(atoms)
         shifts, margins, deficits = shifts_of(slack, solution.X, atoms, spare / self._prices)
+        prices = np.where(atoms.is_free, abs(slack.Z.at(atoms.starts)) + slack.radius, shifts)
+        reach = curvature.reach(solution.X, prices)
+
+        def is_open() -> Array:
+            return np.asarray(np.isinf(traces.caps) & np.isinf(reach) & (shifts > 0))
+
         # The numbers come second: with them, the sum may be far above the matrices' traces.
         for with_numbers in (False, True)[not atoms.is_free.any() :]:
-            is_open = np.isinf(traces.caps[shifts > 0]).any()
-            if is_open or np.isinf(self._free_terms(slack)[1]).any():
+            if is_open().any() or np.isinf(self._free_terms(slack, reach)[1]).any():
                 self._search_for_traces(with_numbers)
-        for atom in np.flatnonzero(np.isinf(traces.caps) & (shifts > 0))[:1]:
+        for atom in np.flatnonzero(is_open())[:1]:
             raise NoProof(
                 f"The slack lies outside its cone by up to {shifts[atom]:.1e}, and no bound on "
                 f"the trace of {self._name(atom)} was found. {problem.names.trace_remedy}"
             )
-        value, error = self._lower_bound(slack, shifts)
+        value, error = self._lower_bound(slack, shifts, reach)
         owed = np.minimum(margins, shifts)
-        margin = error + dot_with_error(owed, traces.dearest(owed))[0]
+        margin = error + dot_with_error(owed, self._sizes(owed, reach))[0]
         source = "the trace bound that was given" if self._vouched else "the constraints alone"
         reason = (
             f"Proven by weak duality from {source}, with a margin of {margin:.1e} for rounding."
@@ -100,16 +114,42 @@ class Prover:
         proof = Proof(problem.sign * value + 0.0, reason, *evidence)
         return proof, deficits if slack.value - value > REPAIR_SHARE * abs(value) else {}
 
-    def _lower_bound(self, slack: Slack, shifts: Array) -> tuple[float, float]:
+    @cached_property
+    def _curvature(self) -> Curvature:
+        return Curvature(self.problem, self.atoms)
+
+    def _pinned(self, slack: Slack) -> Slack:
+        """With each block paid for in full that has limits on only a part of its diagonal."""
+        layout, first = self.atoms.layout, self.atoms.first_of_block
+        is_open = layout.is_psd & (layout.sizes >= PINNED_ORDER) & np.isinf(self.traces.caps[first])
+        for block in np.flatnonzero(is_open)[: 0 if slack.Z.terms else MOST_PINNED].tolist():
+            if not np.isfinite(limits := self.traces.of_diagonal(block)).any():
+                continue
+            index, values = slack.Z.part(block).nonzeros()
+            Z, least = (
+                Point(Layout([layout.cones[block]]), values, index),
+                PINNED_SHARE * abs(slack.value),
+            )
+            if math.isfinite(loss := pinned_loss(Z, slack.errors().part(block), limits, least)):
+                radius, error = slack.radius.copy(), above(slack.value_error + loss)
+                radius[first[block]] = 0  # nothing is left to prove of it
+                slack = replace(slack, value_error=float(error), radius=radius)
+        return slack
+
+    def _sizes(self, shifts: Array, reach: Array) -> Array:
+        is_open = np.isinf(self.traces.caps)
+        return np.where(is_open, reach, self.traces.dearest(np.where(is_open, 0.0, shifts)))
+
+    def _lower_bound(self, slack: Slack, shifts: Array, reach: Array) -> tuple[float, float]:
         """The least that the objective can be, and the rounding that this allows for."""
-        slopes, ends = self._free_terms(slack)
+        slopes, ends = self._free_terms(slack, reach)
         for atom in np.tile(np.flatnonzero(self.atoms.is_free), 2)[np.isinf(ends)][:1]:
             raise NoProof(
                 f"No bound was found on {self._name(atom)}, which is free, so the least error in "
                 f"its dual equation could hide any loss. {self.problem.names.range_remedy}"
             )
         prices = np.concatenate([[slack.value, -slack.value_error], -shifts, slopes])
-        amounts = np.concatenate([[1.0, 1.0], self.traces.dearest(shifts), ends])
+        amounts = np.concatenate([[1.0, 1.0], self._sizes(shifts, reach), ends])
         value, error = dot_with_error(prices, amounts)
         if not math.isfinite(value - error):
             raise NoProof("The bound overflows. Scale the data down.")
@@ -122,18 +162,23 @@ class Prover:
     def _ranges(self) -> Ranges:
         return Ranges(self.problem, self.atoms)
 
-    def _free_terms(self, slack: Slack, ends: Array | None = None) -> tuple[Array, Array]:
+    def _free_terms(
+        self, slack: Slack, reach: Array | None, ends: Array | None = None
+    ) -> tuple[Array, Array]:
         """Two vectors whose product is at most ⟨Z, X⟩ over the free entries."""
         free = np.flatnonzero(self.atoms.is_free)
         z, radius = slack.Z.at(self.atoms.starts[free]), slack.radius[free]
         if not len(free):
             return z, z
         lower, upper = self._ranges.under(self.traces.caps) if ends is None else ends
+        if reach is not None:
+            is_nearer = reach[free] < np.maximum(-lower, upper)
+            lower, upper = np.where(is_nearer, np.outer([-1, 1], reach[free]), [lower, upper])
         # Where the sign of z is certain, only one end of the range matters.
         end = np.where(z > 0, lower, upper)
-        reach = np.where(np.abs(z) > radius, np.abs(end), np.maximum(-lower, upper))
+        sizes = np.where(np.abs(z) > radius, np.abs(end), np.maximum(-lower, upper))
         slopes = np.append(z, -radius)
-        return slopes, np.where(slopes == 0, 0.0, np.append(end, reach))
+        return slopes, np.where(slopes == 0, 0.0, np.append(end, sizes))
 
     def _search_for_traces(self, with_numbers: bool) -> None:
         """Bound T, the sum of the traces still unbounded, by this very proof on max T."""
@@ -142,7 +187,8 @@ class Prover:
         if with_numbers in self._searched or not unbounded.any():
             return
         index = atoms.traced[unbounded[atoms.of(atoms.traced)]]
-        largest_trace = self.problem.updated(C=Point(atoms.layout, np.ones(len(index)), index))
+        trace = Point(atoms.layout, np.ones(len(index)), index)
+        largest_trace = self.problem.without_objective().updated(C=trace)
         largest_trace.maximize, largest_trace.offset = True, 0.0
         for guess in candidates(largest_trace, self._solve):
             with suppress(NoProof):
@@ -167,6 +213,6 @@ class Prover:
             most = max(most, 1e-8)
             for T in 0, most:
                 ends = self._ranges.under(np.where(unbounded, T, self.traces.caps))
-                slopes, sizes = np.abs(self._free_terms(slack, ends))
+                slopes, sizes = np.abs(self._free_terms(slack, None, ends))
                 shift += 4 * float(slopes @ sizes) / most
         return float(above(most / (1 - shift), 4)) if shift < 0.99 else math.inf

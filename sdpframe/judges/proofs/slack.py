@@ -1,6 +1,8 @@
 """The dual slack and objective of any multipliers, with every rounding accounted for."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +21,7 @@ class Slack:
     value_error: float
     Z: Point
     radius: Array  # for each atom, how far the eigenvalues of Z, written out, are from the true
+    errors: Callable[[], Point]  # bounds on those of Z's entries, where it has no terms
     faces: dict[int, Array]  # for some blocks, a K such that XK = 0 for each feasible X
 
 
@@ -38,11 +41,26 @@ def slack_of(problem: Problem, solution: Solution, atoms: Atoms) -> Slack:
         summands.append(Point(layout, -S[index], index))
         multipliers.append(S[index] * layout.multiplicity(index))
         sides.append(np.where(S[index] > 0, L[index], U[index]))
+    if problem.quadratic:  # its tangent at X
+        M = problem.quadratic.matrix.tocoo()
+        slopes = sign * M.data * solution.X.at(M.col)
+        summands.append(Point(layout, slopes / layout.multiplicity(M.row), M.row))
+        multipliers.append(slopes)
+        sides.append(-solution.X.at(M.row) / 2)
     value, error = dot_with_error(np.concatenate(multipliers), np.concatenate(sides))
     Z, radius = _total(summands, atoms)
     if not np.isfinite(value + error + radius.sum()):
         raise NoProof("The multipliers are not finite, or so large that the slack overflows.")
-    return Slack(value, error, Z, radius, _by_block([t for row in faces.values() for t in row]))
+    kernels = _by_block([term for row in faces.values() for term in row])
+    return Slack(value, error, Z, radius, partial(_errors, summands), kernels)
+
+
+def _errors(summands: list[Point]) -> Point:
+    index, values = map(np.concatenate, zip(*(part.nonzeros() for part in summands), strict=True))
+    sizes, counts = (
+        Point.of_entries(summands[0].layout, index, own) for own in (abs(values), values != 0)
+    )
+    return replace(sizes, values=gamma(counts.values + 2) * sizes.values + TINY * counts.values)
 
 
 def _summands(rows: Rows, weights: Array) -> Point:

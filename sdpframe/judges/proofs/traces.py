@@ -14,7 +14,16 @@ class Traces:
         self.problem, self.atoms = problem, atoms
         self._sums: list[tuple[Array, float]] = []
         self.caps = np.where(atoms.is_free, 0.0, np.inf)
-        self._cover(*_diagonal_limits(problem, atoms.traced))
+        self._limits = _diagonal_limits(problem, atoms.traced)
+        self._cover(*self._limits)
+
+    def of_diagonal(self, block: int) -> Array:
+        """An upper bound on each diagonal entry of a PSD block; inf where there is none."""
+        layout, limits = self.atoms.layout, np.full(len(self.atoms.traced), np.inf)
+        np.minimum.at(limits, *self._limits[1:])
+        return np.asarray(
+            limits[np.searchsorted(self.atoms.traced, layout.diagonal[layout.indices_in(block)])]
+        )
 
     def limit(self, members: Array, total: float) -> None:
         """Note that the traces of the atoms in this mask add up to at most `total`."""

@@ -1,12 +1,15 @@
 """Replaces a sparse block by the cliques of a chordal extension of its pattern."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from sdpframe.api import Array, Reduced, Settings, check_time
+from sdpframe.api import Array, Reduced, Settings, Standby, check_time
 from sdpframe.data import Problem, Solution
 from sdpframe_plugins.methods.interior_point import estimated_seconds
+from sdpframe_plugins.methods.low_rank import needs_newton
+from sdpframe_plugins.steps.staircase import fixed_blocks
 
 from .costs import has_only_spheres, largest_order, suits_a_factor
 from .extension import Extension
@@ -25,6 +28,8 @@ WORTHWHILE, RIVALLED = 0.5, 0.05
 # The ties cost an interior-point method two or three digits. Unless the share is below VITAL, the
 # problem stays whole at a tolerance below ACCURATE, and is made whole again if the solve stalls.
 VITAL, ACCURATE = 0.002, 5e-6
+# No solve on the cliques takes fewer seconds than this for each index.
+INDEX = 1e-4
 # A low-rank term with more entries than this leaves its block whole.
 LARGEST_TERM = 5_000_000
 
@@ -33,6 +38,8 @@ class Chordal(Splitter):
     """X needs to be PSD only on the cliques, which equalities tie together where they overlap."""
 
     priority = 60
+    standby: Standby | None = None
+    _is_called = False
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -50,7 +57,14 @@ class Chordal(Splitter):
         return second and _Both(second.problem, first, second, keeps_invariants=False)
 
     def _where_it_pays(self, problem: Problem) -> Reduced | None:
+        self.standby = None
         if self._is_withdrawn or largest_order(problem) < LEAST_ORDER:
+            return None
+        is_plain = not (len(problem.B) or problem.entry_bounds or self._is_called)
+        if is_plain and needs_newton(fixed_blocks(problem.A, problem.b)):
+            price = cache(partial(self._price, problem))
+            least = INDEX * largest_order(problem)
+            self.standby = Standby(lambda most: price() if most > least else np.inf, self._call_up)
             return None
         if (has_a_rival := suits_a_factor(problem)) and has_only_spheres(problem):
             return None
@@ -64,6 +78,13 @@ class Chordal(Splitter):
             return None
         reduced.withdraw = self._withdraw
         return reduced
+
+    def _price(self, problem: Problem) -> float:
+        reduced = self.split(problem)
+        return estimated_seconds(reduced.problem) if reduced else np.inf
+
+    def _call_up(self) -> None:
+        self._is_called = True
 
     def _withdraw(self) -> None:
         self._is_withdrawn = True

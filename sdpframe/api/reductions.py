@@ -1,5 +1,6 @@
 """Reductions: changes to a problem before it is solved, each with its way back."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -25,8 +26,15 @@ class Reduced:
     # Whether `problem` is the original's dual, so that X and the multipliers change places.
     is_dual: bool = field(default=False, kw_only=True)
     # For a reduction that buys speed with accuracy. If a step stalls, this is called to make it
-    # decline from then on, and the solve starts again.
+    # decline or do better from then on, and the solve starts again.
     withdraw: Callable[[], None] | None = field(default=None, kw_only=True)
+    # Near the end, so many interior-point iterations without a gain count as a stall.
+    patience: float = field(default=math.inf, kw_only=True)
+    # Whether `problem` is as small and as well scaled as it can be, so that no other is tried.
+    is_last: bool = field(default=False, kw_only=True)
+
+    def learn(self, solution: Solution) -> None:
+        """Before `withdraw`, it is shown the best iterate of its problem."""
 
     def backward(self, solution: Solution) -> Solution:
         """The original problem's solution, from any iterate of this one."""

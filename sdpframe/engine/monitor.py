@@ -168,11 +168,10 @@ class Monitor:
         if (self.doubted or is_interior or is_long) and self.can_be_helped(self, is_interior):
             return True
         self.doubted = None
-        is_second_order = state.complementarity is not None
-        has_failed = state.stalled or (
-            is_second_order and self._tracker.has_relapsed(progress.distance)
-        )
-        return has_failed and bool(self.scaling.presolve.withdrawals)
+        presolve, is_second_order = self.scaling.presolve, state.complementarity is not None
+        patience = min((reduced.patience for reduced in presolve.stack), default=np.inf)
+        has_relapsed = is_second_order and self._tracker.has_relapsed(progress, patience)
+        return (state.stalled or has_relapsed) and bool(presolve.withdrawals)
 
     def rank(self) -> tuple[bool, float]:
         """That of its best iterate."""
@@ -180,8 +179,13 @@ class Monitor:
 
     def latest(self) -> Solution | None:
         """The user's solution from which to go on."""
+        if self.doubted:
+            return self.doubted
+        return (best := self.best_reduced()) and self.scaling.presolve.backward(best)
+
+    def best_reduced(self) -> Solution | None:
         best = self._tracker.best
-        return self.doubted or (best and self.scaling.to_user((best.draft or best.build)()))
+        return best and self.scaling.to_reduced((best.draft or best.build)())
 
     def adopt(self, found: Solution | Certificate) -> Status | None:
         """A verdict from outside the run, if it stands."""

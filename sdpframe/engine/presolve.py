@@ -57,6 +57,8 @@ class Presolve:
         self.index_scale, self.faces = None, {}
         for choice, part in zip(self.choices, self._parts, strict=True):
             check_time()
+            if self.stack and self.stack[-1].is_last:
+                break
             if not (self.problem.is_linear or getattr(part, "takes_any_objective", False)):
                 continue
             if reduced := part.apply(self.problem):
@@ -78,6 +80,16 @@ class Presolve:
             standby.call_up for standby in self.standbys if standby.price(math.inf) < math.inf
         ]
         return called or [reduced.withdraw for reduced in self.stack if reduced.withdraw]
+
+    def withdraw(self, best: Solution | None) -> None:
+        withdrawals = self.withdrawals
+        for reduced in self.stack[::-1] if withdrawals and best else ():
+            assert best
+            reduced.learn(best)
+            best = reduced.backward(best)
+        for withdraw in withdrawals:
+            withdraw()
+            self.is_stale = True
 
     def rival_price(self, most: float) -> float:
         return min((standby.price(most) for standby in self.standbys), default=math.inf)

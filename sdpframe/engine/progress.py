@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sdpframe.api import State
+from sdpframe.api import Progress, State
 from sdpframe.data import Record, Solution
 
 # A stage has stalled when its best error has not fallen by STALL_GAIN for this many iterations,
@@ -46,8 +46,10 @@ class ProgressTracker:
         is_due = state.accuracy is None or state.stalled or iteration >= RETRY_GROWTH * self._judged
         return estimate * self.correction <= 1 or (estimate <= 1 and is_due)
 
-    def has_relapsed(self, distance: float) -> bool:
-        return self._least <= RELAPSE and distance > RELAPSE * max(self._least, 1)
+    def has_relapsed(self, progress: Progress, patience: float) -> bool:
+        is_idle = progress.iteration - self._milestone[0] >= patience
+        is_far = progress.distance > RELAPSE * max(self._least, 1)
+        return self._least <= RELAPSE and (is_far or is_idle)
 
     def correct(self, iteration: int, estimate: float, distance: float) -> None:
         self._judged = iteration

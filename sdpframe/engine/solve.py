@@ -195,9 +195,7 @@ class _Solve:
         """Whether a reduction takes the blame for a stall."""
         assert self.monitor
         presolve = self.monitor.scaling.presolve
-        for withdraw in presolve.withdrawals:
-            withdraw()
-            presolve.is_stale = True
+        presolve.withdraw(self.monitor.best_reduced())
         return presolve.is_stale
 
     def _is_alike(self, scaling: Scaling) -> bool:

@@ -8,14 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from sdpframe.linalg import Array, Cholesky, Elimination, Sparse, SparseCholesky, blas
-from sdpframe.linalg.rounding import NoProof, cholesky_margin
+from sdpframe.linalg.rounding import NoProof
 from sdpframe.support import check_time, fits_in_memory
 
 # A factorisation is refused above this many operations (a minute or two) or this share of memory.
 MOST_WORK = 4e12
 MEMORY_SHARE = 0.6
-# A margin above this share of its shift is worked out sharply, from a sparse factor itself.
-SHARP_SHARE = 0.1
 
 Solve = Callable[[Array], Array]
 
@@ -38,15 +36,6 @@ class Shifted:
         e = Elimination.of(matrix, MOST_WORK) if is_sparse else None
         require_room(n, *((e.size, e.flops) if e else (n**2.0, n**3.0 / 3)))
         self._sparse = SparseCholesky(e) if e and len(e.parent) > 1 else None
-        self.is_sparse = bool(self._sparse)
-
-    def margin(self, shift: float) -> float:
-        """After `factorise` has ended: no eigenvalue of the shifted matrix lies below −margin."""
-        diagonal = self.matrix.diagonal() + shift
-        usual = float(cholesky_margin(diagonal))
-        if not self._sparse or usual < SHARP_SHARE * abs(shift):
-            return usual
-        return min(usual, float(self._sparse.rounding(np.ones(len(diagonal))).max()))
 
     def factorise(self, shift: float) -> Solve | None:
         """A solver for matrix + shift·I until the next call, or None if it breaks down."""

@@ -8,7 +8,6 @@ from numbers import Real
 
 import numpy as np
 
-from sdpframe.cones import Layout
 from sdpframe.data import Array, InputError, Point, Problem, Proof, Solution
 from sdpframe.judges.proofs.atoms import Atoms
 from sdpframe.judges.proofs.combinations import Solve, candidates
@@ -27,9 +26,11 @@ NEGLIGIBLE_SHARE = 1e-5
 # The multipliers are repaired, at most so often, while the shifts cost more than this share.
 REPAIRS = 3
 REPAIR_SHARE = 3e-5
-# A shift on part of the diagonal is sought from this order on, in so many blocks at most. It begins
+# A proof index by index is sought from this order on, in so many blocks at most. It begins
 # at this share of the objective.
-PINNED_ORDER, MOST_PINNED, PINNED_SHARE = 30, 20, 1e-7
+PINNED_ORDER, MOST_PINNED, PINNED_SHARE = 30, 20, 1e-8
+# It is also tried where the usual margin for rounding exceeds this share of the bound.
+SHARP_SHARE = 2e-6
 
 
 class Prover:
@@ -73,6 +74,9 @@ class Prover:
 
     def _best_proof(self, solution: Solution) -> Proof:
         sign, (best, deficits) = self.problem.sign, self._proof(solution)
+        if best.margin > SHARP_SHARE * abs(best.value or 0) and self._by_index(is_sharp=True):
+            sharp = self._proof(solution, is_sharp=True)[0]
+            best = max(best, sharp, key=lambda proof: sign * (proof.value or 0.0))
         for _ in range(REPAIRS):
             if not deficits or not (better := repaired(self.problem, solution, deficits)):
                 break
@@ -80,10 +84,13 @@ class Prover:
             best = max(best, proof, key=lambda proof: sign * (proof.value or 0.0))
         return best
 
-    def _proof(self, solution: Solution) -> tuple[Proof, dict[int, Array]]:
+    def _proof(
+        self, solution: Solution, *, is_sharp: bool = False
+    ) -> tuple[Proof, dict[int, Array]]:
         """A proof, and the slack's deficits if they are worth a repair."""
         problem, atoms, traces = self.problem, self.atoms, self.traces
-        curvature, slack = self._curvature, self._pinned(slack_of(problem, solution, atoms))
+        curvature, slack = self._curvature, slack_of(problem, solution, atoms)
+        slack = slack if slack.Z.terms else self._pinned(slack, solution.X, is_sharp)
         check_time()
         spare = NEGLIGIBLE_SHARE * abs(slack.value) / len(atoms)
         shifts, margins, deficits = shifts_of(slack, solution.X, atoms, spare / self._prices)
@@ -118,21 +125,23 @@ class Prover:
     def _curvature(self) -> Curvature:
         return Curvature(self.problem, self.atoms)
 
-    def _pinned(self, slack: Slack) -> Slack:
-        """With each block paid for in full that has limits on only a part of its diagonal."""
-        layout, first = self.atoms.layout, self.atoms.first_of_block
-        is_open = layout.is_psd & (layout.sizes >= PINNED_ORDER) & np.isinf(self.traces.caps[first])
-        for block in np.flatnonzero(is_open)[: 0 if slack.Z.terms else MOST_PINNED].tolist():
-            if not np.isfinite(limits := self.traces.of_diagonal(block)).any():
-                continue
-            index, values = slack.Z.part(block).nonzeros()
-            Z, least = (
-                Point(Layout([layout.cones[block]]), values, index),
-                PINNED_SHARE * abs(slack.value),
-            )
-            if math.isfinite(loss := pinned_loss(Z, slack.errors().part(block), limits, least)):
+    def _by_index(self, *, is_sharp: bool) -> dict[int, Array]:
+        """The limits on the diagonal of each block whose trace has none, or that is to be sharp."""
+        layout, caps = self.atoms.layout, self.traces.caps[self.atoms.first_of_block]
+        is_due = layout.is_psd & (layout.sizes >= PINNED_ORDER) & (np.isinf(caps) | is_sharp)
+        found = {
+            k: self.traces.of_diagonal(k) for k in np.flatnonzero(is_due)[:MOST_PINNED].tolist()
+        }
+        return {block: limits for block, limits in found.items() if np.isfinite(limits).any()}
+
+    def _pinned(self, slack: Slack, X: Point, is_sharp: bool) -> Slack:
+        """With those blocks paid for in full."""
+        for block, limits in self._by_index(is_sharp=is_sharp).items():
+            (index, values), errors = slack.Z.part(block).nonzeros(), slack.errors().part(block)
+            Z, least = Point(errors.layout, values, index), PINNED_SHARE * abs(slack.value)
+            if math.isfinite(loss := pinned_loss(Z, errors, X.part(block), limits, least)):
                 radius, error = slack.radius.copy(), above(slack.value_error + loss)
-                radius[first[block]] = 0  # nothing is left to prove of it
+                radius[self.atoms.first_of_block[block]] = 0  # nothing is left to prove of it
                 slack = replace(slack, value_error=float(error), radius=radius)
         return slack
 

@@ -69,7 +69,7 @@ def _matrix(Z: Point, face: Array | None) -> tuple[Shifted, float]:
 def _block(Z: Shifted, X: Point, radius: float, negligible: float) -> tuple[float, float, Array]:
     """A shift at which the factorisation ends, the margin to add, and the lowest eigenvector."""
     diagonal = Z.matrix.diagonal()
-    noise = radius + cholesky_margin(diagonal) / (len(diagonal) if Z.is_sparse else 1)
+    noise = radius + cholesky_margin(diagonal)
 
     def beyond(lowest: float) -> float:
         """A shift just past an estimate; a positive definite Z should end with none to pay."""
@@ -84,13 +84,12 @@ def _block(Z: Shifted, X: Point, radius: float, negligible: float) -> tuple[floa
         failed, shift = shift, max(GROWTH * shift, GROWTH * noise, negligible)
     else:
         raise NoProof("The Cholesky factorisation of the slack broke down at every shift.")
-    margin = Z.margin(shift)
     if failed > -np.inf:
         lowest, vector = estimates.lowest_from_inverse(solve, len(diagonal))
         closer = beyond(lowest - shift)
         del solve
         for trial in (closer, 1.5 * closer):
             if failed < trial < (1 - 2 * OVERSHOOT) * shift and Z.factorise(trial):
-                shift, margin = trial, Z.margin(trial)
+                shift = trial
                 break
-    return shift, radius + margin, vector
+    return shift, radius + cholesky_margin(diagonal + shift), vector

@@ -2,7 +2,14 @@
 
 from .chordal import Chordal
 from .components import Components
+from .frames.cliques import FramedCliques
 from .theta.dominated import Dominated
 from .theta.lift import Lift
 
-REDUCTIONS = {"dominated": Dominated, "lift": Lift, "components": Components, "chordal": Chordal}
+REDUCTIONS = {
+    "dominated": Dominated,
+    "lift": Lift,
+    "components": Components,
+    "frames": FramedCliques,
+    "chordal": Chordal,
+}

@@ -119,11 +119,7 @@ class Chordal(Splitter):
         if clique.min() == clique.max() or not (self.is_named or apart <= self._most * whole):
             return None
         self._share = min(self._share, apart / whole)
-        is_last = clique == np.arange(len(clique))
-        number = (is_last.sum() - np.cumsum(is_last))[clique]
-        parent, (last, later) = tree.parent[is_last][::-1], tree.neighbours(is_last)
-        shared = np.array([number[last], np.argsort(tree.step)[later]])
-        return Forest(number[tree.step], np.where(parent >= 0, number[parent], -1), shared)
+        return cliques.forest(clique)
 
 
 def _pattern(problem: Problem, is_open: Array, room: Array) -> Array | None:

@@ -9,6 +9,7 @@ from sdpframe.api import Array, Model, fits_in_memory
 from sdpframe.data import Problem
 from sdpframe.linalg import Elimination
 
+from .bounding_rows import BoundingRows
 from .factors import factored
 from .pattern import MANY_FREE, Pattern, cheapest
 from .psd_blocks import DENSE, SMALL, SMALL_ORDER, PSDBlocks
@@ -51,7 +52,8 @@ class Workload:
         self._layout, bounds, box = source.layout, source.entry_bounds, source.layout.box
         self._rows, self._C = source.A, source.C
         if isinstance(source, Model):
-            box, self._rows = source.box, factored(source)
+            bounding = BoundingRows(source)
+            box, self._rows = bounding.box, bounding.emptied(factored(source))
         else:
             self._rows = source.A.stacked(source.B)
         free = box.positions[np.isinf(box.lower) & np.isinf(box.upper)]

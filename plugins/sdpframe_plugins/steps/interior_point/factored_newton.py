@@ -19,9 +19,10 @@ from .schur import Schur
 from .standard import StandardForm
 from .vector_cones import Gram
 
-# Once Cholesky fails, this share of the diagonal is added, and a pivot that still fails is raised
+# Once Cholesky fails, a share of the diagonal is added, and a pivot that still fails is raised
 # to SPARE times its diagonal entry, which takes its row out. Refinement undoes both.
-SHIFT, SPARE = 1e-14, 1e10
+# The further shares are for factors that end, and give useless directions.
+SHIFTS, SPARE = (0, 1e-14, 1e-13, 1e-12), 1e10
 # After a failure, a factorisation of more seconds than this is not tried without them again.
 QUICK = 2e-3
 # A row without entries gets this share of the largest pivot.
@@ -125,15 +126,21 @@ class FactoredNewton(NewtonSystem):
         if self._meets_long.any():
             least[:m][self._meets_long] = LONG_SHIFT * norm(self.cones.x) / norm(self.cones.z)
         sizes[m:] = 1
-        order, first = cholesky.elimination.order, int(self.failures and self.seconds > QUICK)
-        for self.failures in range(first, 2):
+        is_dear = self.seconds > QUICK or self.failures > 1
+        order, first = cholesky.elimination.order, self.failures * is_dear
+        for self.failures in range(first, max(first + 1, 2)):
             if self.failures > first:
                 self._assemble()
-            shift = least + self.failures * SHIFT * sizes
-            spares = self.failures * SPARE * (sizes + least)
+            shift = least + SHIFTS[self.failures] * sizes
+            spares = bool(self.failures) * SPARE * (sizes + least)
             if cholesky.factor(cholesky.values, shift[order], spares[order]):
                 return
         raise LinAlgError("the Newton matrix is not finite")
+
+    def stiffen(self) -> bool:
+        is_possible = 0 < self.failures < len(SHIFTS) - 1
+        self.failures += is_possible
+        return is_possible
 
     def solve(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array]:
         m, ties, count = self.form.rows, len(self.form.ranged), self.free_columns.shape[0]

@@ -40,6 +40,10 @@ class NewtonSystem(ABC):
         After its entry for each row, u may go on with numbers that `adjoint` needs.
         """
 
+    def stiffen(self) -> bool:
+        """After a useless direction: whether another `factor` may give a better one."""
+        return False
+
     def correction(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array, Array]:
         """u as from `solve`; v = H·Aᵀu, with f for the free variables; and Aᵀu."""
         u, f = self.solve(rhs, free_rhs)

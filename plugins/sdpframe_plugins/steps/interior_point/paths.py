@@ -35,7 +35,7 @@ LONGEST_PATH = 120
 POWERS = 2.0, 3.0
 # A residual is kept above this share of the relative gap. Where there is no interior point, a
 # smaller one drives the multipliers up until rounding swamps the direction.
-RESIDUAL_FLOOR = 1e-2
+RESIDUAL_FLOOR = 1e-3
 # But it is not kept where it would move the objective by more than this share of the gap.
 GAP_SHARE = 0.3
 

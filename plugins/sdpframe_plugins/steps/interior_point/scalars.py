@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.api import Array, Model, Sparse
+from sdpframe.cones import Box
 
 
 def bounded_entries(model: Model) -> Array:
@@ -39,13 +40,13 @@ def with_entry_rows(matrix: Sparse, bounded: Array) -> Sparse:
     return sp.block_array([[matrix, None], [picks, -sp.eye_array(count)]], format="csr")
 
 
-def ranges_of(model: Model, lone: Array, bounded: Array) -> tuple[Array, Array, Array]:
+def ranges_of(model: Model, box: Box, lone: Array, bounded: Array) -> tuple[Array, Array, Array]:
     """The index and bounds of every scalar."""
-    layout, (positions, *box) = model.layout, model.box
+    layout, (positions, *sides) = model.layout, box
     of_lone = lone, np.zeros(len(lone)), np.full(len(lone), np.inf)
-    parts = [(layout.indices_of(positions)[0], *box), of_lone]
+    parts = [(layout.indices_of(positions)[0], *sides), of_lone]
     if model.entry_bounds:
-        sides = (side[bounded] * layout.multiplicity(bounded) for side in model.entry_bounds)
-        parts.append((len(layout.diagonal) + np.arange(len(bounded)), *sides))
+        ends = (side[bounded] * layout.multiplicity(bounded) for side in model.entry_bounds)
+        parts.append((len(layout.diagonal) + np.arange(len(bounded)), *ends))
     indices, lower, upper = map(np.concatenate, zip(*parts, strict=True))
     return indices, lower, upper

@@ -20,6 +20,7 @@ from sdpframe.api import Array, Model, Sparse, check_time
 from sdpframe.cones import Groups
 from sdpframe.data import Point, Rows, Solution
 
+from .bounding_rows import BoundingRows
 from .factors import Factors, factored
 from .free_columns import independent, opposites
 from .psd_blocks import SPARSE, PSDBlocks
@@ -41,7 +42,8 @@ class Entries(NamedTuple):
 
 class StandardForm:
     def __init__(self, model: Model) -> None:
-        self.model, layout, rows = model, model.layout, factored(model)
+        self.model, layout, self._bounding = model, model.layout, BoundingRows(model)
+        rows = self._bounding.emptied(factored(model))
         self.bounded = bounded_entries(model)
         self.copied = np.append(self.bounded, curved_in_cones(model))
         # Positions past the layout's end are the copies of entries, and each is an index too.
@@ -86,7 +88,7 @@ class StandardForm:
     def _take_scalars(self, columns: Sparse) -> tuple[Array, Array, Array]:
         """Shift each scalar to a bound. The indices of the curved, distances, and free ones."""
         model = self.model
-        indices, lower, upper = ranges_of(model, self.blocks.lone, self.bounded)
+        indices, lower, upper = ranges_of(model, self._bounding.box, self.blocks.lone, self.bounded)
         curved, self.curvature = curved_indices(model, self.copied[len(self.bounded) :], columns)
         if len(curved):
             is_flat = ~np.isin(indices, curved)
@@ -245,7 +247,8 @@ class StandardForm:
         own = size - len(self.copied)
         points = (Point(layout, v[:own], None if index is None else index[:own]) for v in (X, Z))
         S = model.entry_bounds and Point(layout, Z[own:][: len(self.bounded)], self.bounded)
-        return Solution(next(points), y[: len(model.b)].copy(), next(points), S=S)
+        found = Solution(next(points), y[: len(model.b)].copy(), next(points), S=S)
+        return self._bounding.restored(found)
 
     def free_rays(self) -> list[Solution]:
         """An improving ray among dependent free variables, which no iteration would see."""

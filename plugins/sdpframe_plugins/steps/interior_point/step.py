@@ -27,6 +27,8 @@ CALLS, ENTRY, OPERATIONS = 5e-4, 1e-8, 6
 LONG_STEP, BOLDER, LEAST_SIGMA = 0.85, 0.4, 0.02
 # The share of the way to the boundary, after a predictor of length 0 and of length 1.
 BOUNDARY_SHARES = 0.87, 0.99
+# Steps this short are blamed on rounding in the factor.
+USELESS = 0.03
 # Tried in turn when rounding, or an estimated eigenvalue, takes a step out of the cones.
 CUTS = (1.0, 0.9, 0.7, 0.4, 0.1)
 # A residual below this share of the tolerance is not worth more work.
@@ -161,7 +163,10 @@ class InteriorPoint:
         floor = 0.0 if kappa else min(residual_floor(state, *side) for side in sides)
         if directions.refine(move, floor * sigma, min(NEGLIGIBLE * self._tol, state.gap / 100)):
             lengths = self._lengths(state, move, share)
-        self._advance(state, move, lengths)
+        if max(lengths) < USELESS and newton.stiffen():
+            self._iterate(state, newton)
+        else:
+            self._advance(state, move, lengths)
 
     def _lengths(self, state: InteriorState, move: Move, share: float) -> tuple[float, float]:
         """Primal and dual step lengths, at most 1 and this share of the way to the boundary."""

@@ -5,6 +5,7 @@ from sdpframe.support import Array, InputError, Sparse
 
 from .answer import Answer, Certificate, Errors, Iterate, Matrices, Record, ReducedIterate, Status
 from .bound import Proof, Rounded
+from .embedding import embedded_factor, rows_of_triangle
 from .graph import Graph, LabelledMatrix
 from .intake import LowRank
 from .interiors import has_plain_interior

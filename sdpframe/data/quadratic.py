@@ -1,5 +1,6 @@
 """The term ½⟨X, QX⟩ of an objective."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -61,6 +62,11 @@ class QuadraticForm:
         diagonal[coupled] = 0
         shape = F.shape[0], len(diagonal)
         return Squares(diagonal, sp.csr_array((F.data, coupled[F.indices], F.indptr), shape))
+
+    def moved(self, layout: Layout, positions: Callable[[Array], Array]) -> "QuadraticForm":
+        """The form in another layout, given the new position of each entry that it uses."""
+        M, shape = self.matrix.tocoo(), (layout.dimension,) * 2
+        return QuadraticForm(layout, sp.csr_array((M.data, tuple(map(positions, M.coords))), shape))
 
     def congruent(self, scales: Array) -> "QuadraticForm":
         """The form in new units, as `Point.congruent` gives a cost."""

@@ -31,6 +31,8 @@ from sdpframe.support.threads import blas_threads
 
 # After a stop, the time for recomputing the errors: so many seconds, or this share of the limit.
 CLOSING_SECONDS, CLOSING_SHARE = 0.6, 0.06
+# So many times, a solve may start again with other reductions.
+WITHDRAWALS = 3
 
 Prepare = Callable[[], Scaling]
 
@@ -153,7 +155,9 @@ class _Solve:
         yield prepare, settings, True
         if escalation.first and not was_apart:
             yield prepare, settings, True
-        if self._withdraw():
+        for _ in range(WITHDRAWALS):
+            if not self._withdraw():
+                break
             yield prepare, settings, False
         if escalation.affords(AT_LAST):
             yield escalation.precise_scaling, escalation.precise_settings(), False

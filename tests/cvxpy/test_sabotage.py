@@ -97,6 +97,7 @@ def native_problems():
         "chordal": families.maxcut(
             path(60) * weights + np.linalg.matrix_power(path(60), 2) * (1 - np.eye(60))
         ),
+        "frames": families.maxcut(path(30) * weights[:30, :30]),
         "dominated": tree,
         "lift": tree,
     }

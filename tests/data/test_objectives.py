@@ -50,7 +50,7 @@ def test_the_dual_equation_and_objective_count_the_gradient(method, maximize):
     assert np.allclose(result.Z, C + (slope + slope.T) / 2 - sign * y * np.eye(4), atol=1e-6)
     assert result.objective == pytest.approx(3 + sign * (C.ravel() @ x + x @ Q @ x / 2))
     assert result.dual_objective == pytest.approx(3 + y - sign * x @ Q @ x / 2)
-    assert result.bound is None and "quadratic" in result.proof.reason
+    assert result.bound == pytest.approx(result.objective, 1e-6)
 
 
 @pytest.mark.parametrize("is_complex", [False, True])

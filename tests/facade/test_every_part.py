@@ -33,6 +33,7 @@ BESIDE = {
     **dict.fromkeys(
         ["diagonal", "dadal-tuned", "fixed"], ({"method": "dadal"}, strategies.theta_problems())
     ),
+    "staircase": ({}, strategies.maxcut_problems()),
     "rising": ({"step": "newton-cg"}, strategies.problems()),
 }
 

@@ -13,7 +13,7 @@ from sdpframe.data import Point, Solution
 from sdpframe.engine.solve import solve
 from sdpframe.judges.proofs import elimination, estimates
 from sdpframe.judges.proofs.ceiling import proof_of
-from sdpframe.linalg import unpack
+from sdpframe.linalg import Elimination, SparseCholesky, unpack
 
 seeds = st.integers(0, 2**32 - 1)
 exact = np.vectorize(Fraction, otypes=[object])
@@ -357,3 +357,48 @@ def test_large_sparse_slack_is_proven_and_one_that_fills_in_is_refused():
     tangle = families.maxcut(families.random_graph(n, 3 * n))
     proof = prove(tangle, multipliers(tangle))
     assert proof.value is None and "fill in" in proof.reason
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("stop", [0, 3, None])
+def test_a_quadratic_bound_needs_no_range_where_the_curvature_holds_the_variables(seed, stop):
+    random = np.random.default_rng(seed)
+    F, c, a = random.normal(size=(3, 3)), random.normal(size=(2, 3)), random.normal(size=(2, 1, 3))
+    sign, cones = (-1) ** seed, [Free(3), Nonnegative(3)]
+    Q = [sign * (F @ F.T + 0.1 * np.eye(3)), sign * 2.0]
+    problem = Problem(list(c), list(a), [1], cones=cones, quadratic=Q, maximize=sign < 0)
+    optimum = sign * sdpframe.solve(problem, tol=1e-10).objective
+    bound = sign * prove(problem, sdpframe.solve(problem, max_iter=stop).solution).value
+    assert bound <= optimum + 1e-9 and (stop is not None or bound > optimum - 1e-3)
+
+
+def test_a_singular_coupled_quadratic_is_not_taken_for_convex():
+    problem = Problem([[1, 1]], cones=[Free(2)], quadratic=np.ones((2, 2)))
+    assert "not provably convex" in prove(problem, multipliers(problem)).reason
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_limits_on_part_of_the_diagonal_are_enough(seed):
+    random, n = np.random.default_rng(seed), 40
+    root = random.normal(size=(n, n)) * np.geomspace(1, 1e-2, n)
+    problem = Problem(C := root @ root.T, [np.diag(np.eye(n)[0])], [3])
+    optimum = 3 / np.linalg.inv(C)[0, 0]
+    for y, slack in (optimum / 3, 1e-3), (0.5, 20):
+        assert optimum - slack < prove(problem, multipliers(problem, [y])).value <= optimum
+    concave = problem.updated(C=C - np.diag(np.eye(n)[1]) * C[1, 1])
+    assert prove(concave, multipliers(problem)).value is None
+
+
+def test_a_factors_own_margin_covers_its_rounding():
+    matrix = sparse_pattern("ring", 210, np.random.default_rng(1))
+    matrix = sp.csr_array(matrix + 9 * sp.eye_array(210))
+    factor = SparseCholesky(e := Elimination.of(matrix))
+    assert factor.factor(e.flat(matrix))
+    L = np.zeros((210, 210))
+    for column, front in enumerate(e.front):
+        rows = e.rows[e.row_starts[front] : e.row_starts[front + 1]]
+        L[rows, column] = factor.values[e.column_starts[column] :][: len(rows)]
+    L = np.tril(L).astype(np.longdouble)
+    misses = abs(L @ L.T - matrix.toarray()[np.ix_(e.order, e.order)]).sum(axis=1)
+    margins = factor.rounding(np.ones(210))[e.order]
+    assert misses.any() and (misses <= margins).all() and margins.max() < 1e-12

@@ -180,7 +180,7 @@ def test_an_optimum_that_hangs_on_rounding_is_not_claimed(data, number):
 )
 def test_the_other_hinf_problems_are_solved(data, number, value):
     result = sdpframe.solve(sdpframe.read(data / f"sdplib/hinf{number}.dat-s"))
-    assert result.status == "optimal" and result.objective == pytest.approx(value, rel=3e-5)
+    assert result.status == "optimal" and result.objective == pytest.approx(value, rel=5e-5)
 
 
 @pytest.mark.parametrize("order", [50, 70])

@@ -188,7 +188,7 @@ def test_a_moderate_gain_is_not_bought_with_the_digits_that_were_asked_for():
     assert "chordal" not in sdpframe.solve(problem, max_iter=0, tol=1e-8).reductions
 
 
-def test_a_split_solve_that_stalls_starts_again_on_the_whole_problem(monkeypatch):
+def test_a_split_solve_that_stalls_starts_again_in_new_bases_and_then_whole(monkeypatch):
     measure = Monitor.measure
 
     def stall_in_pieces(monitor, state):
@@ -197,8 +197,8 @@ def test_a_split_solve_that_stalls_starts_again_on_the_whole_problem(monkeypatch
         return progress
 
     monkeypatch.setattr(Monitor, "measure", stall_in_pieces)
-    solver = sdpframe.Solver(grid_inequality(), max_iter=2)
+    solver = sdpframe.Solver(grid_inequality(), max_iter=3)
     result = solver.solve()
-    assert (result.status, result.iterations) == ("iteration_limit", 2)
-    assert [iteration for iteration, _ in result.switches] == [0, 1]
+    assert (result.status, result.iterations) == ("iteration_limit", 3)
+    assert [iteration for iteration, _ in result.switches] == [0, 1, 2]
     assert "chordal" not in result.reductions + solver.solve(max_iter=0).reductions

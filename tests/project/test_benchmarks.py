@@ -5,12 +5,9 @@ import subprocess
 import sys
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-
-sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from benchmarks import __main__ as command, compare, paper, programs, sparse, tables
 from benchmarks.child import Caps, ChildFailed, ChildTimedOut

@@ -29,8 +29,9 @@ REPAIR_SHARE = 3e-5
 # A proof index by index is sought from this order on, in so many blocks at most. It begins
 # at this share of the objective.
 PINNED_ORDER, MOST_PINNED, PINNED_SHARE = 30, 20, 1e-8
-# It is also tried where the usual margin for rounding exceeds this share of the bound.
-SHARP_SHARE = 2e-6
+# It is also tried where the usual margin for rounding exceeds these shares of the bound and
+# of the shifts' price.
+SHARP_SHARES = 1e-7, 0.2
 
 
 class Prover:
@@ -74,7 +75,9 @@ class Prover:
 
     def _best_proof(self, solution: Solution) -> Proof:
         sign, (best, deficits) = self.problem.sign, self._proof(solution)
-        if best.margin > SHARP_SHARE * abs(best.value or 0) and self._by_index(is_sharp=True):
+        loss = dot_with_error(np.array(best.shifts), np.array(best.trace_bounds))[0]
+        is_blunt = best.margin > max(np.multiply(SHARP_SHARES, (abs(best.value or 0), loss)))
+        if is_blunt and self._by_index(is_sharp=True):
             sharp = self._proof(solution, is_sharp=True)[0]
             best = max(best, sharp, key=lambda proof: sign * (proof.value or 0.0))
         for _ in range(REPAIRS):

@@ -6,16 +6,18 @@ from functools import cache, partial
 import numpy as np
 
 from sdpframe.api import Array, Reduced, Settings, Standby, check_time
-from sdpframe.data import Problem, Solution
+from sdpframe.data import Point, Problem, Solution
 from sdpframe_plugins.methods.interior_point import estimated_seconds
 from sdpframe_plugins.methods.low_rank import needs_newton
 from sdpframe_plugins.steps.staircase import fixed_blocks
 
 from .costs import has_only_spheres, largest_order, suits_a_factor
 from .extension import Extension
+from .frames.cliques import can_frame, framed, largest_block, planned
+from .frames.shape import shape_of
 from .merging import Cliques
 from .pattern import terms_of
-from .splitting import Splitter
+from .splitting import Split, Splitter
 from .submatrices import Forest
 from .theta.form import form_of
 from .theta.lift import lifted
@@ -25,9 +27,13 @@ LEAST_ORDER, FULLEST = 150, 0.1
 # It splits where an interior-point solve then takes at most this share of the time, or the second
 # share where the whole would go to the low-rank step.
 WORTHWHILE, RIVALLED = 0.5, 0.05
-# The ties cost an interior-point method two or three digits. Unless the share is below VITAL, the
-# problem stays whole at a tolerance below ACCURATE, and is made whole again if the solve stalls.
-VITAL, ACCURATE = 0.002, 5e-6
+# The ties cost an interior-point method two or three digits, which a second solve in other bases
+# wins back. So below this tolerance the share must be half as large.
+ACCURATE = 5e-6
+# If that stalls too, the block is made whole again, unless the share is below this.
+VITAL = 0.002
+# Near the end, so many iterations without a gain are a stall.
+PATIENCE = 4
 # No solve on the cliques takes fewer seconds than this for each index.
 INDEX = 1e-4
 # A low-rank term with more entries than this leaves its block whole.
@@ -37,7 +43,7 @@ LARGEST_TERM = 5_000_000
 class Chordal(Splitter):
     """X needs to be PSD only on the cliques, which equalities tie together where they overlap."""
 
-    priority = 60
+    priority, takes_any_objective = 60, True
     standby: Standby | None = None
     _is_called = False
 
@@ -45,12 +51,15 @@ class Chordal(Splitter):
         super().__init__(settings)
         self._tol, self._is_withdrawn = min(settings.tol, settings.gap_tolerance), False
         self._most = WORTHWHILE
+        self._aligned: Point | None = None  # the X that the bases are to follow
         self._share = 1.0  # of the time that the pieces take, in the block that gains most
 
     def apply(self, problem: Problem) -> Reduced | None:
+        if problem.log_det:
+            return None
         if not self.is_named:
             return self._where_it_pays(problem)
-        if not (form := form_of(problem)):
+        if problem.quadratic or not (form := form_of(problem)):
             return self.split(problem)
         first = lifted(problem, form)
         second = self.split(first.problem)
@@ -60,24 +69,46 @@ class Chordal(Splitter):
         self.standby = None
         if self._is_withdrawn or largest_order(problem) < LEAST_ORDER:
             return None
-        is_plain = not (len(problem.B) or problem.entry_bounds or self._is_called)
-        if is_plain and needs_newton(fixed_blocks(problem.A, problem.b)):
+        if (X := self._aligned) and X.layout.cones == problem.cones:
+            return self._realigned(problem, X)
+        is_plain = problem.is_linear and not (len(problem.B) or problem.entry_bounds)
+        if is_plain and not self._is_called and needs_newton(fixed_blocks(problem.A, problem.b)):
             price = cache(partial(self._price, problem))
             least = INDEX * largest_order(problem)
             self.standby = Standby(lambda most: price() if most > least else np.inf, self._call_up)
             return None
-        if (has_a_rival := suits_a_factor(problem)) and has_only_spheres(problem):
+        has_a_rival = problem.is_linear and suits_a_factor(problem)
+        if has_a_rival and has_only_spheres(problem):
             return None
-        self._most = RIVALLED if has_a_rival else WORTHWHILE
-        if not (reduced := self.split(problem)) or (self._share <= VITAL and not has_a_rival):
-            return reduced
-        if self._tol < ACCURATE:
+        self._most = RIVALLED if has_a_rival else WORTHWHILE / (1 + (self._tol < ACCURATE))
+        if not (reduced := self.split(problem)):
             return None
-        even = estimated_seconds(reduced.problem) / self._most
-        if estimated_seconds(problem, even) < even:
-            return None
-        reduced.withdraw = self._withdraw
+        if has_a_rival or self._share > VITAL:
+            even = estimated_seconds(reduced.problem) / self._most
+            if estimated_seconds(problem, even) < even:
+                return None
+            reduced.withdraw = self._withdraw
+        if can_frame(problem, largest_block(problem)):
+            reduced.withdraw, reduced.patience = partial(self._realign, reduced), PATIENCE
         return reduced
+
+    def _realign(self, stalled: Split) -> None:
+        self._aligned, self._is_withdrawn = stalled.best, not stalled.best
+
+    def _realigned(self, problem: Problem, X: Point) -> Reduced | None:
+        """The largest block in bases that follow X, and the others in pieces as before."""
+        block, self._aligned, is_vital = largest_block(problem), None, self._share <= VITAL
+        factor = (
+            problem.cones[block].shown_factor if problem.cones[block].is_complex else np.asarray
+        )
+        shape = shape_of(problem, block)._replace(factor=factor(X.part(block).factor(0.0)))
+        if not (plan := planned(problem, block, shape, 1.0)):
+            return None
+        found: Reduced = framed(problem, plan)
+        if rest := self.split(found.problem):
+            found = _Both(rest.problem, found, rest, keeps_invariants=False)
+        found.withdraw = None if is_vital else self._withdraw
+        return found
 
     def _price(self, problem: Problem) -> float:
         reduced = self.split(problem)
@@ -138,6 +169,7 @@ def _pattern(problem: Problem, is_open: Array, room: Array) -> Array | None:
     if not is_open.any():
         return None
     parts += [C.nonzeros()[0], problem.A.matrix.indices, problem.B.matrix.indices]
+    parts += [problem.quadratic.matrix.indices] if problem.quadratic else []
     if problem.entry_bounds:
         parts += [np.flatnonzero(np.isfinite(side)) for side in problem.entry_bounds]
     if layout.dimension > 50 * sum(map(len, parts)):
@@ -165,6 +197,9 @@ class _Both(Reduced):
 
     def backward(self, solution: Solution) -> Solution:
         return self.first.backward(self.second.backward(solution))
+
+    def backward_ray(self, ray: Solution) -> Solution:
+        return self.first.backward_ray(self.second.backward_ray(ray))
 
     def forward(self, solution: Solution) -> Solution | None:
         halfway = self.first.forward(solution)

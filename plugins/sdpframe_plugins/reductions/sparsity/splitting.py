@@ -30,7 +30,7 @@ class Splitter(ABC):
     def forest(self, problem: Problem) -> Forest | None:
         """The pieces, or None to leave the problem whole."""
 
-    def split(self, problem: Problem) -> Reduced | None:
+    def split(self, problem: Problem) -> "Split | None":
         if not (self._last and _same_pattern(self._last, problem)):
             forest = self.forest(problem)
             self._plan = _plan(problem, forest) if forest else None
@@ -44,12 +44,16 @@ class Splitter(ABC):
             L[copies], U[copies] = -np.inf, np.inf
             bounds = (L, U) if np.isfinite(L).any() or np.isfinite(U).any() else None
         b = np.append(problem.b, np.zeros(len(copies)))
-        reduced = problem.restated(C=pieces.placed(problem.C), A=A, b=b, B=B, entry_bounds=bounds)
-        return _Split(reduced, problem, pieces, keeps_invariants=not len(copies))
+        Q = problem.quadratic and problem.quadratic.moved(pieces.new, pieces.owner)
+        C = pieces.placed(problem.C)
+        reduced = problem.restated(C=C, A=A, b=b, B=B, entry_bounds=bounds, quadratic=Q)
+        return Split(reduced, problem, pieces, keeps_invariants=not len(copies))
 
 
 def _same_pattern(old: Problem, new: Problem) -> bool:
     if not (old.A is new.A and old.B is new.B and old.entry_bounds is new.entry_bounds):
+        return False
+    if old.quadratic is not new.quadratic:
         return False
     if old.C is new.C or old.C.terms or new.C.terms:
         return old.C is new.C
@@ -66,9 +70,13 @@ def _plan(problem: Problem, forest: Forest) -> tuple[Fragments, Rows, Rows]:
 
 
 @dataclass(eq=False)
-class _Split(Reduced):
+class Split(Reduced):
     original: Problem
     pieces: Fragments
+    best: Point | None = None  # the whole X at a stall
+
+    def learn(self, solution: Solution) -> None:
+        self.best = self._assembled(solution.X)
 
     def backward(self, solution: Solution) -> Solution:
         return self._whole(solution, self._assembled(solution.X))

@@ -12,7 +12,7 @@ from sdpframe_plugins.reductions.sparsity.pattern import terms_of
 
 from .entries import Entries
 from .framing import Framed, Frames
-from .shape import shape_of
+from .shape import Shape, shape_of
 
 # Unless it is named, the reduction looks only at blocks that are held at this order, and of which
 # the data fills at most this share.
@@ -21,6 +21,9 @@ LEAST_ORDER, FULLEST = 40, 0.3
 WORTHWHILE = 0.3
 # New bases cost one more solve, and are the only cure, so they do not wait long.
 PATIENCE = 2
+
+
+Plan = tuple[Frames, Rows, Rows]
 
 
 class FramedCliques:
@@ -32,64 +35,74 @@ class FramedCliques:
         self._is_named = settings.presolve != "auto"
         self._factor: Array | None = None
         self._source: tuple[object, ...] = ()
-        self._plan: tuple[Frames, Rows, Rows] | None = None
+        self._plan: Plan | None = None
 
     def apply(self, problem: Problem) -> Reduced | None:
-        layout = problem.layout
-        block = int(np.argmax(layout.sizes * layout.is_psd))
-        is_large = layout.is_psd[block] and layout.sizes[block] >= (
-            2 if self._is_named else LEAST_ORDER
+        layout, block = problem.layout, largest_block(problem)
+        may_pay = layout.sizes[block] >= LEAST_ORDER and (
+            layout.is_complex[block] or len(problem.B)
         )
-        if not is_large or problem.entry_bounds or problem.log_det:
-            return None
-        if not (layout.is_complex[block] or len(problem.B) or self._is_named) or terms_of(problem):
-            return None
-        span, squared = (
-            layout.span(block),
-            problem.quadratic.matrix.indices if problem.quadratic else np.zeros(0),
-        )
-        if ((span.start <= squared) & (squared < span.stop)).any():
+        if not ((may_pay or self._is_named) and can_frame(problem, block)):
             return None
         if (source := (problem.A, problem.B, problem.C.nonzeros()[0].tobytes())) != self._source:
             self._factor = None if self._source else self._factor
-            frames, self._source = self._frames(problem, block), source
-            self._plan = frames and (
-                frames,
-                frames.placed(problem.A).stacked(frames.ties()),
-                frames.placed(problem.B),
-            )
+            self._plan, self._source = self._planned(problem, block), source
         if not self._plan:
             return None
-        frames, A, B = self._plan
-        reduced = frames.restated(problem, A, B)
-        is_alone = np.count_nonzero(layout.is_psd & (layout.sizes >= LEAST_ORDER)) <= 1
-        framed = Framed(reduced, problem, frames, keeps_invariants=False, is_last=is_alone)
+        found = framed(problem, self._plan)
         if self._factor is None:
-            framed.withdraw, framed.patience = partial(self._realign, framed), PATIENCE
-        return framed
+            found.withdraw, found.patience = partial(self._realign, found), PATIENCE
+        return found
 
-    def _realign(self, framed: Framed) -> None:
+    def _realign(self, stalled: Framed) -> None:
         """After a stall, the bases follow the best point."""
-        self._factor, self._source = framed.factor, ()
+        self._factor, self._source = stalled.factor, ()
 
-    def _frames(self, problem: Problem, block: int) -> Frames | None:
-        cone, (index, values) = problem.cones[block], problem.C.nonzeros()
-        if len(index) > FULLEST * problem.layout.dimension and not self._is_named:
+    def _planned(self, problem: Problem, block: int) -> Plan | None:
+        is_full = np.count_nonzero(problem.C.values) > FULLEST * problem.layout.dimension
+        if is_full and not self._is_named:
             return None
         shape = shape_of(problem, block)._replace(factor=self._factor)
-        if not (shape.is_thin or cone.is_complex or self._is_named):
-            return None
-        cost = Rows.of_entries(problem.layout, 1, 0 * index, index, values)
-        row, i, j, _ = Entries.of(problem.A.stacked(problem.B).stacked(cost), block)
-        places = np.unique((i * cone.size + j)[i != j])
-        if not (tree := Extension.of(cone.size, *np.divmod(places, cone.size))):
-            return None
-        met = np.bincount(
-            np.minimum(tree.step[i], tree.step[j]), 1 / np.bincount(row)[row], cone.size
+        if shape.is_thin or self._is_named:
+            return planned(problem, block, shape, np.inf)
+        return (
+            planned(problem, block, shape, WORTHWHILE) if problem.cones[block].is_complex else None
         )
-        cliques = Cliques(tree, met, is_complex=cone.is_complex)
-        cliques.merge()
-        apart, whole = cliques.seconds()
-        if not (shape.is_thin or self._is_named or apart <= WORTHWHILE * whole):
-            return None
-        return Frames(problem.layout, block, cliques.forest(cliques.of_step()), shape)
+
+
+def largest_block(problem: Problem) -> int:
+    return int(np.argmax(problem.layout.sizes * problem.layout.is_psd))
+
+
+def can_frame(problem: Problem, block: int) -> bool:
+    span, Q = problem.layout.span(block), problem.quadratic
+    is_squared = Q and ((span.start <= Q.matrix.indices) & (Q.matrix.indices < span.stop)).any()
+    is_plain = not (is_squared or problem.entry_bounds or problem.log_det or terms_of(problem))
+    return bool(problem.layout.is_psd[block] and is_plain)
+
+
+def planned(problem: Problem, block: int, shape: Shape, most: float) -> Plan | None:
+    """None if an iteration on the cliques would take more than this share of the time."""
+    n, (index, values) = problem.cones[block].size, problem.C.nonzeros()
+    cost = Rows.of_entries(problem.layout, 1, 0 * index, index, values)
+    row, i, j, _ = Entries.of(problem.A.stacked(problem.B).stacked(cost), block)
+    if not (tree := Extension.of(n, *np.divmod(np.unique((i * n + j)[i != j]), n))):
+        return None
+    met = np.bincount(np.minimum(tree.step[i], tree.step[j]), 1 / np.bincount(row)[row], n)
+    cliques = Cliques(tree, met, is_complex=problem.cones[block].is_complex)
+    cliques.merge()
+    apart, whole = cliques.seconds()
+    if apart > most * whole:
+        return None
+    frames = Frames(problem.layout, block, cliques.forest(cliques.of_step()), shape)
+    return frames, frames.placed(problem.A).stacked(frames.ties()), frames.placed(problem.B)
+
+
+def framed(problem: Problem, plan: Plan) -> Framed:
+    """A scaling would undo bases that follow a shape, and only a large block needs more."""
+    (frames, A, B), layout = plan, problem.layout
+    is_alone = bool(np.count_nonzero(layout.is_psd & (layout.sizes >= LEAST_ORDER)) <= 1)
+    reduced = frames.restated(problem, A, B)
+    return Framed(
+        reduced, problem, frames, keeps_invariants=False, is_last=is_alone and frames.is_scaled
+    )

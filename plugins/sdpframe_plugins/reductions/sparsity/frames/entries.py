@@ -7,8 +7,7 @@ import scipy.sparse as sp
 
 from sdpframe.api import Array, Sparse
 from sdpframe.cones import Layout
-from sdpframe.data import Rows
-from sdpframe.data.embedding import rows_of_triangle
+from sdpframe.data import Rows, rows_of_triangle
 
 
 class Entries(NamedTuple):
@@ -34,9 +33,8 @@ class Entries(NamedTuple):
         total = sp.csr_array((value, places), (len(rows), n * n))
         total.eliminate_zeros()
         listed = total.tocoo()
-        return cls(
-            listed.row.astype(np.int64), *np.divmod(listed.col.astype(np.int64), n), listed.data
-        )
+        i, j = np.divmod(listed.col.astype(np.int64), n)
+        return cls(listed.row.astype(np.int64), i, j, listed.data)
 
     def taken(self, kept: Array) -> "Entries":
         return Entries(*(part[kept] for part in self))

@@ -7,8 +7,7 @@ import scipy.sparse as sp
 
 from sdpframe.api import Array, Reduced, Sparse, check_time
 from sdpframe.cones import Layout
-from sdpframe.data import Point, Problem, QuadraticForm, Rows, Solution, Term
-from sdpframe.data.embedding import embedded_factor
+from sdpframe.data import Point, Problem, Rows, Solution, Term, embedded_factor
 from sdpframe_plugins.reductions.sparsity.submatrices import Forest
 
 from .bases import cliques_of
@@ -21,11 +20,12 @@ class Frames:
 
     def __init__(self, old: Layout, block: int, forest: Forest, shape: Shape) -> None:
         self.old, self.block, self._owner = old, block, forest.piece_of_index
+        self.is_scaled = bool(shape.links.nnz)
         self.cliques = cliques = cliques_of(forest, shape)
         self._sizes = sizes = np.array([len(clique.nodes) for clique in cliques])
         cones = {size: type(old.cones[block])(size) for size in set(sizes.tolist())}
         others = old.cones[:block] + old.cones[block + 1 :]
-        self.new = Layout([*map(cones.get, sizes.tolist()), *others])
+        self.new = Layout([*(cones[size] for size in sizes.tolist()), *others])
         self._first, self._piece = sizes.cumsum() - sizes, np.repeat(np.arange(len(sizes)), sizes)
         self._place = np.arange(sizes.sum()) - self._first[self._piece]
         keys = self._piece * len(self._owner) + np.concatenate([own.nodes for own in cliques])
@@ -118,11 +118,7 @@ class Frames:
     def restated(self, problem: Problem, A: Rows, B: Rows) -> Problem:
         index, values = problem.C.nonzeros()
         C = self.placed(Rows.of_entries(self.old, 1, 0 * index, index, values)).row(0)
-        if quadratic := problem.quadratic:
-            M, shape = quadratic.matrix.tocoo(), (self.new.dimension,) * 2
-            quadratic = QuadraticForm(
-                self.new, sp.csr_array((M.data, tuple(map(self.moved, M.coords))), shape)
-            )
+        quadratic = problem.quadratic and problem.quadratic.moved(self.new, self.moved)
         b = np.pad(problem.b, (0, len(A) - len(problem.b)))
         return problem.restated(C=C, A=A, b=b, B=B, quadratic=quadratic)
 
@@ -160,7 +156,7 @@ class Frames:
 
 
 def _turned(root: Array, known: Array) -> Array:
-    """`root` times the isometry that takes its first rows nearest to `known`, which replace them."""
+    """`root` times the isometry that takes its first rows nearest to `known`, and those."""
     left, _, right = np.linalg.svd(root[: len(known)].conj().T @ known, full_matrices=False)
     return np.vstack([known, root[len(known) :] @ left @ right])
 

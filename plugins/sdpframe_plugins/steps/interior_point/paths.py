@@ -35,7 +35,8 @@ LONGEST_PATH = 120
 POWERS = 2.0, 3.0
 # A residual is kept above this share of the relative gap. Where there is no interior point, a
 # smaller one drives the multipliers up until rounding swamps the direction.
-RESIDUAL_FLOOR = 1e-3
+# It is the second share once they have passed the norm below.
+RESIDUAL_FLOORS, RUNNING_OFF = (1e-3, 1e-2), 2e3
 # But it is not kept where it would move the objective by more than this share of the gap.
 GAP_SHARE = 0.3
 
@@ -51,6 +52,12 @@ class PathRecord:
     ended: bool = False
     failures: int = 0  # shifts of the Newton matrix that were too small
     is_factored: bool = False  # whether conjugate gradients have had their turn
+    is_warm: bool = False  # whether it began at another method's iterate
+
+    @property
+    def following(self) -> int:
+        """The path to take from the centre once this one has ended."""
+        return self.path + (not self.is_warm)
 
     def record(self, merit: float, patience: int) -> None:
         self.iterations += 1
@@ -80,7 +87,8 @@ def residual_floor(state: InteriorState, residual: Array, multiplier: Array) -> 
     """
     along = abs(float(residual @ multiplier)) / (float(norm(residual)) or 1)
     price = max(along, float(norm(multiplier)) / (len(multiplier) or 1) ** 0.5)
-    return min(RESIDUAL_FLOOR / (1 + abs(state.cost)), GAP_SHARE / (1 + price)) * state.gap
+    floor = RESIDUAL_FLOORS[bool(norm(multiplier) > RUNNING_OFF)]
+    return min(floor / (1 + abs(state.cost)), GAP_SHARE / (1 + price)) * state.gap
 
 
 def removed(state: InteriorState, sigma: float) -> tuple[float, float]:

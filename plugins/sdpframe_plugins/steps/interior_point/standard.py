@@ -250,6 +250,23 @@ class StandardForm:
         found = Solution(next(points), y[: len(model.b)].copy(), next(points), S=S)
         return self._bounding.restored(found)
 
+    def point(self, solution: Solution) -> tuple[Array, Array, Array]:
+        """The inverse of `solution` for a linear model. Scalars are moved into their ranges."""
+        layout, signed, count = self.model.layout, self.nonnegative, len(self.origins)
+        X, (first, second, ratios) = solution.X.packed(), self._pairs
+        X = np.append(X, X[self.copied] * layout.multiplicity(self.copied))
+        X[first] -= X[second] / ratios
+        x, S = X[self._of_x], solution.S.at(self.copied) if solution.S else 0.0 * self.copied
+        distances = (self._sign[:count] * (x[signed][:count] - self.origins)).clip(0)
+        distances[self.ranged] = distances[self.ranged].clip(max=self.widths)
+        x[signed] = np.append(distances, self.widths - distances[self.ranged])
+        y = np.concatenate([solution.y, S, 0 * self.widths])
+        z, costs = solution.Z.at(self.source.clip(max=layout.dimension - 1)), self.c - self.adjoint(y)
+        costs = costs[signed][:count]
+        y[self.rows :] = costs[self.ranged].clip(max=0)
+        z[signed], z[self.free] = np.append(costs.clip(0), -y[self.rows :]), 0
+        return x, y, z
+
     def free_rays(self) -> list[Solution]:
         """An improving ray among dependent free variables, which no iteration would see."""
         if self._free_ray is None:

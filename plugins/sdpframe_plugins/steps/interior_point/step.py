@@ -1,5 +1,6 @@
 """Mehrotra's predictor and corrector, along one path and, if that fails, along safer ones."""
 
+from contextlib import suppress
 from dataclasses import asdict
 
 import numpy as np
@@ -27,6 +28,8 @@ CALLS, ENTRY, OPERATIONS = 5e-4, 1e-8, 6
 LONG_STEP, BOLDER, LEAST_SIGMA = 0.85, 0.4, 0.02
 # The share of the way to the boundary, after a predictor of length 0 and of length 1.
 BOUNDARY_SHARES = 0.87, 0.99
+# A warm start moves inside by this multiple of the root of its error, in units of its mean size.
+INWARD = 10.0
 # Steps this short are blamed on rounding in the factor.
 USELESS = 0.03
 # Tried in turn when rounding, or an estimated eigenvalue, takes a step out of the cones.
@@ -39,6 +42,7 @@ EXHAUSTED = 1e-24
 LAST_SHARE = 0.7
 
 
+O={}
 class InteriorPoint:
     def __init__(self, context: Context) -> None:
         require_memory(Workload(context.model).memory, "The interior-point method")
@@ -60,9 +64,27 @@ class InteriorPoint:
         self._prepared: Array | None = None  # the x that the cones hold
 
     def start(self, solution: Solution | None) -> InteriorState:
-        """A central point. Another method's iterate lies on the boundary, and is of no use."""
         self._course = PathRecord()
-        return InteriorState(self._form, *self._centre())
+        state = InteriorState(self._form, *self._centre())
+        if solution and self._form.model.is_linear and (point := self._near(solution)):
+            self._course.is_warm = True
+            state.move_to(*point, 0.0)
+        return state
+
+    def _near(self, solution: Solution) -> tuple[Array, Array, Array] | None:
+        """Another method's iterate lies on the boundary, and is moved inside by its own error."""
+        form, e = self._form, self._cones.identity()
+        x, y, z = form.point(solution)
+        at = InteriorState(form, x, y, z, 0.0)
+        error = max(norm(at.r) / (1 + norm(form.b)), norm(at.d) / (1 + norm(form.c)), abs(at.cost - form.b @ y) / (1 + abs(at.cost)))
+        share = INWARD * error**0.5
+        sizes = (x @ e / self._degree, z @ form.sampled(e) / self._degree)
+        for growth in (1, 10):
+            moved = x + growth * share * sizes[0] * e, z + growth * share * sizes[1] * form.sampled(e)
+            with suppress(LinAlgError):
+                self._cones.move_to(*moved)
+                return moved[0], y, moved[1]
+        return None
 
     def save(self) -> dict[str, Array]:
         return {name: np.array(value) for name, value in asdict(self._course).items()}
@@ -81,8 +103,8 @@ class InteriorPoint:
         return x, np.zeros(len(form.b)), z, embedded * size**2
 
     def improve(self, state: InteriorState) -> None:
-        if self._course.ended and self._course.path + 1 < len(self._paths):
-            self._course = PathRecord(self._course.path + 1)
+        if self._course.ended and self._course.following < len(self._paths):
+            self._course = PathRecord(self._course.following)
             state.move_to(*self._centre())
         course, path = self._course, self._paths[self._course.path]
         try:
@@ -97,7 +119,7 @@ class InteriorPoint:
             course.record(self._merit(state), path.patience)
         except LinAlgError:
             course.ended = True
-        state.stalled = course.ended and course.path + 1 == len(self._paths)
+        state.stalled = course.ended and course.following == len(self._paths)
 
     def _iterate_without_a_factor(self, state: InteriorState) -> bool:
         """False where a factorisation is the better way."""

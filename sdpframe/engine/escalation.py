@@ -77,13 +77,16 @@ class Escalation:
     def __init__(self, history: History, factory: Any) -> None:
         self._history, self._audit, settings = history, history.audit, history.settings
         self._recipe: Recipe | None = getattr(factory, "with_more_digits", None)
-        self.is_on = bool(self._recipe) and not (settings.named_parts or self._audit.is_off)
         self.first: list[Any] = []  # reductions that go before the usual ones
         self._has_looked = False
         self.found: Certificate | Solution | None = None  # for the whole problem
         self.obstacle: str | None = None  # to any verdict
         if settings.limbs > 1:
             self._require_digits(settings)
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self._recipe) and not (self._history.settings.named_parts or self._audit.is_off)
 
     def _require_digits(self, settings: Settings) -> None:
         if not self._recipe or settings.named_parts:

@@ -22,6 +22,8 @@ NOISE = 1e-15
 DENSE_ROWS = 1500
 # The multiplications that a product or factorisation may take; dearer rows stay unexamined.
 DENSE_BUDGET, SPARSE_BUDGET = 2e10, 3e8
+# A column is long from this length on, if its products are this many times the entries of all.
+LONG_COLUMN, FILL = 300, 20
 # Low-rank rows are examined if writing them out takes no more entries than this.
 EXPANSION_BUDGET = 5e5
 # Among so many entries, long rows are first looked at in this many columns for each row.
@@ -40,7 +42,9 @@ class Dependence:
         core = np.setdiff1d(_unpeeled(rows.matrix), opaque) if opaque else _unpeeled(rows.matrix)
         self.empty = self._basis = self._implied = core[:0]
         if len(core):
-            if _is_independent_in_part(rows.matrix, core):
+            if _is_independent_in_part(rows.matrix, core) or _is_independent_thinly(
+                rows.matrix, core
+            ):
                 core = core[:0]
             filled = abs(rows.matrix[core]).sum(axis=1) > 0
             self.empty = core[~filled]
@@ -121,6 +125,20 @@ def _is_independent_in_part(matrix: Sparse, core: Array) -> bool:
     return bool(is_filled.all()) and not len(_split(_balanced(part)[0])[1])
 
 
+def _is_independent_thinly(matrix: Sparse, core: Array) -> bool:
+    """Whether many rows are independent without the few columns that would fill their products."""
+    if len(core) < LONG_COLUMN:
+        return False
+    rows = matrix[core]
+    _, column, counts = np.unique(rows.indices, return_inverse=True, return_counts=True)
+    is_long = (counts >= LONG_COLUMN) & (counts**2.0 > FILL * rows.nnz)
+    rows.data[is_long[column]] = 0
+    rows.eliminate_zeros()
+    if not is_long.any() or not (abs(rows).max(axis=1).toarray() > OWNING_ENTRY).all():
+        return False
+    return len(_split(_balanced(rows)[0])[0]) == len(core)
+
+
 def _unpeeled(matrix: Sparse) -> Array:
     """The rows that are left when those that own a column, and so are independent, are removed."""
     columns, width = matrix.indices, matrix.shape[1]
@@ -195,7 +213,7 @@ def _split(A: Sparse) -> tuple[Array, Array, Solve]:
     dense_cost = float(count) ** 2 * width
     if count > 2 * width and float(count) * width**2 <= SPARSE_BUDGET:
         return _split_tall(A)
-    if count > DENSE_ROWS and sparse_cost <= SPARSE_BUDGET / 10:
+    if count > DENSE_ROWS and sparse_cost <= min(SPARSE_BUDGET / 10, 10 * FILL * A.nnz):
         basis, suspects, solve = _split_sparse(A @ A.T)
         if len(basis) + len(suspects) == count or count**3 > DENSE_BUDGET:
             return basis, suspects, solve

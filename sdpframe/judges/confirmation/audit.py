@@ -36,8 +36,11 @@ class Audit:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
         self._pieces: dict[bytes, Piece] = {}
-        self.is_off = settings.gap_tolerance == math.inf or not can_state(problem)
         self._limit, self._is_widened = SMALL, False
+
+    @cached_property
+    def is_off(self) -> bool:
+        return self._settings.gap_tolerance == math.inf or not can_state(self._problem)
 
     def widen(self) -> None:
         """Take in larger components, unless a gap could be owed to the rounding of the data."""

@@ -261,7 +261,10 @@ class StandardForm:
         distances[self.ranged] = distances[self.ranged].clip(max=self.widths)
         x[signed] = np.append(distances, self.widths - distances[self.ranged])
         y = np.concatenate([solution.y, S, 0 * self.widths])
-        z, costs = solution.Z.at(self.source.clip(max=layout.dimension - 1)), self.c - self.adjoint(y)
+        z, costs = (
+            solution.Z.at(self.source.clip(max=layout.dimension - 1)),
+            self.c - self.adjoint(y),
+        )
         costs = costs[signed][:count]
         y[self.rows :] = costs[self.ranged].clip(max=0)
         z[signed], z[self.free] = np.append(costs.clip(0), -y[self.rows :]), 0

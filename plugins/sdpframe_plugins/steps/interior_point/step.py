@@ -42,7 +42,9 @@ EXHAUSTED = 1e-24
 LAST_SHARE = 0.7
 
 
-O={}
+O = {}
+
+
 class InteriorPoint:
     def __init__(self, context: Context) -> None:
         require_memory(Workload(context.model).memory, "The interior-point method")
@@ -76,11 +78,18 @@ class InteriorPoint:
         form, e = self._form, self._cones.identity()
         x, y, z = form.point(solution)
         at = InteriorState(form, x, y, z, 0.0)
-        error = max(norm(at.r) / (1 + norm(form.b)), norm(at.d) / (1 + norm(form.c)), abs(at.cost - form.b @ y) / (1 + abs(at.cost)))
+        error = max(
+            norm(at.r) / (1 + norm(form.b)),
+            norm(at.d) / (1 + norm(form.c)),
+            abs(at.cost - form.b @ y) / (1 + abs(at.cost)),
+        )
         share = INWARD * error**0.5
         sizes = (x @ e / self._degree, z @ form.sampled(e) / self._degree)
         for growth in (1, 10):
-            moved = x + growth * share * sizes[0] * e, z + growth * share * sizes[1] * form.sampled(e)
+            moved = (
+                x + growth * share * sizes[0] * e,
+                z + growth * share * sizes[1] * form.sampled(e),
+            )
             with suppress(LinAlgError):
                 self._cones.move_to(*moved)
                 return moved[0], y, moved[1]

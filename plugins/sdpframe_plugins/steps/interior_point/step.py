@@ -42,9 +42,6 @@ EXHAUSTED = 1e-24
 LAST_SHARE = 0.7
 
 
-O = {}
-
-
 class InteriorPoint:
     def __init__(self, context: Context) -> None:
         require_memory(Workload(context.model).memory, "The interior-point method")

@@ -40,8 +40,10 @@ PLAIN = ["dependent-rows", "equilibrate", "facial/marks"]
 MOST, GRACE = 3.0, 0.1
 
 
-def _builders(group: str, data: Path) -> dict[str, Builder]:
-    return siblings(are_held_out=group == "held-out") if group in GENERATED else instances(group, data)
+def builders(group: str, data: Path) -> dict[str, Builder]:
+    return (
+        siblings(are_held_out=group == "held-out") if group in GENERATED else instances(group, data)
+    )
 
 
 def _reduction_sets(problem: sdpframe.Problem, used: list[str], limit: float) -> Iterator[Any]:
@@ -59,10 +61,14 @@ def _reduction_sets(problem: sdpframe.Problem, used: list[str], limit: float) ->
 
 def measure(group: str, name: str, data: str, tol: float, limit: float) -> list[Any]:
     """`auto`'s seconds and course, and the best named choice with its seconds."""
-    problem = _builders(group, Path(data))[name]()
+    problem = builders(group, Path(data))[name]()
 
     def run(most: float, repeats: int, **settings: Any) -> Any:
-        return best_of(lambda: timed(sdpframe.solve, problem, tol=tol, time_limit=most, **settings), repeats, most)
+        return best_of(
+            lambda: timed(sdpframe.solve, problem, tol=tol, time_limit=most, **settings),
+            repeats,
+            most,
+        )
 
     own = run(limit, 3)
     is_done, least, winner = own.value.status.is_verdict, own.seconds, "auto"
@@ -87,13 +93,21 @@ def table(rows: list[Check]) -> str:
         over = sum(row.figures[0] > MOST * row.figures[2] + GRACE for row in own)
         worst = ", ".join(f"{k} {ratios[k]:.1f}" for k in sorted(ratios, key=ratios.get)[:-4:-1])
         lines.append([group, len(own), f"{geometric_mean(ratios.values()):.2f}", over, worst])
-    header = ["Set", "Instances", "Geometric mean", f"Over {MOST:g} times plus {GRACE} s", "The worst"]
+    header = [
+        "Set",
+        "Instances",
+        "Geometric mean",
+        f"Over {MOST:g} times plus {GRACE} s",
+        "The worst",
+    ]
     return f"{markdown(header, lines)}\n\nMachine: {rows[-1].machine}."
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     style = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser("python -m benchmarks.regret", None, __doc__, formatter_class=style)
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks.regret", None, __doc__, formatter_class=style
+    )
     add = parser.add_argument
     add("sets", nargs="+", choices=[*GENERATED, *SETS])
     add("--only", default="*", help="instances, such as 'truss*,G1'")
@@ -107,17 +121,25 @@ def main(arguments: Sequence[str] | None = None) -> None:
     caps, results = Caps(len(os.sched_getaffinity(0)), 12.0), Results(options.results)
     hardware, rules = caps.call(120, machine), {"tol": options.tol, "limit": options.limit}
     for group in options.sets:
-        for name in _builders(group, options.data):
+        for name in builders(group, options.data):
             is_due = options.again or ("regret", f"{group}/{name}") not in results.latest
             if not (is_due and any(fnmatchcase(name, word) for word in options.only.split(","))):
                 continue
             try:
-                found = caps.call(60 * options.limit, measure, group=group, name=name, data=options.data.resolve(), **rules)
+                found = caps.call(
+                    60 * options.limit,
+                    measure,
+                    group=group,
+                    name=name,
+                    data=options.data.resolve(),
+                    **rules,
+                )
             except ChildFailed as error:
                 print(f"{name}: {error}", flush=True)
                 continue
             results.add(Check("regret", f"{group}/{name}", hardware, found))
-            print(f"{name:18}{found[0] / found[2]:5.1f}{number(found[0]):>8} s  {found[1]}; {found[3]}", flush=True)
+            regret = f"{found[0] / found[2]:5.1f}{number(found[0]):>8} s"
+            print(f"{name:18}{regret}  {found[1]}; {found[3]}", flush=True)
     if rows := results.of("regret"):
         write_part(options.docs / PAGE, "regret", text := table(rows))
         print(f"\n{text}")

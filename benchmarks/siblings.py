@@ -42,7 +42,9 @@ def code(channel: str, length: int, seed: int) -> Problem:
     """Theta of the graph that joins the words which can be mistaken for each other."""
     words = list(itertools.product((0, 1), repeat=length))
     senders: dict[Word, list[int]] = {}
-    for number, word in zip(np.random.default_rng(seed).permutation(len(words)), words, strict=True):
+    for number, word in zip(
+        np.random.default_rng(seed).permutation(len(words)), words, strict=True
+    ):
         for received in CHANNELS[channel](word):
             senders.setdefault(received, []).append(number)
     pairs = {pair for own in senders.values() for pair in itertools.combinations(sorted(own), 2)}
@@ -59,17 +61,23 @@ def extension(d: int, seed: int) -> Problem:
     state, sizes = root @ root.T / np.vdot(root, root), [2, d, d]
     X = cp.Variable((2 * d * d,) * 2, PSD=True)
     shares = [cp.partial_trace(X, sizes, k) == state for k in (1, 2)]
-    return _standard(cp.Minimize(0), shares + [cp.partial_transpose(X, sizes, k) >> 0 for k in (0, 1)])
+    return _standard(
+        cp.Minimize(0), shares + [cp.partial_transpose(X, sizes, k) >> 0 for k in (0, 1)]
+    )
 
 
 def squares(count: int, seed: int) -> Problem:
     """The least value of a quartic in so many variables, as a sum of squares."""
     monomials = np.array(list(itertools.combinations_with_replacement(range(count + 1), 2)))
     n, (i, j) = len(monomials), np.triu_indices(len(monomials))
-    powers, row = np.unique(np.sort(np.hstack([monomials[i], monomials[j]])), axis=0, return_inverse=True)
+    powers, row = np.unique(
+        np.sort(np.hstack([monomials[i], monomials[j]])), axis=0, return_inverse=True
+    )
     is_square = (powers[:, 0] == powers[:, 1]) & (powers[:, 2] == powers[:, 3])
     b = np.random.default_rng(seed).normal(size=len(powers)) / count + 2 * is_square
-    return Problem.from_entries([PSD(n)], (0, 0, 0, 1.0), (row[1:] - 1, 0, i[1:], j[1:], 1.0), b[1:])
+    return Problem.from_entries(
+        [PSD(n)], (0, 0, 0, 1.0), (row[1:] - 1, 0, i[1:], j[1:], 1.0), b[1:]
+    )
 
 
 def peak_gain(n: int, seed: int) -> Problem:
@@ -83,7 +91,10 @@ def peak_gain(n: int, seed: int) -> Problem:
 
 def truss(side: int, seed: int) -> Problem:
     """The least volume of bars on a square of nodes that bears a load at its far corner."""
-    nodes = np.array(list(np.ndindex(side, side))) + np.random.default_rng(seed).random((side**2, 2)) / 5
+    nodes = (
+        np.array(list(np.ndindex(side, side)))
+        + np.random.default_rng(seed).random((side**2, 2)) / 5
+    )
     bars, n = KDTree(nodes).query_pairs(2.5, output_type="ndarray"), 2 * side * (side - 1) + 1
     spans = nodes[bars[:, 1]] - nodes[bars[:, 0]]
     pulls = np.hstack([-spans, spans]) / (spans**2).sum(axis=1)[:, None]
@@ -91,7 +102,9 @@ def truss(side: int, seed: int) -> Problem:
     bar, k = np.nonzero((places[:, p] >= 0) & (places[:, q] >= 0))
     entries = bar, 0, places[bar, p[k]], places[bar, q[k]], pulls[bar, p[k]] * pulls[bar, q[k]]
     cost, limits = (0, n - 1, [n - 2, n - 1], [1.0, -1.0]), (entries, None, np.ones(len(bars)))
-    return Problem.from_entries([PSD(n)], cost, (np.zeros(0, int),) * 5, (), inequalities=limits, maximize=True)
+    return Problem.from_entries(
+        [PSD(n)], cost, (np.zeros(0, int),) * 5, (), inequalities=limits, maximize=True
+    )
 
 
 def completion(n: int, seed: int) -> Problem:
@@ -107,7 +120,9 @@ def assignment(n: int, seed: int) -> Problem:
     return families.qap(flow + flow.T, distance + distance.T)
 
 
-def _on_graph(build: Callable[..., Problem], degree: Callable[[int], float]) -> Callable[..., Problem]:
+def _on_graph(
+    build: Callable[..., Problem], degree: Callable[[int], float]
+) -> Callable[..., Problem]:
     return lambda n, seed: build(families.random_graph(n, int(n * degree(n) / 2), seed))
 
 
@@ -134,7 +149,11 @@ FAMILIES: dict[str, tuple[Callable[[int, int], Problem], tuple[int, ...], tuple[
     "completion": (completion, (80, 250), (50, 140, 400)),
     "banded": (lambda n, seed: banded_lyapunov(n), (160,), (100, 400)),
     "grid": (lambda n, seed: grids.power_flow(grids.random_grid(n, seed)), (100,), (25, 70, 400)),
-    "poses": (lambda n, seed: poses.pose_graph(poses.random_walk(n, 3, 0.2, seed, reach=40)), (100,), (40, 500)),
+    "poses": (
+        lambda n, seed: poses.pose_graph(poses.random_walk(n, 3, 0.2, seed, reach=40)),
+        (100,),
+        (40, 500),
+    ),
 }
 
 

@@ -2,7 +2,16 @@
 
 from sdpframe.interior import ROWS_OF, Path, Plan, cheap_plan, dense_plan, quickest_plan
 from sdpframe.settings import Settings
-from sdpframe.support import Array, InputError, OutOfTime, Sparse, check_time, expired, patiently
+from sdpframe.support import (
+    Array,
+    InputError,
+    OutOfTime,
+    Sparse,
+    check_time,
+    costs,
+    expired,
+    patiently,
+)
 from sdpframe.support.jit import exact_kernel, kernel
 from sdpframe.support.memory import fits_in_memory, memory_available, memory_limit, require_memory
 

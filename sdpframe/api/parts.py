@@ -18,6 +18,8 @@ Given = TypeVar("Given", bound=State, contravariant=True)  # the state that a pa
 
 
 class YSolver(Protocol):
+    """It may also have `work`: the entries that its last solve has read, for `auto`'s prices."""
+
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         """A new y with 𝒜𝒜ᵀy = rhs. An iterative solver may stop at this relative residual."""
 

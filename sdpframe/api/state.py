@@ -75,7 +75,7 @@ class State(ABC):
     ranks: tuple[int, int] | None = None
     # The last `Progress.distance`, so that a step need not overshoot the tolerance.
     distance: float = float("inf")
-    # The work so far: updates of y, and multiply-adds on a factor. Methods and σ policies go by it.
+    # The work so far: updates of y, and multiply-adds beside them. Methods and σ policies go by it.
     sweeps: int = 0
     work: float = 0.0
     # The eigendecomposition of W in each PSD block that the projection treats on its own.

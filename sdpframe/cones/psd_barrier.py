@@ -9,12 +9,10 @@ import numpy as np
 
 from sdpframe.linalg import workers
 from sdpframe.linalg.routines import LOWER, PLAIN, ZERO, Routine, multiply, room, routine
-from sdpframe.support import Array, kernel
+from sdpframe.support import Array, costs, kernel
 
 # Plain loops beat a call of BLAS up to the first order, and one of LAPACK up to the second.
 LOOPED_PRODUCT, LOOPED_FACTOR = 3, 14
-# Seconds for one operation on a block: whatever its order, for each n², and for each n³.
-PRICE = 5e-8, 2e-9, 3e-11
 # The search for the boundary begins at this rate, and ends within the first number plus the
 # second times the rate's distance from 1. More precision costs factorisations.
 LEAST_RATE, PRECISION = 0.9, (0.002, 0.02)
@@ -26,7 +24,8 @@ class PSDBarrier:
     def __init__(self, orders: Array, inverse: Array) -> None:
         """The orders ascend. Z⁻¹ is kept in `inverse`."""
         self._orders, self._starts = orders, np.append(0, np.cumsum(orders**2))
-        self._totals = np.cumsum(PRICE[0] + orders**2 * (PRICE[1] + PRICE[2] * orders))
+        each = costs.Blocks.small_square + costs.Blocks.small_cube * orders
+        self._totals = np.cumsum(costs.Blocks.small + orders**2 * each)
         self.inverse, self._ratio = inverse, np.empty(len(inverse))
         self.seconds = float(self._totals[-1])
 

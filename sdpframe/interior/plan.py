@@ -14,12 +14,10 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sdpframe.data import ConicProgram
 from sdpframe.support import Array, kernel
+from sdpframe.support.costs import Compact
 
 from .cone_table import MATRIX, SECOND_ORDER, ZERO, ConeTable, table_of
 
-# Modelled seconds: for a multiply-add in a loop and in BLAS, for an entry of a scaled column, and
-# for each column of each block.
-LOOPED, BLAS, ENTRY, COLUMN = 2.5e-10, 5e-11, 8e-9, 2e-7
 # An iteration with so many floats to a number, against one in float64.
 WIDE_PRICES = {1: 1.0, 2: 8.0, 4: 50.0}
 # The products with G and the scalings of all blocks in an iteration, as a rule.
@@ -68,30 +66,38 @@ class Plan:
         before = np.append(0, np.cumsum(self.runs[:, 2] - self.runs[:, 1]))
         entries = np.diff(before[self.firsts[:-1]])
         is_whole = (ends - tops > 1) & (self.pieces[:, 3] < 0)
-        cubes = 2 * BLAS * (kinds == MATRIX) * orders**3
-        each = is_whole * (COLUMN + ENTRY * (ends - tops) + cubes)
+        cubes = 2 * Compact.blas * (kinds == MATRIX) * orders**3
+        each = is_whole * (Compact.column + Compact.entry * (ends - tops) + cubes)
         is_added = (self.pieces[:, 2] < 0) | (self.order is None) | (columns <= LONG)
-        assembly = (columns + PASSES) @ each + LOOPED * (columns * is_added) @ entries / 2
-        products = 2 * PASSES * (4 * LOOPED * self.program.G.nnz + ENTRY * len(self.pieces))
+        assembly = (columns + PASSES) @ each + Compact.looped * (columns * is_added) @ entries / 2
+        products = (
+            2
+            * PASSES
+            * (4 * Compact.looped * self.program.G.nnz + Compact.entry * len(self.pieces))
+        )
         return float(assembly + products + factor_seconds(len(self.program.c), self.width, border))
 
 
 def factor_seconds(n: int, width: int, border: int) -> float:
     flops = (n - 2 * width / 3) * width**2 / 2 + (n - width / 2) * width * border
-    return LOOPED * (flops + n * border**2 / 2 + border**3 / 6) + ENTRY * n * (width + border)
+    return Compact.looped * (flops + n * border**2 / 2 + border**3 / 6) + Compact.entry * n * (
+        width + border
+    )
 
 
 def rough_seconds(n: Any, zero: Any, entries: Any, cubes: Any) -> Any:
     """An iteration, from counts alone: variables, equations, the cones' entries, and Σ order³."""
     order = np.asarray(n + zero, float)
-    return LOOPED * order**3 / 6 + (n + PASSES) * (2 * BLAS * cubes + ENTRY * entries)
+    return Compact.looped * order**3 / 6 + (n + PASSES) * (
+        2 * Compact.blas * cubes + Compact.entry * entries
+    )
 
 
 def cheap_plan(program: ConicProgram) -> Plan | None:
     """None where presolve and another method are likely to be quicker."""
     (m, n), cones, zero = program.G.shape, program.cones, program.zero
-    matrices = sum(2 * BLAS * cone.size**4 for cone in cones if cone.is_matrix)
-    least = COLUMN * (m + program.G.nnz / 10) + matrices * 10 + factor_seconds(n, 1, zero)
+    matrices = sum(2 * Compact.blas * cone.size**4 for cone in cones if cone.is_matrix)
+    least = Compact.column * (m + program.G.nnz / 10) + matrices * 10 + factor_seconds(n, 1, zero)
     if least > PATIENT:
         return None
     plan = dense_plan(program)

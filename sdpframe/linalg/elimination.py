@@ -8,10 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.linalg.ordering import fill_reducing_order, index_lists
-from sdpframe.support import Array, Sparse, kernel
+from sdpframe.support import Array, Sparse, costs, kernel
 
-# Seconds on one core: for a front, an entry of one, and an operation in a wide one.
-FRONT, ENTRY, FLOP = 4e-7, 1.2e-9, 1.5e-11
 # Up to this order, or with one clique of this share of the nodes, a matrix is taken as dense.
 DENSE_ORDER, DENSE_SHARE = 200, 0.75
 
@@ -54,7 +52,8 @@ class Elimination:
             return None
         of_node = cliques.tocsc()[:, order]
         tree = np.zeros((8, n + 1), np.int64)
-        _grow_tree(*index_lists(of_node), np.full((2, cliques.shape[0]), -1), tree)
+        prices = np.array([costs.Factor.front, costs.Factor.entry, costs.Factor.flop])
+        _grow_tree(*index_lists(of_node), np.full((2, cliques.shape[0]), -1), tree, prices)
         above, below, top, rank = tree[:4, :n]
         tops = np.flatnonzero(top == np.arange(n))
         tops = tops[np.argsort(rank[tops])]
@@ -76,7 +75,7 @@ class Elimination:
     @staticmethod
     def dense_seconds(n: float) -> float:
         """The modelled time for a dense matrix of this order, on one core."""
-        return FLOP * n**3 / 3 + ENTRY * n * n
+        return costs.Factor.flop * n**3 / 3 + costs.Factor.entry * n * n
 
     @classmethod
     def of(cls, matrix: Sparse, most_flops: float = np.inf) -> "Elimination | None":
@@ -116,7 +115,15 @@ class Elimination:
     @cached_property
     def seconds(self) -> Array:
         """The modelled time of each front, on one core."""
-        return np.asarray(FRONT + ENTRY * self.heights**2.0 + FLOP * self._flops)
+        return np.asarray(
+            costs.Factor.front
+            + costs.Factor.entry * self.heights**2.0
+            + costs.Factor.flop * self._flops
+        )
+
+    @property
+    def solve_seconds(self) -> float:
+        return costs.Solve.front * len(self.parent) + costs.Solve.entry * self.size
 
     @cached_property
     def place(self) -> Array:
@@ -166,7 +173,7 @@ class Elimination:
 
 
 @kernel
-def _grow_tree(starts: Array, cliques: Array, ends: Array, tree: Array) -> None:
+def _grow_tree(starts: Array, cliques: Array, ends: Array, tree: Array, prices: Array) -> None:
     """For each column: its parent, its rows below the diagonal, the last column of its front, and
     its rank in an order that keeps each subtree together. n is the parent of the roots."""
     n, first, latest = len(starts) - 1, ends[0], ends[1]
@@ -190,14 +197,15 @@ def _grow_tree(starts: Array, cliques: Array, ends: Array, tree: Array) -> None:
             while seen[j] != i:
                 seen[j], below[j], j = i, below[j] + 1, parent[j]
     # A front joins its parent while the work on the zeros that this adds is less than it saves.
+    front, entry, flop = prices[0], prices[1], prices[2]
     for i in range(n):
         above, top[i] = parent[i], i
         rank[above] += rank[i]
         if above < n:
             height = width[above] + below[above]
             zeros = waste[i] + waste[above] + width[i] * (height - below[i])
-            price = zeros * (2 * FLOP * (height + width[i]) + 4 * ENTRY)
-            if height == below[i] or price < FRONT + ENTRY * below[i] * below[i] / 2:
+            price = zeros * (2 * flop * (height + width[i]) + 4 * entry)
+            if height == below[i] or price < front + entry * below[i] * below[i] / 2:
                 top[i], width[above], waste[above] = above, width[above] + width[i], zeros
     seen[n] = n
     for i in range(n - 1, -1, -1):

@@ -64,8 +64,8 @@ def interior_pays(course: Course) -> bool:
 
 def outspent_interior(course: Course) -> bool:
     """Whether the solve has cost as much as an interior-point one would."""
-    spent = course.cost.work * course.state.work
-    return spent >= GRACE_SECONDS and course.pace.spent > course.price("interior")
+    spent = course.pace.spent
+    return spent >= GRACE_SECONDS and spent > course.price("interior")
 
 
 def outspent_a_rival(course: Course) -> bool:

@@ -1,23 +1,36 @@
 """What the first-order stages cost, in modelled seconds on two cores."""
 
-from sdpframe.api import Cost, Model
+import numpy as np
 
-CALLS = 1e-4
-EIGEN_CUBE, EIGEN_SQUARE = 5e-11, 4e-8  # n³ and n² of a block, to decompose it
-PRODUCT_CUBE = 1.5e-11  # n³ of a block, to apply the projection's derivative
-ENTRY = 1e-8  # an entry of X or of 𝒜
-FACTOR_WORK = 1.4e-10  # a multiply-add of the factored step on X
+from sdpframe.api import Array, Cost, Model, costs
+from sdpframe.cones import SMALL_ORDER
+
+# A well-conditioned problem takes about so many iterations, and sweeps within them.
+ITERATIONS, SWEEPS = 12, 100
+
+
+def _batches(orders: Array) -> int:
+    """Small matrices of one order share their calls."""
+    is_small = orders <= SMALL_ORDER
+    return len(np.unique(orders[is_small])) + int(np.count_nonzero(~is_small))
+
+
+def eigen_seconds(orders: Array) -> float:
+    """To decompose blocks of these orders."""
+    n, price = orders.astype(float), costs.FirstOrder
+    blocks = float(n**2 @ (price.eigen_cube * n + price.eigen_square))
+    return price.calls + price.eigen_batch * _batches(orders) + blocks
 
 
 def dense_cost(model: Model) -> Cost:
-    layout = model.layout
-    n = layout.sizes[layout.is_psd].astype(float)
-    iteration = 2 * CALLS + float(n**2 @ (EIGEN_CUBE * n + EIGEN_SQUARE))
-    entries = float(layout.dimension + model.A.matrix.nnz)
-    stacked = EIGEN_SQUARE * 5 * float(n @ n) if len(n) > 3 else 0.0
-    sweep = CALLS + PRODUCT_CUBE * float(n**2 @ n) + ENTRY * entries + stacked
-    return Cost(12 * iteration + 100 * sweep, iteration, sweep)
+    layout, price = model.layout, costs.FirstOrder
+    n, entries = layout.sizes[layout.is_psd], layout.dimension + model.A.matrix.nnz
+    iteration = eigen_seconds(n) + price.residual * entries
+    stacked = price.stacked_square * float(n @ (n * (n <= SMALL_ORDER)))
+    blocks = price.sweep_batch * _batches(n) + price.product_cube * float(n**2.0 @ n) + stacked
+    sweep = price.sweep + blocks + price.entry * entries + price.row * len(model.b)
+    return Cost(ITERATIONS * iteration + SWEEPS * sweep, iteration, sweep, price.y_entry)
 
 
 def factor_cost(model: Model) -> Cost:
-    return Cost(work=FACTOR_WORK)
+    return Cost(iteration=costs.LowRank.iteration, work=costs.LowRank.work)

@@ -2,16 +2,14 @@
 
 import numpy as np
 
+from sdpframe.api import costs
 from sdpframe.data import Array, Problem
+from sdpframe_plugins.methods.costs import eigen_seconds
+from sdpframe_plugins.steps.interior_point.cost import seconds_from_sizes
 
 # A reduction pays if it brings the modelled time below this share.
 GAIN = 0.7
-FIRST_ORDER_ITERATIONS, INTERIOR_ITERATIONS = 1000, 20
-# Seconds in an iteration, for the n³ and the n² of a block, and for m³ and m² of the rows.
-EIGEN_CUBE, EIGEN_SQUARE = 5e-11, 4e-8
-INTERIOR_CUBE, INTERIOR_SQUARE, SCHUR_CUBE, SCHUR_SQUARE = 1.2e-10, 6e-8, 4e-12, 3e-9
-# For an entry of the rows, and for the calls that each further order of block takes.
-ENTRY, CALLS = 1e-8, 5e-5
+FIRST_ORDER_ITERATIONS = 1000
 
 
 def seconds(orders: Array, rows: int, entries: int, *, is_hard: bool = False) -> float:
@@ -19,15 +17,11 @@ def seconds(orders: Array, rows: int, entries: int, *, is_hard: bool = False) ->
 
     A problem that `is_hard` is left to the interior-point method.
     """
-    n, m = orders.astype(float), float(rows)
-    cubes, squares = float(n**2 @ n), float(n @ n)
-    either = ENTRY * entries + CALLS * len(np.unique(orders))
-    first_order = EIGEN_CUBE * cubes + EIGEN_SQUARE * squares + either
-    interior = INTERIOR_CUBE * cubes + INTERIOR_SQUARE * squares + 4 * either
-    interior += m * m * (SCHUR_CUBE * m + SCHUR_SQUARE)
+    first_order = eigen_seconds(orders) + costs.FirstOrder.entry * entries
+    interior = seconds_from_sizes(orders, rows, entries)
     if is_hard:
-        return INTERIOR_ITERATIONS * interior
-    return min(FIRST_ORDER_ITERATIONS * first_order, INTERIOR_ITERATIONS * interior)
+        return interior
+    return min(FIRST_ORDER_ITERATIONS * first_order, interior)
 
 
 def seconds_for(problem: Problem, lost: Array | int = 0) -> float:

@@ -54,5 +54,6 @@ class Alternating:
         rhs = self.space.A.apply(r)
         combine(1 / state.sigma, self.space.b, -1.0, rhs, rhs)
         change = self.y_solver.solve(rhs, tolerance)
+        state.work += getattr(self.y_solver, "work", 0.0)
         np.add(state.y, change, out=state.y)
         self.space.A.add_adjoint(change, r)

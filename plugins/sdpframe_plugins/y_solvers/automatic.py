@@ -26,6 +26,10 @@ class Automatic:
         self.name = context.model.keep("y-solver", lambda: _choose(context))
         self._solver: YSolver = context.registry.make("y_solver", self.name, context)
 
+    @property
+    def work(self) -> float:
+        return getattr(self._solver, "work", 0.0)
+
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         return self._solver.solve(rhs, tolerance)
 

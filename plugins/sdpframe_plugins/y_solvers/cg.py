@@ -10,7 +10,7 @@ from .incomplete import ExplicitGram
 
 # 𝒜𝒜ᵀ is formed, for the better preconditioner, up to this many times the entries of 𝒜.
 EXPLICIT_GROWTH = 6
-MOST_STEPS = 2000
+MOST_STEPS, VECTOR_PASSES = 2000, 10
 
 
 class ConjugateGradient:
@@ -19,12 +19,21 @@ class ConjugateGradient:
     def __init__(self, context: Context) -> None:
         self._gram = context.model.keep("cg", lambda: _system(context.model))
         self.most_steps, self.steps = MOST_STEPS, 0
+        self._step_work = step_work(context.model)
+
+    @property
+    def work(self) -> float:
+        return self.steps * self._step_work
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         maps = self._gram.product, self._gram.precondition
         rhs = np.asarray(rhs, float)
         y, self.steps = conjugate_gradients(*maps, rhs, tolerance, self.most_steps)
         return y
+
+
+def step_work(model: Model) -> float:
+    return 2.0 * operator_of(model).matrix.nnz + VECTOR_PASSES * len(model.b)
 
 
 def _system(model: Model) -> ExplicitGram | ImplicitGram:

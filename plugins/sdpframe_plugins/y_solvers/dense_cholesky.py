@@ -16,6 +16,7 @@ class DenseCholesky:
 
     def __init__(self, context: Context) -> None:
         self._factor = context.model.keep("dense factor", lambda: _factor(context.model))
+        self.work = len(context.model.b) ** 2 / 2
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         return self._factor.solve(np.asarray(rhs, dtype=float))

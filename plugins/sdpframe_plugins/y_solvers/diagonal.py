@@ -5,7 +5,7 @@ import numpy as np
 from sdpframe.api import Array, Context, InputError, operator_of
 from sdpframe.linalg import conjugate_gradients
 
-from .cg import MOST_STEPS
+from .cg import MOST_STEPS, step_work
 from .gram import ImplicitGram, equalities_are_orthogonal, inverse_diagonal
 
 
@@ -24,6 +24,11 @@ class Diagonal:
         if m < len(model.b):
             self._schur = model.keep("schur", lambda: ImplicitGram(A.matrix, eliminated=m))
         self.most_steps, self.steps = MOST_STEPS, 0
+        self._step_work = step_work(model)
+
+    @property
+    def work(self) -> float:
+        return self.steps * self._step_work
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         schur, m = self._schur, len(self._inverse)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from sdpframe.cones import SMALL_ORDER
 from sdpframe.data import Array, Problem
-from sdpframe_plugins.methods.costs import CALLS, EIGEN_CUBE, EIGEN_SQUARE
+from sdpframe_plugins.methods.costs import eigen_seconds
 from sdpframe_plugins.methods.low_rank import LONGEST_ROW, RANK_SHARE, SMALL_RANK
 
 # Blocks are split where an iteration then takes at most this share of the time.
@@ -17,14 +16,7 @@ def largest_order(problem: Problem) -> int:
 
 def pays(orders: Array, pieces: Array) -> bool:
     """Whether matrices of the orders `pieces` are quicker to work on than those of `orders`."""
-    return _iteration(pieces[pieces > 1]) <= WORTHWHILE * _iteration(orders)
-
-
-def _iteration(orders: Array) -> float:
-    """Modelled seconds. Small matrices of one order share their calls."""
-    n, is_small = orders.astype(float), orders <= SMALL_ORDER
-    calls = 1 + len(np.unique(orders[is_small])) + np.count_nonzero(~is_small)
-    return float(CALLS * calls + n**2 @ (EIGEN_CUBE * n + EIGEN_SQUARE))
+    return eigen_seconds(pieces[pieces > 1]) <= WORTHWHILE * eigen_seconds(orders)
 
 
 def has_only_spheres(problem: Problem) -> bool:

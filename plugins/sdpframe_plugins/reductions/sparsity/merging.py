@@ -2,16 +2,11 @@
 
 import numpy as np
 
-from sdpframe.api import Array, kernel
+from sdpframe.api import Array, costs, kernel
 
 from .extension import Extension
 from .submatrices import MOST_TIES, Forest
 
-# Seconds in an iteration: for a piece, its n² and its n³; for a row that meets it, a pair of such
-# rows, and the cube of their number.
-PRICES = np.array([2e-6, 2.5e-7, 1.2e-10, 5e-7, 1.5e-8, 6e-12, 0])
-# The last is 1 for Hermitian pieces, which are held at twice their order and have n² entries.
-COMPLEX_PRICES = PRICES * [1, 4, 8, 1, 1, 1, 0] + np.eye(7)[6]
 # A merge goes ahead in its turn while it still gains this share of what it was ranked by.
 FRESH = 0.5
 # The rows of a table of cliques: the indices that each adds and shares, the equalities that tie it
@@ -19,11 +14,18 @@ FRESH = 0.5
 ADDED, SHARED, TIES, ROWS = range(4)
 
 
+def _prices(*, is_complex: bool) -> Array:
+    """A Hermitian piece is held at twice its order. The last number says that it is one."""
+    price, twice = costs.Cliques, 1 + is_complex
+    block = price.piece, price.square * twice**2, price.cube * twice**3
+    return np.array([*block, price.row, price.pair, price.triple, is_complex])
+
+
 class Cliques:
     """The maximal cliques, each named by its last step. `rows` are the problem's, by step."""
 
     def __init__(self, tree: Extension, rows: Array, *, is_complex: bool = False) -> None:
-        self._prices = prices = COMPLEX_PRICES if is_complex else PRICES
+        self._prices = prices = _prices(is_complex=is_complex)
         n, self._parent, below = len(rows), tree.parent, tree.parent >= 0
         ties = np.bincount(
             tree.parent[below],

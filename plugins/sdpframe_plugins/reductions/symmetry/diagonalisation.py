@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.api import Array, Sparse, check_time, kernel, patiently
+from sdpframe.api import Array, Sparse, check_time, costs, kernel, patiently
 from sdpframe.cones import PSD, Cone, Free, Layout, Nonnegative
 from sdpframe.linalg import unpack
-from sdpframe_plugins.reductions import price
 from sdpframe_plugins.reductions.indices import definite_indices, free_indices
 
 from .partition import EntryClasses
@@ -102,7 +101,7 @@ class _Frame:
             check_time()
             indices = starts[sizes == size][:, None] + np.arange(size)
             own = self._element(0, classes[indices[:, :, None], indices[:, None]])
-            seconds = 3 * price.EIGEN_CUBE * own.size * size
+            seconds = 3 * costs.FirstOrder.eigen_cube * own.size * size
             spectrum[indices], vectors = patiently(seconds, partial(np.linalg.eigh, own))
             self._stacks.append((indices, vectors))
         is_new = np.diff(spectrum, prepend=-np.inf) > GAP
@@ -119,7 +118,7 @@ class _Frame:
                 check_time()
                 rows = matrix[indices[0, 0] : indices[-1, -1] + 1].reshape(*indices.shape, -1)
                 if indices.shape[1] > 1:
-                    seconds = price.EIGEN_CUBE * rows.size * indices.shape[1]
+                    seconds = costs.FirstOrder.eigen_cube * rows.size * indices.shape[1]
                     rows[:] = patiently(seconds, partial(np.matmul, vectors.mT, rows))
             matrix = np.ascontiguousarray(matrix.T)
         return matrix

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.api import Array, Model, fits_in_memory
+from sdpframe.api import Array, Model, costs, fits_in_memory
 from sdpframe.data import Problem
 from sdpframe.linalg import Elimination
 
@@ -17,18 +17,8 @@ from .scalars import curved_in_cones
 from .schur import HEAVY
 from .standard import Entries
 
+Interior = costs.Interior
 ITERATIONS = 22
-# Seconds in one iteration on two cores, for each unit of work.
-CALLS = 4e-4
-BLOCK = np.array([1.5e-6, 1.5e-3, 2e-3])  # a block of each kind: small, dense and sparse
-SQUARE = np.array([3e-8, 3e-8, 2.5e-8])  # its n²
-CUBE = np.array([2e-10, 1.1e-10, 3e-11])  # its n³
-SCALAR = 1e-7  # an entry of the other cones
-ENTRY = 4e-8  # an entry of 𝒜, with its part of the set-up
-FACTOR = 0.55  # a modelled second of the factorisation
-STORED = 3e-9  # an entry of the factor, to clear it and solve with it
-# In the Schur complement: a pair of rows in a block, a pair of entries, and a term of BLAS.
-PAIR, SAMPLE, TERM = 1e-9, 1.2e-10, 1.5e-11
 # Vectors as long as X that are alive at once, and the bytes of set-up for an entry of 𝒜.
 VECTORS, ENTRY_BYTES = 18, 400
 # A block's pattern is looked at if the data has at most this many entries for each of its indices.
@@ -39,8 +29,6 @@ MANY_ROWS, SHORT_ROW = 2000, 8
 MOST_FLOPS = 3e12
 # Up to this order, the search for it is never cut short: its answer then serves later questions.
 QUICK_ORDER = 3000
-# No operation of a factorisation takes fewer seconds.
-LEAST_FLOP = 7e-12
 
 
 class Workload:
@@ -91,16 +79,18 @@ class Workload:
 
     def cone_seconds(self) -> float:
         """In an iteration: the products and factors of the blocks, and all that is linear."""
-        n, kinds = self._orders.astype(float), self._kinds
         factors = sum(t.factor.size * (len(t.factor) + self._count) for _, t in self._rows.terms)
         scalars = np.count_nonzero(self._block < 0) + len(self._bounded)
-        blocks = np.sum(BLOCK[kinds] + n * n * (SQUARE[kinds] + n * CUBE[kinds]))
-        rows = ENTRY * self._rows.matrix.nnz + 8 * TERM * factors
-        return float(CALLS + blocks + SCALAR * scalars + rows)
+        blocks = _block_seconds(self._orders, self._kinds)
+        rows = Interior.entry * self._rows.matrix.nnz + 8 * Interior.term * factors
+        return float(Interior.calls + blocks + Interior.scalar * scalars + rows)
 
     def newton_seconds(self, most: float) -> float:
         """To form and factor the Newton matrix once. Above `most`, it counts as dense."""
-        order, flops = self._count + len(self._free), min(MOST_FLOPS, most / LEAST_FLOP)
+        order, flops = (
+            self._count + len(self._free),
+            min(MOST_FLOPS, most / (Interior.factor * costs.Factor.flop)),
+        )
         if self._is_one_dense_block():
             fits = fits_in_memory(self.memory + 8.0 * order**2)
             return self._dense_newton_seconds() if fits else np.inf
@@ -108,11 +98,11 @@ class Workload:
         flops = MOST_FLOPS if order <= QUICK_ORDER else flops
         if not (plain and (found := cheapest(plain, plain.signs >= 0, flops))):
             fits = fits_in_memory(self.memory + 8.0 * order**2)
-            return FACTOR * Elimination.dense_seconds(order) if fits else np.inf
+            return Interior.factor * Elimination.dense_seconds(order) if fits else np.inf
         (pattern, e), self.is_exact = found, True
         if not fits_in_memory(self.memory + 8.0 * e.size * (1 + (len(e.parent) > 1))):
             return np.inf
-        factoring = FACTOR * float(e.seconds.sum()) + STORED * e.size
+        factoring = Interior.factor * float(e.seconds.sum()) + Interior.stored * e.size
         return assembly_seconds(pattern, self._orders) + factoring
 
     def _is_one_dense_block(self) -> bool:
@@ -125,8 +115,10 @@ class Workload:
         m, n = float(self._count), float(self._orders[0])
         stored = self._rows.matrix.nnz + len(self._bounded)
         entries = min(stored, n * n / 2)
-        assembly = 2 * stored * min(SAMPLE * entries, TERM * n * n) + PAIR * m * (m + entries / 4)
-        return float(assembly + FACTOR * Elimination.dense_seconds(m) + STORED * m * m)
+        assembly = 2 * stored * min(
+            Interior.sample * entries, Interior.term * n * n
+        ) + Interior.pair * m * (m + entries / 4)
+        return float(assembly + _dense_factor_seconds(m))
 
     def _pattern(self) -> Pattern:
         """Each cone of vectors gets one more column, which meets all its rows."""
@@ -154,6 +146,26 @@ class Workload:
         return Pattern(entries, terms, columns, signs, np.zeros(len(used), bool), is_hasty)
 
 
+def _block_seconds(orders: Array, kinds: Array) -> float:
+    small = Interior.small, Interior.small_square, Interior.small_cube
+    dense = Interior.dense, Interior.dense_square, Interior.dense_cube
+    sparse = Interior.sparse, Interior.sparse_square, Interior.sparse_cube
+    n, (each, square, cube) = orders.astype(float), np.array([small, dense, sparse])[kinds].T
+    return float(np.sum(each + n * n * (square + n * cube)))
+
+
+def _dense_factor_seconds(order: float) -> float:
+    return Interior.factor * Elimination.dense_seconds(order) + Interior.stored * order**2
+
+
+def seconds_from_sizes(orders: Array, rows: int, entries: int) -> float:
+    """A whole solve of a problem that is not built yet, as if all its matrices were dense."""
+    n = orders[orders > 1]
+    cones = _block_seconds(n, np.where(n <= SMALL_ORDER, SMALL, DENSE))
+    linear = Interior.calls + Interior.scalar * (len(orders) - len(n)) + Interior.entry * entries
+    return ITERATIONS * (cones + linear + _dense_factor_seconds(float(rows)))
+
+
 def assembly_seconds(pattern: Pattern, orders: Array) -> float:
     """The time to form the Newton matrix, on two cores."""
     n, (row, block, p, q, _), m = orders.astype(float), pattern.entries, pattern.rows
@@ -166,10 +178,15 @@ def assembly_seconds(pattern: Pattern, orders: Array) -> float:
     sizes = np.bincount(row, minlength=m)
     is_heavy = sizes > HEAVY * len(row) / (int(np.count_nonzero(sizes)) or 1)
     entries = np.bincount(block, ~is_heavy[row], len(n))
-    products = terms * np.minimum(SAMPLE * np.minimum(entries, n * n / 2), TERM * n * n)
-    sums = PAIR * pieces * (pieces + np.minimum(entries, n * n / 2 + entries / 8) / 4)
+    products = terms * np.minimum(
+        Interior.sample * np.minimum(entries, n * n / 2), Interior.term * n * n
+    )
+    sums = Interior.pair * pieces * (pieces + np.minimum(entries, n * n / 2 + entries / 8) / 4)
     lengths = np.diff(pattern.columns.indptr)[~pattern.is_long].astype(float)
-    return float(np.sum(products + sums) + lengths**2 @ np.maximum(PAIR / (1 + lengths / 20), TERM))
+    return float(
+        np.sum(products + sums)
+        + lengths**2 @ np.maximum(Interior.pair / (1 + lengths / 20), Interior.term)
+    )
 
 
 _known: WeakKeyDictionary[Model | Problem, float] = WeakKeyDictionary()

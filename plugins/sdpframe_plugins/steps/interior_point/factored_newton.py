@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError, norm
 
-from sdpframe.api import Array, check_time
+from sdpframe.api import Array, check_time, costs
 from sdpframe.linalg import Elimination, SparseCholesky, workers
 
 from .barriers import Barriers
@@ -33,8 +33,6 @@ LONG_SHIFT = 1e-8
 FREE_SHIFT = 1e-13
 # Their shift where they may precede their rows: less needs less refinement, and costs digits.
 HASTY_SHIFT = 3e-5
-# Seconds to clear or to read an entry of the matrix.
-COPY = 8e-10
 
 
 def newton_pattern(
@@ -68,7 +66,10 @@ class FactoredNewton(NewtonSystem):
         if len(entries.row):
             self._shares.append(schur := Schur(entries, form.blocks.orders, form.starts, e))
             assembly = schur.seconds
-        self.seconds, self.solve_seconds = assembly + float(e.seconds.sum()), COPY * e.size
+        self.seconds, self.solve_seconds = (
+            assembly + float(e.seconds.sum()),
+            e.solve_seconds,
+        )
         check_time()
 
         is_free, has_node, lengths = signs == 0, pattern.has_node, np.diff(columns.indptr)
@@ -100,7 +101,11 @@ class FactoredNewton(NewtonSystem):
 
     def _assemble(self) -> None:
         M, cones, pattern = self._cholesky.values, self.cones, self._pattern
-        parts = np.array_split(M, workers.count()) if COPY * len(M) > workers.WORTH_SHARING else [M]
+        parts = (
+            np.array_split(M, workers.count())
+            if costs.Solve.entry * len(M) > workers.WORTH_SHARING
+            else [M]
+        )
         workers.run([partial(part.fill, 0) for part in parts])
         for share in self._shares:
             share.add(cones.x, cones.inverse, M)

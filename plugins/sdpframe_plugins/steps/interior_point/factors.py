@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.api import Array, Model, Sparse, check_time
+from sdpframe.api import Array, Model, Sparse, check_time, costs
 from sdpframe.cones import SMALL_ORDER, Layout
 from sdpframe.data import Rows
 from sdpframe.linalg import Term, blas, unpack, workers
@@ -23,8 +23,6 @@ ROUNDING = 1e-14
 LEAST_ORDER, MANY = 8, 20_000
 # Entries that are probed at once, and the rows in a row without a low rank that end the search.
 CHUNK, MOST_MISSES = 50_000, 16
-# Seconds for a multiplication in a product of large matrices, on one core.
-PRODUCT = 2.5e-11
 # A product of fewer seconds goes to NumPy, whose call is the cheapest.
 BRIEF = 1e-5
 
@@ -133,7 +131,7 @@ def _low_rank_terms(
 def product(A: Array, B: Array, out: Array | None = None, beta: float = 0.0) -> Array:
     """`blas.matmul`, with the rows shared among the workers."""
     target = np.empty((len(A), B.shape[1])) if out is None else out
-    threads, seconds = workers.count(), PRODUCT * A.size * B.shape[1]
+    threads, seconds = workers.count(), costs.Blocks.large_cube * A.size * B.shape[1]
     if seconds < BRIEF and not beta:
         return np.asarray(np.matmul(A, B, out=target))
     step = -(-len(A) // threads) if seconds > workers.WORTH_SHARING else len(A)

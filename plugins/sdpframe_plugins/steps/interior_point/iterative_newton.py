@@ -10,6 +10,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
+from sdpframe.api import costs
 from sdpframe.linalg import Array, Cholesky, Sparse, blas, conjugate_gradients, eigenpairs
 
 from .barriers import Barriers
@@ -25,15 +26,19 @@ MOST_COLUMNS, COLUMN_SHARE = 1500, 0.25
 MOST_BLOCKS = 4
 # The equations of the free variables are met by a penalty of this weight, and by refinement.
 PENALTY = 1e3
-# Seconds in a step: for the calls, an entry of A or x, operations on the cones, and the square of
-# the low-rank part's columns, which may cost as much as the rest where there is a choice.
-CALLS, ENTRY, OPERATIONS, SQUARE = 1e-4, 3e-9, 2, 6e-10
+# A step takes so many operations on the cones. Where there is a choice, the low-rank part may
+# cost as much as the rest.
+OPERATIONS = 2
 # The most steps at one point.
 MOST_STEPS = 20_000
 
 
 def step_seconds(form: StandardForm, cones: Barriers) -> float:
-    return float(CALLS + ENTRY * (form.matrix.nnz + form.length) + OPERATIONS * cones.seconds)
+    return float(
+        costs.Krylov.calls
+        + costs.Krylov.entry * (form.matrix.nnz + form.length)
+        + OPERATIONS * cones.seconds
+    )
 
 
 class IterativeNewton(NewtonSystem):
@@ -42,7 +47,9 @@ class IterativeNewton(NewtonSystem):
         super().__init__(form, cones)
         self._budget, self.most_steps, self.steps, orders = budget, 0, 0, form.blocks.orders
         self._step_seconds = step_seconds(form, cones)
-        affordable = (self._step_seconds / SQUARE) ** 0.5 if budget < np.inf else np.inf
+        affordable = (
+            (self._step_seconds / costs.Krylov.square) ** 0.5 if budget < np.inf else np.inf
+        )
         room = min(MOST_COLUMNS, COLUMN_SHARE * form.rows, affordable)
         largest, most = np.argsort(-orders)[:MOST_BLOCKS], min(form.rows / 2, MOST_COLUMNS)
         largest = largest[orders[largest] <= most].tolist()
@@ -79,7 +86,7 @@ class IterativeNewton(NewtonSystem):
         diagonal += self._rho @ squares
         self._scales = 1 / np.where(diagonal > 0, diagonal, diagonal.max())
         self._low_rank: tuple[Sparse, Sparse, Array, Cholesky] | None = None
-        step = self._step_seconds + SQUARE * sum(map(len, roots)) ** 2
+        step = self._step_seconds + costs.Krylov.square * sum(map(len, roots)) ** 2
         self.most_steps = int(min(self._budget / step, MOST_STEPS))
         if columns:
             B, root = sp.hstack(columns, "csr"), scipy.linalg.block_diag(*roots)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sdpframe.api import Array, kernel
+from sdpframe.api import Array, costs, kernel
 from sdpframe.linalg import Lanczos, blas, fronts, mirror, symmetrise, workers
 
-from .factors import PRODUCT, product
+from .factors import product
 
 # Lanczos ends at this relative error or this many steps. A step that is too long gets cut back.
 LANCZOS_ERROR = 0.01
@@ -26,7 +26,7 @@ class LargeBlock:
 
     def __init__(self, inverse: Array, n: int) -> None:
         self.inverse, self._shape = inverse, (n, n)
-        self.seconds = PRODUCT * n**3  # of one operation
+        self.seconds = costs.Blocks.large_cube * n**3  # of one operation
         self._x_factor, self._z_factor, self._ratio = (np.empty((n, n)) for _ in range(3))
         self._random = np.random.default_rng(0).normal(size=n)
 

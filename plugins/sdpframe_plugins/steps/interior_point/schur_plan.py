@@ -9,19 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdpframe.api import Array, check_time
+from sdpframe.api import Array, check_time, costs
 from sdpframe_plugins.steps.primal_factor.simd import SIMD_WIDTH
 
 from .standard import Entries
 
 # Terms in one product, and its rows. Fewer rows waste less on the lower triangle, and call more.
 CHUNK, STRIP = 96, 32
-# Seconds for a term at one position by loops; and by BLAS for a call, an entry and a term at one.
-SAMPLE, CALL, AREA, PRODUCT = 6e-10, 1.2e-7, 1e-10, 2.6e-11
-# Seconds to multiply with an entry and a piece, and to put a position or a piece into a panel.
-ENTRY, PIECE, PANEL = 7e-10, 3e-9, 1.5e-9
-# Seconds for a pair of entries, and to begin a piece's product and each of its terms.
-PAIR, BEGIN, TERM = 1.8e-9, 6e-8, 3e-8
 # A piece has rank 1 if a product of two entries is this close to that of the two across.
 ROUNDING = 1e-14
 # How a block's pieces meet: a product with the later pieces, a panel of products at once, by their
@@ -73,19 +67,23 @@ def planned(entries: Entries, turns: Array, orders: Array) -> tuple[SchurPlan, A
     retired = np.bincount(last_user, minlength=len(sizes))
     needed = position_starts[owner + 1] - (np.cumsum(retired) - retired)
 
-    end = piece_starts[owner + 1]
+    end, price = piece_starts[owner + 1], costs.Schur
     pieces, later = end - np.arange(len(owner)), entry_starts[end] - entry_starts[:-1]
-    singly = ENTRY * later + PIECE * pieces
-    in_panels = PANEL * (needed + pieces) + singly / (SIMD_WIDTH / 3)
+    singly = price.entry * later + price.piece * pieces
+    in_panels = price.panel * (needed + pieces) + singly / (SIMD_WIDTH / 3)
     ways = np.array([np.bincount(owner, cost, len(orders)) for cost in (singly, in_panels)])
     way = np.where(np.bincount(owner, terms > 1, len(orders)), ways.argmin(axis=0), BY_FACTORS)
-    sampled = SAMPLE * terms * needed
-    multiplied = CALL * (1 + n / STRIP) + n * (n + np.minimum(n, STRIP)) * (AREA + PRODUCT * terms)
-    by_blas = (multiplied + ENTRY * needed * (way[owner] == IN_PANELS) < sampled) | (terms > CHUNK)
+    sampled = price.sample * terms * needed
+    multiplied = price.call * (1 + n / STRIP) + n * (n + np.minimum(n, STRIP)) * (
+        price.area + price.product * terms
+    )
+    by_blas = (multiplied + price.entry * needed * (way[owner] == IN_PANELS) < sampled) | (
+        terms > CHUNK
+    )
     rest = np.where(by_blas, multiplied, sampled) + np.minimum(singly, in_panels)
     seconds = np.where(way[owner] == BY_FACTORS, singly, rest)
-    seconds += BEGIN + TERM * terms + 4 * AREA * n * (terms + sizes)
-    in_pairs = PAIR * sizes * (later + pieces / 2)
+    seconds += price.begin + price.term * terms + 4 * price.area * n * (terms + sizes)
+    in_pairs = price.pair * sizes * (later + pieces / 2)
     way[(np.bincount(owner, in_pairs - seconds, len(orders)) <= 0) & (orders < 2**16)] = IN_PAIRS
     seconds = np.where(way[owner] == IN_PAIRS, in_pairs, seconds)
     places = flat, slot[position] - position_starts[block], flat, p << 16 | q

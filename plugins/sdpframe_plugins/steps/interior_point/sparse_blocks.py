@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
-from sdpframe.api import Array, kernel
+from sdpframe.api import Array, costs, kernel
 from sdpframe.linalg import Elimination, SparseCholesky, symmetrise, workers
 from sdpframe_plugins.steps.primal_factor.simd import SIMD_WIDTH, load, spread, store
 
@@ -15,8 +15,8 @@ from .matrix_cones import LargeBlock, factor
 
 # Z's factor is used as a sparse matrix if it fills less than this share of the block.
 FACTOR_SHARE = 0.13
-# Columns in a strip, which stays in the cache, and seconds for an entry of a sparse matrix on one.
-WIDTH, STRIP_ENTRY = 2 * SIMD_WIDTH, 1.5e-9
+# Columns in a strip, which stays in the cache.
+WIDTH = 2 * SIMD_WIDTH
 
 Program = tuple[Array, Array, Array, Array]
 
@@ -55,7 +55,9 @@ class SparseBlock(LargeBlock):
 
     def _run(self, program: Program, source: Array, out: Array) -> None:
         n = len(out)
-        totals = STRIP_ENTRY * (len(program[3]) + 10 * n) * np.arange(1, n // WIDTH + 1)
+        totals = (
+            costs.Blocks.sparse_entry * (len(program[3]) + 10 * n) * np.arange(1, n // WIDTH + 1)
+        )
         workers.over(totals, lambda *part: _run_on_strips(program, self._place, source, out, part))
 
     def _take(self, w: Array) -> None:
@@ -75,7 +77,7 @@ class SparseFactorBlock(SparseBlock):
         e = elimination
         self._cholesky, self._place = SparseCholesky(e), e.place
         self._slots = e.slots(self._rows, self._columns)
-        self.seconds = STRIP_ENTRY * 2 * e.size * n / WIDTH
+        self.seconds = costs.Blocks.sparse_entry * 2 * e.size * n / WIDTH
         lengths = e.heights[e.front] - (e.diagonal - e.column_starts)
         column, starts = np.repeat(np.arange(n), lengths), np.append(0, np.cumsum(lengths))
         self._stored = np.arange(starts[-1]) + (e.diagonal - starts[:-1])[column]

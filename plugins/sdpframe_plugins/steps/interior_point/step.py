@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 from numpy.linalg import LinAlgError, norm
 
-from sdpframe.api import Array, Context, require_memory
+from sdpframe.api import Array, Context, costs, require_memory
 from sdpframe.data import Solution
 from sdpframe.linalg import combine, workers
 
@@ -22,8 +22,8 @@ from .state import InteriorState
 
 # A direction is corrected again for each time that it fits this often into a factorisation.
 EXTRA_CORRECTORS, DIRECTIONS = 4, 3.0
-# Seconds for a direction: the calls, an entry of x, and operations on the cones.
-CALLS, ENTRY, OPERATIONS = 5e-4, 1e-8, 6
+# A direction takes about so many operations on the cones.
+OPERATIONS = 6
 # After a long step, the next corrector aims at a share of σ, unless σ is small already.
 LONG_STEP, BOLDER, LEAST_SIGMA = 0.85, 0.4, 0.02
 # The share of the way to the boundary, after a predictor of length 0 and of length 1.
@@ -40,6 +40,11 @@ NEGLIGIBLE = 1e-6
 EXHAUSTED = 1e-24
 # Conjugate gradients give way once they use this share of their steps: the next point needs more.
 LAST_SHARE = 0.7
+
+
+def direction_seconds(cones: Barriers, newton: NewtonSystem, length: int) -> float:
+    linear = costs.Direction.calls + costs.Direction.entry * length
+    return linear + OPERATIONS * cones.seconds + newton.solve_seconds
 
 
 class InteriorPoint:
@@ -176,7 +181,7 @@ class InteriorPoint:
 
         move = corrected(move, sigma)
         lengths = self._lengths(state, move, share)
-        seconds = CALLS + OPERATIONS * cones.seconds + ENTRY * len(x) + newton.solve_seconds
+        seconds = direction_seconds(cones, newton, len(x))
         for _ in range(min(int(newton.seconds / (DIRECTIONS * seconds)), EXTRA_CORRECTORS)):
             is_long = min(lengths) > LONG_STEP
             if is_long and sigma < LEAST_SIGMA:

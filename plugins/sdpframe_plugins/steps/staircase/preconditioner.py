@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.api import Array, Sparse, fits_in_memory
+from sdpframe.api import Array, Sparse, costs, fits_in_memory
 from sdpframe.linalg import Elimination, SparseCholesky
 
 from .manifold import Stiefel
@@ -19,8 +19,6 @@ FILLED = 0.05
 LEAST_SHIFT, GROWTH = 1e-11, 8.0
 # Krylov steps on the inverse, and on the matrix itself where it has no factor.
 INVERSE_STEPS, PLAIN_STEPS = 8, 30
-# Seconds for an entry in a product or a substitution, and for one of the Hessian's assembly.
-ENTRY, ASSEMBLY = 1e-9, 6e-8
 
 
 def _factor(pattern: Sparse, cliques: Sparse, columns: int) -> SparseCholesky | None:
@@ -107,7 +105,7 @@ class Preconditioner:
         if not self._is_worth(V.shape[1]):
             return np.asarray(V / self._diagonal)
         assert self._plain
-        self._seconds += ENTRY * V.shape[1] * 2 * self._plain.elimination.size
+        self._seconds += costs.Staircase.entry * V.shape[1] * 2 * self._plain.elimination.size
         return np.column_stack([self._plain.solve(column) for column in V.T])
 
     def spent(self) -> float:
@@ -126,7 +124,7 @@ class Preconditioner:
             return self.solve
 
         def solve(V: Array) -> Array:
-            self._seconds += ENTRY * 2 * (factor.elimination.size + basis.nnz)
+            self._seconds += costs.Staircase.entry * 2 * (factor.elimination.size + basis.nnz)
             return np.asarray(factor.solve(basis @ V.ravel()) @ basis).reshape(U.shape)
 
         return solve
@@ -137,7 +135,7 @@ class Preconditioner:
             return np.inf
         ratio = self._manifold.widths(rank).sum() / self._manifold.order
         factoring = self._plain.elimination.seconds.sum() * ratio**3
-        return float(factoring + ASSEMBLY * self._Q.nnz * ratio**2)
+        return float(factoring + costs.Staircase.assembly * self._Q.nnz * ratio**2)
 
     def _renew(self, U: Array) -> None:
         rank, widths = U.shape[1], self._manifold.widths(U.shape[1])

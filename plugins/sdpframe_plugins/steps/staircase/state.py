@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from sdpframe.api import Array, Model, Residuals, Sparse, State
+from sdpframe.api import Array, Model, Residuals, Sparse, State, costs
 from sdpframe.data import Point, Solution, Term
 from sdpframe.linalg import norm
 
 from .blocks import FixedBlocks
 from .manifold import Stiefel
-from .preconditioner import ENTRY
 
 # From this share of entries on, BLAS multiplies with C.
 DENSE_SHARE = 0.2
@@ -44,7 +43,7 @@ class StaircaseState(State):
 
     def times_z(self, V: Array) -> Array:
         speed = DENSE_SHARE / 2 if isinstance(self._quick, np.ndarray) else 1
-        self.work += ENTRY * V.shape[1] * (speed * self.C.nnz + PASSES * len(V))
+        self.work += costs.Staircase.entry * V.shape[1] * (speed * self.C.nnz + PASSES * len(V))
         return np.asarray(self._quick @ V - self._on_blocks @ V)
 
     def residuals(self) -> Residuals:

@@ -9,9 +9,9 @@ from sdpframe_plugins.reductions.sparsity.costs import pays
 from .form import form_of
 from .parts import in_parts
 
-# Unless it is named, the reduction looks only at graphs of this order, with at most this many
-# edges for each n³: it then costs under a hundredth of the solve.
-LEAST_ORDER, EDGE_SHARE = 60, 3e-4
+# Unless it is named, the reduction looks only at graphs of this order. A look costs about a
+# hundredth of the solve.
+LEAST_ORDER = 60
 
 
 class Dominated:
@@ -27,8 +27,7 @@ class Dominated:
 
     def apply(self, problem: Problem) -> Reduced | None:
         n = int(problem.layout.sizes[0])
-        is_promising = n >= LEAST_ORDER and len(problem.b) <= EDGE_SHARE * n**3
-        if not (form := form_of(problem) if self._is_named or is_promising else None):
+        if not (form := form_of(problem) if self._is_named or n >= LEAST_ORDER else None):
             return None
         proxy, degree = np.arange(n), np.bincount(np.append(form.i, form.j), minlength=n)
         _delete(form.i, form.j, form.s**2, degree, proxy)

@@ -151,7 +151,11 @@ def first_order(problem: sdpframe.Problem, reductions: list[str]) -> Iterator[Pr
     inside, work = sum(steps.times), state.work / state.sweeps
     cost = partial(dense_cost, steps[0][0].context.model)
     yield Probe(costs.FirstOrder, lambda: cost().sweep + cost().work * work, inside / state.sweeps)
-    yield Probe(costs.FirstOrder, lambda: cost().iteration, (whole - inside + steps.times[0]) / (len(steps) - 1))
+    yield Probe(
+        costs.FirstOrder,
+        lambda: cost().iteration,
+        (whole - inside + steps.times[0]) / (len(steps) - 1),
+    )
 
 
 def low_rank(problem: sdpframe.Problem) -> Iterator[Probe]:

@@ -10,6 +10,7 @@ from .elimination import Elimination
 from .krylov import conjugate_gradients
 from .lanczos import Lanczos
 from .ordering import fill_reducing_order
+from .rounded_cholesky import RoundedCholesky
 from .sparse_cholesky import SparseCholesky
 from .symmetric import Symmetric, Term
 from .triangles import ROOT_TWO, from_triangle, mirror, pack, symmetrise, to_triangle, unpack

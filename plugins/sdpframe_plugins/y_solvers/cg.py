@@ -33,7 +33,7 @@ class ConjugateGradient:
 
 
 def step_work(model: Model) -> float:
-    return 2.0 * operator_of(model).matrix.nnz + VECTOR_PASSES * len(model.b)
+    return float(2 * operator_of(model).matrix.nnz + VECTOR_PASSES * len(model.b))
 
 
 def _system(model: Model) -> ExplicitGram | ImplicitGram:

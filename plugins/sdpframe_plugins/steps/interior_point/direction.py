@@ -26,6 +26,8 @@ REFINED = 1e-2
 REFINEMENTS = 20
 # It also ends once so many rounds have not lowered the error to this share.
 PATIENCE, GAIN = 4, 0.8
+# With a rough solver, each direction is refined as for a residual of this share of its right side.
+ROUGH = 0.1
 
 
 @dataclass
@@ -44,6 +46,7 @@ class Moves:
     def __init__(self, newton: NewtonSystem, state: InteriorState) -> None:
         self._newton, self._state, self._form = newton, state, state.form
         newton.factor()
+        self.is_spoilt = False  # by a rough solver, beyond what refinement could mend
         r, d, form = state.r, state.d, state.form
         self._has_d = bool(state.kappa) or norm(d) > NOISE * norm(state.z)
         self._AHd: Array = np.zeros_like(r)
@@ -78,7 +81,10 @@ class Moves:
         v = self._newton.cones.scale(w)
         np.subtract(R, v, out=v)
         v[free] += f
-        return Move(v, u, w, t, kappa_term - state.kappa * t, (primal + t, dual + t))
+        move = Move(v, u, w, t, kappa_term - state.kappa * t, (primal + t, dual + t))
+        if self._newton.is_rough and not self.is_spoilt:
+            self.refine(move, ROUGH * float(norm(rhs)), 0.0)
+        return move
 
     def refine(self, move: Move, floor: float, negligible: float) -> bool:
         """Remove what rounding and shifts left of the equations; tell whether there was any.
@@ -110,4 +116,5 @@ class Moves:
             move.u += weight * u
             move.v += weight * v
             move.w -= weight * w
+        self.is_spoilt |= newton.is_rough and not sizes[-1] <= goal
         return bool(earlier)

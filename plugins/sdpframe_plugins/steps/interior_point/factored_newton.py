@@ -1,14 +1,14 @@
 """The Newton system by a Cholesky factorisation, sparse or dense."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError, norm
 
-from sdpframe.api import Array, check_time, costs
-from sdpframe.linalg import Elimination, SparseCholesky, workers
+from sdpframe.api import Array, check_time, costs, fits_in_memory
+from sdpframe.linalg import Elimination, RoundedCholesky, SparseCholesky, workers
 
 from .barriers import Barriers
 from .factor_schur import FactorSchur
@@ -33,6 +33,8 @@ LONG_SHIFT = 1e-8
 FREE_SHIFT = 1e-13
 # Their shift where they may precede their rows: less needs less refinement, and costs digits.
 HASTY_SHIFT = 3e-5
+# A dense matrix is factored in float32 where that saves the time of this many rounds of refinement.
+FEWEST_ROUNDS = 8
 
 
 def newton_pattern(
@@ -70,6 +72,10 @@ class FactoredNewton(NewtonSystem):
             assembly + float(e.seconds.sum()),
             e.solve_seconds,
         )
+        # Two cores halve the factorisation, and float32 halves it and the solve.
+        self._most_solves = e.seconds.sum() / 4 / (e.solve_seconds / 2 + cones.seconds)
+        self.may_round = len(e.parent) == 1 and self._most_solves >= FEWEST_ROUNDS
+        self.may_round, self._solves = self.may_round and fits_in_memory(12.0 * e.size), 0
         check_time()
 
         is_free, has_node, lengths = signs == 0, pattern.has_node, np.diff(columns.indptr)
@@ -98,6 +104,15 @@ class FactoredNewton(NewtonSystem):
             self._least[self._free_nodes[: self.free_columns.shape[0]]] = FREE_SHIFT
         if pattern.is_hasty and len(e.parent) > 1:
             self._least[self._free_nodes[self._is_added]] = HASTY_SHIFT
+
+    @cached_property
+    def _rounded(self) -> RoundedCholesky:
+        return RoundedCholesky(self._cholesky.elimination)
+
+    @property
+    def rounding_pays(self) -> bool:
+        """Whether it did at the last point. The next one is harder."""
+        return self.is_rough and self._solves <= self._most_solves
 
     def _assemble(self) -> None:
         M, cones, pattern = self._cholesky.values, self.cones, self._pattern
@@ -133,6 +148,12 @@ class FactoredNewton(NewtonSystem):
         sizes[m:] = 1
         is_dear = self.seconds > QUICK or self.failures > 1
         order, first = cholesky.elimination.order, self.failures * is_dear
+        self.is_rough, self._solves = (
+            self.is_rough and self._rounded.factor(cholesky.values, least[order]),
+            0,
+        )
+        if self.is_rough:
+            return
         for self.failures in range(first, max(first + 1, 2)):
             if self.failures > first:
                 self._assemble()
@@ -143,6 +164,9 @@ class FactoredNewton(NewtonSystem):
         raise LinAlgError("the Newton matrix is not finite")
 
     def stiffen(self) -> bool:
+        if self.is_rough:
+            self.is_rough = False
+            return True
         is_possible = 0 < self.failures < len(SHIFTS) - 1
         self.failures += is_possible
         return is_possible
@@ -161,7 +185,8 @@ class FactoredNewton(NewtonSystem):
             copies = self._free_nodes[count:]
             whole[copies] = self._roots[count:] * misses[: len(copies)] if len(copies) else 0
             whole[self._long_nodes] = roots_of_long * misses[2 * len(copies) :]
-        whole = self._cholesky.solve(whole)
+        whole = (self._rounded if self.is_rough else self._cholesky).solve(whole)
+        self._solves += 1
         u, f = whole[:m], roots * whole[nodes] if count else free_rhs
         u = self.cones.orthant.recover(rhs, u) if ties else u
         if not len(self._direct):

@@ -52,6 +52,7 @@ class PathRecord:
     ended: bool = False
     failures: int = 0  # shifts of the Newton matrix that were too small
     is_factored: bool = False  # whether conjugate gradients have had their turn
+    is_precise: bool = False  # and factors in float32
     is_warm: bool = False  # whether it began at another method's iterate
 
     @property

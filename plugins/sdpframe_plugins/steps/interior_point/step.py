@@ -29,7 +29,8 @@ LONG_STEP, BOLDER, LEAST_SIGMA = 0.85, 0.4, 0.02
 # The share of the way to the boundary, after a predictor of length 0 and of length 1.
 BOUNDARY_SHARES = 0.87, 0.99
 # A warm start moves inside by this multiple of the root of its error, in units of its mean size.
-INWARD = 10.0
+# From the second error on, the centre is the better start.
+INWARD, MOST_ERROR = 10.0, 0.1
 # Steps this short are blamed on rounding in the factor.
 USELESS = 0.03
 # Tried in turn when rounding, or an estimated eigenvalue, takes a step out of the cones.
@@ -85,6 +86,8 @@ class InteriorPoint:
             norm(at.d) / (1 + norm(form.c)),
             abs(at.cost - form.b @ y) / (1 + abs(at.cost)),
         )
+        if not error < MOST_ERROR:
+            return None
         share = INWARD * error**0.5
         sizes = (x @ e / self._degree, z @ form.sampled(e) / self._degree)
         for growth in (1, 10):
@@ -125,8 +128,9 @@ class InteriorPoint:
                 elif not self._iterate_without_a_factor(state):
                     newton = self._solvers.factored(path.is_hasty)
                     newton.failures = course.failures
+                    newton.is_rough = newton.may_round and not (course.is_precise or state.kappa)
                     self._iterate(state, newton)
-                    course.failures = newton.failures
+                    course.failures, course.is_precise = newton.failures, not newton.rounding_pays
             course.record(self._merit(state), path.patience)
         except LinAlgError:
             course.ended = True
@@ -196,7 +200,7 @@ class InteriorPoint:
         floor = 0.0 if kappa else min(residual_floor(state, *side) for side in sides)
         if directions.refine(move, floor * sigma, min(NEGLIGIBLE * self._tol, state.gap / 100)):
             lengths = self._lengths(state, move, share)
-        if max(lengths) < USELESS and newton.stiffen():
+        if (directions.is_spoilt or max(lengths) < USELESS) and newton.stiffen():
             self._iterate(state, newton)
         else:
             self._advance(state, move, lengths)

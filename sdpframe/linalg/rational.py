@@ -10,6 +10,8 @@ from sdpframe.support import Array, check_time
 # An elimination is given up after so many operations on machine words.
 MOST_WORK = 3e7
 
+Row = dict[int, int]  # its nonzero entries, by their columns
+
 
 class TooLong(Exception):
     """The numbers have grown beyond what is worth waiting for."""
@@ -33,35 +35,50 @@ def whole(numbers: Array) -> Array:
 
 def null_space(M: Array) -> tuple[Array, list[int]]:
     """A basis of whole columns, and the rows on which it is diagonal and positive."""
-    rows, pivots, work = [whole(row) for row in M if row.any()], dict[int, Array](), 0.0
+    rows, pivots, work = [_sparse(row) for row in M if row.any()], dict[int, Row](), 0.0
     while rows:
         check_time()
-        row = rows.pop(int(np.argmin([np.count_nonzero(row) for row in rows])))
-        j = min(np.flatnonzero(row).tolist(), key=lambda j: abs(row[j]))
-        work += sum(1 for other in (*rows, *pivots.values()) if other[j]) * len(row) * _words(row)
+        row = rows.pop(min(range(len(rows)), key=lambda k: len(rows[k])))
+        j = min(row, key=lambda j: (abs(row[j]), j))
+        work += sum(j in other for other in (*rows, *pivots.values())) * M.shape[1] * _words(row)
         if work > MOST_WORK:
             raise TooLong
-        rows = [kept for other in rows if (kept := _without(other, row, j)).any()]
+        rows = [kept for other in rows if (kept := _without(other, row, j))]
         pivots = {k: _without(other, row, j) for k, other in pivots.items()} | {j: row}
     free = [j for j in range(M.shape[1]) if j not in pivots]
     basis = np.zeros((M.shape[1], len(free)), object)
     for column, j in zip(basis.T, free, strict=True):
         column[j] = 1
         for k, row in pivots.items():
-            column[k] = Fraction(-row[j], row[k]) if row[j] else 0
+            column[k] = Fraction(-row[j], row[k]) if j in row else 0
         column[:] = whole(column)
     return basis, free
 
 
-def _words(row: Array) -> float:
-    return (4 + max(int(entry).bit_length() for entry in row) / 64) ** 2 / 4
+def _sparse(row: Array) -> Row:
+    used = np.flatnonzero(row)
+    return dict(zip(used.tolist(), map(int, whole(row[used])), strict=True))
 
 
-def _without(other: Array, row: Array, j: int) -> Array:
-    if not other[j]:
+def _words(row: Row) -> float:
+    return (4 + max(entry.bit_length() for entry in row.values()) / 64) ** 2 / 4
+
+
+def _without(other: Row, row: Row, j: int) -> Row:
+    if j not in other:
         return other
-    combined = other * row[j] - row * other[j]
-    return np.asarray(combined // (math.gcd(*combined) or 1))
+    mine, theirs = row[j], other[j]
+    combined = {k: other.get(k, 0) * mine - row.get(k, 0) * theirs for k in other | row}
+    divisor = math.gcd(*combined.values())
+    return {k: entry // divisor for k, entry in combined.items() if entry}
+
+
+def combinations(B: Array, parts: Array) -> Array:
+    """BᵀP along the first axis of the parts. The zeros of B cost nothing."""
+    out = np.zeros((B.shape[1], *parts.shape[1:]), object)
+    for i, j in np.argwhere(B).tolist():
+        out[j] += B[i, j] * parts[i]
+    return out
 
 
 def definite_rank(M: Array) -> int | None:

@@ -4,6 +4,7 @@ import math
 
 from sdpframe.api import Course, Model, Space
 from sdpframe.linalg import norm
+from sdpframe_plugins.steps.interior_point.cost import ITERATIONS
 
 from . import low_rank
 
@@ -12,6 +13,10 @@ SINGLE_ORDER, SINGLE_FLOOR = 80, 2e-6
 # Modelled seconds that the first-order stages always get while they advance, and the share of an
 # interior-point solve that they get before their pace is judged.
 GRACE_SECONDS, TRIAL_SHARE = 0.1, 0.1
+# Nor is it judged on fewer iterations than this.
+FEWEST_JUDGED = 8
+# From a warm start, the interior-point method takes so many iterations, and so many for each digit.
+WARM_ITERATIONS, ITERATIONS_PER_DIGIT = 3, 3
 # A reduction on standby is called up once the solve has cost this share of its price.
 RIVAL_SHARE = 0.5
 # A factor of X is tried where a slow solve shows at most this share of the order as X's rank.
@@ -51,15 +56,20 @@ def out_of_digits(course: Course) -> bool:
 
 
 def interior_pays(course: Course) -> bool:
-    """Rent or buy: go on only while that looks cheaper, and never past the price of buying."""
-    pace, price = course.pace, max(course.price("interior"), GRACE_SECONDS)
-    if price == math.inf or (len(pace) < 2 and not course.is_stuck):
+    """Rent or buy: go on only while that looks cheaper, and never past the price of buying.
+
+    The nearer the iterate is, the fewer interior-point iterations are left to buy.
+    """
+    pace, cold = course.pace, course.price("interior")
+    if cold == math.inf or (len(pace) < 2 and not course.is_stuck):
         return False
-    if price < course.cost.solve or pace.spent > price:
+    if pace.spent > max(cold, GRACE_SECONDS):
         return True
-    if pace.spent < TRIAL_SHARE * price:
+    if pace.spent < TRIAL_SHARE * cold or (len(pace) < FEWEST_JUDGED and not course.is_stuck):
         return False
-    return course.is_stuck or (len(pace) >= 8 and pace.remaining() > 2 * price)
+    iterations = WARM_ITERATIONS + ITERATIONS_PER_DIGIT * math.log10(max(pace.least, 1))
+    warm = cold * min(iterations / ITERATIONS, 1) if course.model.is_linear else cold
+    return course.is_stuck or pace.remaining() > warm * (0.5 if pace.spent > warm else 2)
 
 
 def outspent_interior(course: Course) -> bool:
@@ -82,7 +92,7 @@ def interior_is_dear(course: Course) -> bool:
 def slow_with_low_rank(course: Course) -> bool:
     pace, ranks, order = course.pace, course.state.ranks, _order(course.model)
     is_low = order >= LOW_RANK_ORDER and ranks is not None and ranks[0] <= LOW_RANK_SHARE * order
-    return is_low and len(pace) >= 8 and pace.remaining() > 3 * course.cost.solve
+    return is_low and len(pace) >= FEWEST_JUDGED and pace.remaining() > 3 * course.cost.solve
 
 
 def nothing_helps(course: Course) -> bool:

@@ -23,8 +23,8 @@ RANK_SHARE, SMALL_RANK = 0.5, 48
 TRIAL_RANK_SHARE = 0.15
 # A row with more entries than this couples too many indices for a sweep to converge quickly.
 LONGEST_ROW = 12
-# Below this order, dense steps are quicker with a low-rank equality or with entry bounds.
-SMALLEST_TIED = 100
+# Below these orders, dense steps are quicker with a low-rank equality, and with entry bounds.
+SMALLEST_TIED, SMALLEST_BOUNDED = 100, 40
 
 
 def low_rank(context: Context) -> Recipe:
@@ -60,7 +60,9 @@ def suits(model: Model) -> bool:
     structure = structure_of(model)
     if model.A.terms and structure.has_terms:
         return False
-    if (model.entry_bounds or structure.equality) and order < SMALLEST_TIED:
+    if order < (
+        SMALLEST_TIED if structure.equality else SMALLEST_BOUNDED * bool(model.entry_bounds)
+    ):
         return False
     if not len(structure.soft):
         return bool(structure.weight.all())

@@ -23,6 +23,8 @@ RETRY = 0.3
 POLISHED = 1e-9
 # The check needs exact zeros: parts below each of these shares are left out in turn.
 NEGLIGIBLE = (1e-14, 1e-10, 1e-7, 1e-4)
+# Above this dimension, the first ray is not polished again without them: a later one is cheaper.
+THOROUGH = 500
 
 # Takes a ray of the model to the user's problem, and judges it there.
 Check = Callable[[Solution], Certificate | None]
@@ -57,6 +59,8 @@ class Search(ABC):
         miss = self._miss(ray, now, wanted)
         if not miss < wanted:
             return None
+        is_first = not last and self._wanted == self._promising
+        is_thorough = not is_first or self.model.layout.dimension <= THOROUGH
         self._wanted = max(RETRY * miss, POLISHED)
         u, tried = self._vector(ray), -1
         u, violation = self._system.polished(u, self._gradient(u), self.expired)
@@ -69,7 +73,7 @@ class Search(ABC):
             tried, rest = negligible.sum(), np.where(negligible, 0.0, u)
             if found := self._checked(rest):
                 return found
-            if (rest != u).any():
+            if is_thorough and (rest != u).any():
                 fixed = np.where(negligible, np.nan, self._gradient(rest))
                 if found := self._checked(self._system.polished(rest, fixed, self.expired)[0]):
                     return found

@@ -111,7 +111,7 @@ class Exposing:
             if V.size:
                 if (whole := _rational_basis(V)) is None:
                     return None
-                rows.append(np.tensordot(whole, self._M[place], (0, 0)).reshape(-1, len(u)))
+                rows.append(rational.combinations(whole, self._M[place]).reshape(-1, len(u)))
         basis, free = rational.null_space(np.vstack(rows))
         sizes = basis[free, range(len(free))]
         for bits in (6, 40):  # the shorter numbers make the better certificate

@@ -1,10 +1,10 @@
 """A second opinion on a small problem: its value or its certificate, whatever a solve has said."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from sdpframe.linalg.rational import TooLong
 
 from . import rounding
 from .descent import ROUNDED, Descent, Outcome, Rounding
-from .restriction import Restriction
+from .restriction import Restriction, plain_variables
 from .rounding import has_rounded_data, has_rounded_face, is_rounded, pruned
 
 # Feasible points are sought at a given solution, and after each of so many iterations from it.
@@ -133,10 +133,13 @@ class Opinion:
         """Double-double comes next. Exact faces come last if the data is rounded."""
         if self.is_easy:
             return Outcome.ENCLOSED
+        if self._descent.high < np.inf and self._try(self._on_plain_faces) == Outcome.ENCLOSED:
+            return Outcome.ENCLOSED
         fewer = pruned(self._statement) if self._is_rounded else self._statement
         if fewer.program.G.shape != self._statement.program.G.shape:
             self._statement, self._descent = fewer, Descent(fewer.program, self._accuracy)
-        outcome, ways = self._run(2), [self._try_faces, self._go_deeper]
+        outcome = self._run(2)
+        ways: list[Callable[[], Outcome]] = [partial(self._try, self._on_faces), self._go_deeper]
         outcome = self._past_a_ray(outcome)
         for way in ways[::-1] if self._is_rounded else ways:
             outcome = self._past_a_ray(way()) if outcome == Outcome.OPEN else outcome
@@ -190,16 +193,20 @@ class Opinion:
         outcome = self._run(self._limbs)
         return Outcome.RESTED if outcome == Outcome.OPEN and self._settles() else outcome
 
-    def _settles(self) -> bool:
+    @property
+    def _is_blurred(self) -> bool:
+        """Whether any of its numbers are rounded, the constants included."""
         program = self._statement.program
-        is_blurred = self._is_rounded or is_rounded(np.append(program.h, program.c)).any()
-        return self._descent.settles_at_its_plateau(may_contradict=bool(is_blurred))
+        return self._is_rounded or bool(is_rounded(np.append(program.h, program.c)).any())
 
-    def _try_faces(self) -> Outcome:
+    def _settles(self) -> bool:
+        return self._descent.settles_at_its_plateau(may_contradict=self._is_blurred)
+
+    def _try(self, on_faces: Callable[[], Outcome]) -> Outcome:
         first, outcome = (self._statement, self._descent), Outcome.OPEN
         with suppress(TooLong):
             if self.problem.layout.is_psd.any() and not self.is_near_a_ray:
-                outcome = self._on_faces()
+                outcome = on_faces()
         if outcome == Outcome.OPEN:
             (self._statement, self._descent), self._restriction, self._certificate = (
                 first,
@@ -229,6 +236,19 @@ class Opinion:
                     return found
         return None
 
+    def _on_plain_faces(self) -> Outcome:
+        """Where x has an interior there is no gap, so the side of z alone may give the value."""
+        program = self._statement.program
+        variables = plain_variables(program)
+        if not len(variables) or len(program.c) * len(program.h) > MOST_ENTRIES:
+            return Outcome.OPEN
+        self._restriction = faces = Restriction(program, 1)
+        is_enclosed = (
+            faces.confine_plainly(variables)
+            and self._descend(self._statement, 1) == Outcome.ENCLOSED
+        )
+        return Outcome.ENCLOSED if is_enclosed else Outcome.OPEN
+
     def _on_faces(self) -> Outcome:
         """The user's own side is confined first, which leaves its feasible points as they are."""
         problem, statement = self.problem, self._statement
@@ -236,9 +256,9 @@ class Opinion:
             statement = users_statement(problem)
         if len(statement.program.c) * len(statement.program.h) > MOST_ENTRIES:
             raise TooLong
-        self._restriction = faces = Restriction(
-            statement.program, 2 if self._is_rounded else self._limbs
-        )
+        is_cheap = self._descent.path.plan.seconds_with(4) <= PATIENCE[0]
+        is_rough = self._is_rounded or (self._is_blurred and not is_cheap)
+        self._restriction = faces = Restriction(statement.program, 2 if is_rough else self._limbs)
         self._statement = statement
         while faces.confine_slack():
             pass

@@ -46,9 +46,10 @@ class Block:
 class Restriction:
     def __init__(self, program: ConicProgram, most_limbs: int) -> None:
         self._program, self._most_limbs = program, most_limbs
-        exact = rational.fractions(np.column_stack([program.G.toarray(), program.h]))
-        self._scale = math.lcm(*(number.denominator for number in exact.flat))
-        self._rows = np.frompyfunc(int, 1, 1)(exact * self._scale)  # G and h
+        given = np.column_stack([program.G.toarray(), program.h])
+        exact, self._rows = rational.fractions(given[given != 0]), np.zeros(given.shape, object)
+        self._scale = math.lcm(*(number.denominator for number in exact))
+        self._rows[given != 0] = np.frompyfunc(int, 1, 1)(exact * self._scale)  # G and h
         self._times = program.multiplicity.astype(int).astype(object)
         self._blocks, self._others, start = list[Block](), list[tuple[Cone, Array]](), program.zero
         for cone in program.cones:
@@ -107,20 +108,34 @@ class Restriction:
         orders = [1, *(len(block.live) for block in blocks)]
         if (x := Exposing(N, M, orders).find(self._most_limbs)) is None:
             return False
+        self._drop_along(x)
+        return True
+
+    def confine_plainly(self, variables: Array) -> bool:
+        """The step along those of the `plain_variables` that only add to the cones."""
+        (live, blocks), x = self._live(), np.zeros(len(self._program.c), object)
+        for k in variables[~np.delete(self._rows[:, variables], live, 0).any(axis=0)]:
+            parts = [own for block in blocks if (own := self._rows[block.live_rows, k]).any()]
+            sign = int(np.sign(parts[0].trace())) if parts else 0
+            x[k] = sign * all(rational.definite_rank(sign * own) is not None for own in parts)
+        if x.any():
+            self._drop_along(x)
+        return bool(x.any())
+
+    def _drop_along(self, x: Array) -> None:
         self.directions.append(x)
-        image = self._rows[:, :-1] @ x
-        for block in blocks:
+        image = self._rows[:, np.flatnonzero(x)] @ x[x != 0]
+        for block in self._live()[1]:
             if (D := image[block.live_rows]).any():
                 live, kept = block.live, self._turn(block, *rational.null_space(D))
                 block.levels[np.setdiff1d(live, kept)] = len(self.directions)
-        return True
 
     def _turn(self, block: Block, columns: Array, places: list[int]) -> Array:
         """Put vectors of the live indices in these places of the basis, and return the indices."""
         live, B = block.live, np.eye(len(block.rows), dtype=int).astype(object)
         B[np.ix_(live, live[places])] = columns
-        half = np.tensordot(B, self._rows[block.rows], (0, 0))
-        self._rows[block.rows], block.basis = np.tensordot(B, half, (0, 1)), block.basis @ B
+        half = rational.combinations(B, self._rows[block.rows]).swapaxes(0, 1)
+        self._rows[block.rows], block.basis = rational.combinations(B, half), block.basis @ B
         return np.asarray(live[places])
 
     def _kept(self) -> tuple[Array, Array, list[Block]]:
@@ -191,6 +206,13 @@ class Restriction:
             needs = (-z[k] / Fraction(link[k]) for k in numbers if link[k] > 0 > z[k])
             z += math.ceil(2 * max(needs, default=0)) * link
         return z
+
+
+def plain_variables(program: ConicProgram) -> Array:
+    """Those that cost nothing, and whose matrices have traces large enough to be semidefinite."""
+    G, times = program.G, program.multiplicity
+    is_heavy = ((times == 1) @ G) ** 2 > (1 - ROUNDING) * (times @ G**2)
+    return np.flatnonzero(is_heavy & (program.c == 0) & (program.P is None))
 
 
 def _block(rows: Array) -> Block:

@@ -7,6 +7,7 @@ from sdpframe.data import Problem
 from sdpframe_plugins.reductions.sparsity.costs import pays
 
 from .form import form_of
+from .lift import MOST_DEGREE
 from .parts import in_parts
 
 # Unless it is named, the reduction looks only at graphs of this order. A look costs about a
@@ -32,7 +33,9 @@ class Dominated:
         proxy, degree = np.arange(n), np.bincount(np.append(form.i, form.j), minlength=n)
         _delete(form.i, form.j, form.s**2, degree, proxy)
         left = np.count_nonzero(degree)
-        if max(left, 1) == n or not (self._is_named or pays(np.array([n]), np.array([left]))):
+        # A thin factor also converges sooner without them, however few they are.
+        is_welcome = self._is_named or 2 * len(form.i) <= MOST_DEGREE * n
+        if max(left, 1) == n or not (is_welcome or pays(np.array([n]), np.array([left]))):
             return None
         while not np.array_equal(proxy, further := proxy[proxy]):
             proxy = further

@@ -13,7 +13,7 @@ from .form import ThetaForm, form_of, with_rows, with_slack
 
 # Unless it is named, the reduction asks for a component of this order, and at most this mean
 # degree and share of the possible edges. Otherwise dense steps are quicker than a thin factor's.
-LEAST_ORDER, MOST_DEGREE, FULLEST = 100, 25, 0.11
+LEAST_ORDER, MOST_DEGREE, FULLEST = 50, 25, 0.17
 # A graph that may be symmetric is left to that reduction, unless it is this large and sparse.
 SURE_ORDER, SURE_DEGREE = 300, 8
 # It may be symmetric while this many rounds of colouring tell apart less than this share of it.

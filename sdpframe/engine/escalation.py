@@ -17,6 +17,7 @@ from sdpframe.engine.presolve import Presolve
 from sdpframe.engine.scaling import Scaling, Unscaled
 from sdpframe.judges.confirmation.rounding import pruned
 from sdpframe.linalg import wide
+from sdpframe.support import costs
 
 # Modelled seconds for an iteration in double-double. Up to the first it comes as soon as an
 # interior-point method has stalled, and up to the second once all else has failed.
@@ -119,7 +120,7 @@ class Escalation:
             or not wide.is_available()
         ):
             return np.inf
-        return quickest_plan(self._statement.program).seconds_with(2)
+        return costs.Compact.work * quickest_plan(self._statement.program).work_with(2)
 
     def affords(self, seconds: float) -> bool:
         """Whether double-double may take over by itself."""

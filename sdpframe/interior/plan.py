@@ -18,6 +18,10 @@ from sdpframe.support.costs import Compact
 
 from .cone_table import MATRIX, SECOND_ORDER, ZERO, ConeTable, table_of
 
+# Work is counted in multiply-adds of a loop. The judges' limits are such counts, so that no fit of
+# the costs changes which problems get a second opinion. These are one in BLAS, an entry of a scaled
+# column, and each column of each block.
+BLAS, ENTRY, COLUMN = 0.2, 32, 800
 # An iteration with so many floats to a number, against one in float64.
 WIDE_PRICES = {1: 1.0, 2: 8.0, 4: 50.0}
 # The products with G and the scalings of all blocks in an iteration, as a rule.
@@ -26,11 +30,11 @@ PASSES = 12
 LONG = 30
 # Wide blocks that link more pairs of variables than this would not leave a thin band.
 MOST_LINKS = 1e6
-# An iteration may take the first modelled time. It may take the second where the variables are few
+# An iteration may take the first work. It may take the second where the variables are few
 # beside the cones' entries, or lie in a band: no other method then has a smaller matrix to factor.
-QUICK, PATIENT = 3e-3, 2.5e-2
-# Below this modelled time, nothing is gained by a closer look.
-INSTANT = 2e-4
+QUICK, PATIENT = 1.2e7, 1e8
+# Below this work, nothing is gained by a closer look.
+INSTANT = 8e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,65 +60,61 @@ class Plan:
         n, border = len(self.program.c), len(self.signs)
         return float(n * self.width + (n + border) * border + scaled + self.cones.memory)
 
-    def seconds_with(self, limbs: int) -> float:
-        return self.seconds * WIDE_PRICES[limbs]
+    @property
+    def seconds(self) -> float:
+        return Compact.work * self.work
+
+    def work_with(self, limbs: int) -> float:
+        return self.work * WIDE_PRICES[limbs]
 
     @cached_property
-    def seconds(self) -> float:
+    def work(self) -> float:
         kinds, tops, ends, orders, _ = self.cones.table[self.pieces[:, 0]].T
         columns, border = np.diff(self.firsts[:-1]), len(self.signs)
         before = np.append(0, np.cumsum(self.runs[:, 2] - self.runs[:, 1]))
         entries = np.diff(before[self.firsts[:-1]])
         is_whole = (ends - tops > 1) & (self.pieces[:, 3] < 0)
-        cubes = 2 * Compact.blas * (kinds == MATRIX) * orders**3
-        each = is_whole * (Compact.column + Compact.entry * (ends - tops) + cubes)
+        cubes = 2 * BLAS * (kinds == MATRIX) * orders**3
+        each = is_whole * (COLUMN + ENTRY * (ends - tops) + cubes)
         is_added = (self.pieces[:, 2] < 0) | (self.order is None) | (columns <= LONG)
-        assembly = (columns + PASSES) @ each + Compact.looped * (columns * is_added) @ entries / 2
-        products = (
-            2
-            * PASSES
-            * (4 * Compact.looped * self.program.G.nnz + Compact.entry * len(self.pieces))
-        )
-        return float(assembly + products + factor_seconds(len(self.program.c), self.width, border))
+        assembly = (columns + PASSES) @ each + (columns * is_added) @ entries / 2
+        products = 2 * PASSES * (4 * self.program.G.nnz + ENTRY * len(self.pieces))
+        return float(assembly + products + factor_work(len(self.program.c), self.width, border))
 
 
-def factor_seconds(n: int, width: int, border: int) -> float:
+def factor_work(n: int, width: int, border: int) -> float:
     flops = (n - 2 * width / 3) * width**2 / 2 + (n - width / 2) * width * border
-    return Compact.looped * (flops + n * border**2 / 2 + border**3 / 6) + Compact.entry * n * (
-        width + border
-    )
+    return (flops + n * border**2 / 2 + border**3 / 6) + ENTRY * n * (width + border)
 
 
-def rough_seconds(n: Any, zero: Any, entries: Any, cubes: Any) -> Any:
+def rough_work(n: Any, zero: Any, entries: Any, cubes: Any) -> Any:
     """An iteration, from counts alone: variables, equations, the cones' entries, and Σ order³."""
     order = np.asarray(n + zero, float)
-    return Compact.looped * order**3 / 6 + (n + PASSES) * (
-        2 * Compact.blas * cubes + Compact.entry * entries
-    )
+    return order**3 / 6 + (n + PASSES) * (2 * BLAS * cubes + ENTRY * entries)
 
 
 def cheap_plan(program: ConicProgram) -> Plan | None:
     """None where presolve and another method are likely to be quicker."""
     (m, n), cones, zero = program.G.shape, program.cones, program.zero
-    matrices = sum(2 * Compact.blas * cone.size**4 for cone in cones if cone.is_matrix)
-    least = Compact.column * (m + program.G.nnz / 10) + matrices * 10 + factor_seconds(n, 1, zero)
+    matrices = sum(2 * BLAS * cone.size**4 for cone in cones if cone.is_matrix)
+    least = COLUMN * (m + program.G.nnz / 10) + matrices * 10 + factor_work(n, 1, zero)
     if least > PATIENT:
         return None
     plan = dense_plan(program)
-    if least + factor_seconds(n, n, zero) <= INSTANT or (seconds := plan.seconds) <= QUICK:
+    if least + factor_work(n, n, zero) <= INSTANT or (work := plan.work) <= QUICK:
         return plan
-    if (band := band_plan(plan)) and band.seconds < min(seconds / 2, PATIENT):
+    if (band := band_plan(plan)) and band.work < min(work / 2, PATIENT):
         return band
     is_tall = 2 * n <= m - sum(cone.width for cone in cones if not cone.is_self_dual)
-    return plan if seconds <= PATIENT and is_tall else None
+    return plan if work <= PATIENT and is_tall else None
 
 
 def quickest_plan(program: ConicProgram) -> Plan:
     plan = dense_plan(program)
-    if factor_seconds(n := len(program.c), n, program.zero) <= INSTANT:
+    if factor_work(n := len(program.c), n, program.zero) <= INSTANT:
         return plan
-    band = band_plan(plan) if plan.seconds > QUICK else None
-    return band if band and band.seconds < plan.seconds / 2 else plan
+    band = band_plan(plan) if plan.work > QUICK else None
+    return band if band and band.work < plan.work / 2 else plan
 
 
 def dense_plan(program: ConicProgram) -> Plan:

@@ -122,7 +122,9 @@ class Judge:
         def room(own: Array, partner: Array, unit: float, least: float) -> Array:
             size = np.minimum(unit + own, REACH * least * roots)
             unseen = ROUNDING * evidence.fineness * own
-            return np.asarray(np.fmin(self._tol * size, OVERHANG * objective / partner + unseen))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                priced = OVERHANG * objective / partner
+            return np.asarray(np.fmin(self._tol * size, priced + unseen))
 
         z_least = scales.z_least if self._problem.layout.dimension <= CHEAP else scales.z_plain
         x, z = evidence.x_norms, evidence.z_norms

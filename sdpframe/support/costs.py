@@ -96,10 +96,7 @@ class Cliques:
 class Compact:
     """An iteration of the interior-point method for small problems, in float64."""
 
-    looped = 2e-10  # a multiply-add in a loop
-    blas = 4e-11  # and in BLAS
-    entry = 1.3e-8  # of a scaled column
-    column = 2.8e-7  # of each block
+    work = 2.5e-10  # a multiply-add in a loop
 
 
 class FirstOrder:

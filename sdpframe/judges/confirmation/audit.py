@@ -15,7 +15,7 @@ from sdpframe.data import Array, Certificate, Problem, SlackForm, Solution
 from sdpframe.data.components import Part, components, first_indices
 from sdpframe.data.interiors import is_plainly_well_posed
 from sdpframe.data.statements import can_state, has_plain_dual, named_entries, statement_of
-from sdpframe.interior.plan import rough_seconds
+from sdpframe.interior.plan import rough_work
 from sdpframe.judges.certificates.farkas import is_strict
 from sdpframe.judges.verdict import Fault
 from sdpframe.settings import Settings
@@ -23,9 +23,9 @@ from sdpframe.settings import Settings
 from .piece import LEEWAY, Piece
 from .rounding import has_rounded_data
 
-# A component is small if an iteration on it has at most these modelled seconds, in float64.
+# A component is small if an iteration on it has at most so many multiply-adds, in float64.
 # Once the iterates have given cause, the second limit holds.
-SMALL, SUSPECT = 2e-3, 3e-2
+SMALL, SUSPECT = 8e6, 1.2e8
 # A problem with more entries is not small as a whole.
 MOST_ENTRIES = 1e4
 # Small components are checked in groups of about so many rows, and in so many groups at most.
@@ -74,8 +74,8 @@ class Audit:
         cubes = sum(cone.order**3 for cone in layout.cones if cone.is_matrix)
         counts = layout.dimension, free, rows, cubes
         is_small = (
-            self._seconds(*counts, 0) <= self._limit
-            or self._seconds(*counts, len(self._named)) <= self._limit
+            self._work(*counts, 0) <= self._limit
+            or self._work(*counts, len(self._named)) <= self._limit
         )
         return Piece(problem, self._settings, None, None) if is_small else None
 
@@ -86,14 +86,14 @@ class Audit:
         is_model = isinstance(problem, SlackForm) and has_plain_dual(problem)
         return named_entries(problem)[0] if is_model else np.zeros(0, int)  # type: ignore[arg-type]
 
-    def _seconds(self, entries: Any, free: Any, rows: Any, cubes: Any, named: Any) -> Any:
+    def _work(self, entries: Any, free: Any, rows: Any, cubes: Any, named: Any) -> Any:
         if isinstance(self._problem, SlackForm):
-            own = rough_seconds(free, rows - (entries - free), entries - free, cubes)
-            dual = rough_seconds(rows - named, free - named, entries - free, cubes)
+            own = rough_work(free, rows - (entries - free), entries - free, cubes)
+            dual = rough_work(rows - named, free - named, entries - free, cubes)
             return np.where(2 * (rows + free - 2 * named) < rows + 2 * free - entries, dual, own)
-        own = rough_seconds(entries, rows, entries, cubes)
+        own = rough_work(entries, rows, entries, cubes)
         is_linear = has_plain_dual(self._problem)
-        return np.minimum(own, rough_seconds(rows, free, entries, cubes)) if is_linear else own
+        return np.minimum(own, rough_work(rows, free, entries, cubes)) if is_linear else own
 
     @cached_property
     def _labels(self) -> Array:
@@ -123,8 +123,8 @@ class Audit:
         rows = np.bincount(self._row_labels, minlength=len(labels))
         named = np.bincount(self._row_labels[self._named], minlength=len(labels))
         bounds = 2 * entries * bool(problem.entry_bounds)
-        seconds = self._seconds(entries, total(is_free), rows + bounds, total(order**2), named)
-        small = np.flatnonzero((total(None) > 0) & (seconds <= self._limit))
+        work = self._work(entries, total(is_free), rows + bounds, total(order**2), named)
+        small = np.flatnonzero((total(None) > 0) & (work <= self._limit))
         is_linear = total(~layout.is_scalar[block] & (order != 1))[small] == 0
         small = small[np.argsort(is_linear, kind="stable")]
         return small, rows[small], total(None)[small]

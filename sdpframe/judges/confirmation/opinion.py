@@ -23,9 +23,9 @@ from .rounding import has_rounded_data, has_rounded_face, is_rounded, pruned
 WARM_ITERATIONS = 3
 # The solution is first mixed with at least this share of the centre, to be well inside the cones.
 LEAST_SHARE = 1e-10
-# Quad-double is used while an iteration has at most these modelled seconds: the second
+# Quad-double is used while an iteration has at most so many multiply-adds: the second
 # where double-double has gone far and left the matter open.
-PATIENCE = 0.05, 0.5
+PATIENCE = 2e8, 2e9
 # The path has shown how large a solution would have to be, so a ray need only not be rounding.
 DEEP_RAY = Limits(BACKWARD_LIMIT, 1e-4)
 # Where rounded data ends a ray early, its smallest entries are no more exact than this.
@@ -66,7 +66,7 @@ class Opinion:
     @property
     def _limbs(self) -> int:
         patience = PATIENCE[self._descent.is_telling]
-        return 4 if self._descent.path.plan.seconds_with(4) <= patience else 2
+        return 4 if self._descent.path.plan.work_with(4) <= patience else 2
 
     def _ends(self) -> tuple[float, float]:
         low, high, sign = self._descent.low, self._descent.high, self._statement.program.sign
@@ -256,7 +256,7 @@ class Opinion:
             statement = users_statement(problem)
         if len(statement.program.c) * len(statement.program.h) > MOST_ENTRIES:
             raise TooLong
-        is_cheap = self._descent.path.plan.seconds_with(4) <= PATIENCE[0]
+        is_cheap = self._descent.path.plan.work_with(4) <= PATIENCE[0]
         is_rough = self._is_rounded or (self._is_blurred and not is_cheap)
         self._restriction = faces = Restriction(statement.program, 2 if is_rough else self._limbs)
         self._statement = statement

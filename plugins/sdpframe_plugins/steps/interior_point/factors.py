@@ -83,21 +83,32 @@ def _factored(rows: Rows) -> Rows:
     is_open = is_large | (layout.is_psd & (layout.sizes >= LEAST_ORDER) & (matrix.nnz > MANY))
     lengths, given = np.diff(matrix.indptr), matrix
     is_open &= DENSE_SHARE * widths < lengths.max(initial=0)
-    for block in np.flatnonzero(is_open & (is_large | (widths * len(lengths) > MANY))).tolist():
-        span = layout.span(block)
-        is_inside = (given.indices >= span.start) & (given.indices < span.stop)
-        counts = np.add.reduceat(is_inside, given.indptr[:-1][lengths > 0], dtype=np.int64)
-        long = np.flatnonzero(lengths)[counts > DENSE_SHARE * widths[block]]
+    blocks = np.flatnonzero(is_open & (is_large | (widths * len(lengths) > MANY)))
+    for block, long in _long_rows(given, layout, blocks):
         if len(long) * widths[block] <= (0 if is_large[block] else MANY):
             continue
         if found := list(_low_rank_terms(given, long, block, layout)):
-            is_taken = np.isin(np.arange(len(lengths)), [row for row, _ in found])
+            span, is_taken = layout.span(block), np.isin(np.arange(len(lengths)), [row for row, _ in found])
+            is_inside = (given.indices >= span.start) & (given.indices < span.stop)
             matrix = given.copy() if matrix is given else matrix
             matrix.data[is_inside & np.repeat(is_taken, lengths)] = 0
             terms += found
     if matrix is not given:
         matrix.eliminate_zeros()
     return Rows(layout, matrix, tuple(terms))
+
+
+def _long_rows(matrix: Sparse, layout: Layout, blocks: Array) -> Iterator[tuple[int, Array]]:
+    """Each of these blocks, with the rows that fill a large share of it."""
+    if not len(blocks):
+        return
+    owners = np.searchsorted(layout.offsets, matrix.indices, side="right") - 1
+    listed = np.ones(len(owners), np.int32), owners, matrix.indptr
+    counts = sp.csr_array(listed, (matrix.shape[0], len(layout.sizes))).tocsc()
+    counts.sum_duplicates()
+    for block in blocks.tolist():
+        own, span = slice(*counts.indptr[block : block + 2]), layout.span(block)
+        yield block, counts.indices[own][counts.data[own] > DENSE_SHARE * (span.stop - span.start)]
 
 
 def _low_rank_terms(

@@ -7,7 +7,7 @@ command, given again, does only what is missing.
   python -m benchmarks sdplib --limit-for scs=20
   python -m benchmarks maxcut --solvers auto --only 'G*' --again
   python -m benchmarks applied socp codes --cut-short --limit-for peers=30
-  python -m benchmarks scale sparse limits features
+  python -m benchmarks scale sparse fields growth limits features
 """
 
 import argparse
@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from benchmarks import features, limits, scale, sparse
+from benchmarks import features, fields, growth, limits, scale, sparse
 from benchmarks.child import Caps, ChildFailed, machine
 from benchmarks.instances import SETS, instances
 from benchmarks.race import OWN_METHODS_FACTOR, SOLVERS, race
@@ -28,6 +28,8 @@ ROOT = Path(__file__).resolve().parents[1]
 CHECKS = {
     "scale": scale.ITEMS,
     "sparse": sparse.ITEMS,
+    "fields": fields.ITEMS,
+    "growth": growth.ITEMS,
     "limits": limits.ITEMS,
     "features": features.ITEMS,
 }
@@ -66,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--most-rows", type=int, default=8000, help="skip interior-point peers above this m")
     add("--repeats", type=int, default=REPEATS, help="take the best of so many runs under a second")
-    add("--tol", type=float, default=1e-5, help="every solver's tolerance")
+    add("--tol", type=float, default=1e-5, help="every solver's tolerance, but in the set tight")
     add("--threads", type=int, default=len(os.sched_getaffinity(0)), help="for every solver")
     add("--memory", type=float, default=16.0, help="gigabytes of address space for each run")
     add("--data", type=Path, default=ROOT.parent / "shared" / "data", help="the instances' folder")
@@ -85,7 +87,7 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
     if not (
         options.report
         or options.data.is_dir()
-        or set(options.sets) <= {"tiny", "random", "sparse", "limits"}
+        or set(options.sets) <= {"tiny", "random", "sparse", "growth", "limits"}
     ):
         parser.error(f"{options.data} is not a folder; name the instances' folder with --data")
     names = [name for s in options.sets for name in CHECKS.get(s) or instances(s, options.data)]

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,8 @@ class Caps:
 
     def call(self, seconds: float, function: Callable[..., Any], /, **arguments: Any) -> Any:
         """`function(**arguments)`. Arguments and answer travel as JSON, and paths as text."""
+        if isinstance(function, partial):
+            return self.call(seconds, function.func, **function.keywords, **arguments)
         module = sys.modules[function.__module__].__spec__.name  # also where it runs as __main__
         request = [module, function.__name__, arguments, self.gigabytes]
         with subprocess.Popen(

@@ -12,7 +12,19 @@ from sdpframe import Problem, families, formats
 
 Builder = Callable[[], Problem]
 SEED = 1
-SETS = ("theta", "random", "lop", "maxcut", "dnn", "sdplib", "applied", "codes", "socp", "tiny")
+SETS = (
+    "theta",
+    "random",
+    "lop",
+    "maxcut",
+    "dnn",
+    "sdplib",
+    "applied",
+    "tight",
+    "codes",
+    "socp",
+    "tiny",
+)
 # The paper's random problems: order, constraints, and rows in each constraint.
 RANDOM_SHAPES = {
     "P1": (300, 20_000, 3),
@@ -73,6 +85,7 @@ def instances(name: str, data: Path) -> dict[str, Builder]:
         | {n: lambda n=n: families.qap(data / "qaplib" / f"{n}.dat") for n in ("nug12", "had14")},
         "sdplib": every("sdplib"),
         "applied": every("../applied/sdp"),
+        "tight": every("../applied/sdp"),
         "codes": {
             f"{path.stem}{mark}": lambda path=path, build=build: build(path)
             for path in sorted((applied / "codes").glob("*.col"))

@@ -29,7 +29,7 @@ from sdpframe_plugins.steps.primal_factor.step import PrimalFactor
 from sdpframe_plugins.steps.staircase.step import Staircase
 
 # No solve of a probe takes longer, and no dearer iteration is begun.
-LIMIT, DEAREST = 4.0, 0.6
+LIMIT, DEAREST = 3.0, 0.8
 # Beyond so many rows or entries, the method for small problems is never asked for its price.
 COMPACT_ROWS, COMPACT_ENTRIES = 700, 3000
 
@@ -187,7 +187,7 @@ def probes(problem: sdpframe.Problem) -> Iterator[Probe]:
     if not models:
         return
     model = models[0][0].context.model
-    if dense_cost(model).iteration < DEAREST / 4:
+    if dense_cost(model).iteration < DEAREST / 6:
         yield from first_order(problem, first.reductions)
     if estimated_seconds(model) < DEAREST * ITERATIONS:
         yield from interior(problem, first.reductions)

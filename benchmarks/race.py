@@ -9,7 +9,16 @@ from benchmarks.child import Caps, ChildFailed, ChildTimedOut
 from benchmarks.instances import expected_status, instances, listed_value
 from benchmarks.measure import MANY_BLOCKS, measure
 from benchmarks.programs import PROGRAMS, require_openblas
-from benchmarks.results import CAPPED, INTERIOR_POINT, OTHERS, OURS, PEER_FACTOR, Results, Run
+from benchmarks.results import (
+    CAPPED,
+    INTERIOR_POINT,
+    OTHERS,
+    OURS,
+    PEER_FACTOR,
+    TOLERANCES,
+    Results,
+    Run,
+)
 from benchmarks.timing import SHORT
 from sdpframe import Problem
 
@@ -18,7 +27,7 @@ USUAL_SOLVERS = ("auto", "scs", *INTERIOR_POINT)
 DEFAULT_SOLVERS = {
     "sdplib": ("auto", "scs", "csdp"),
     **dict.fromkeys(["theta", "random", "dnn"], ("auto", "scs")),
-    "applied": ("auto", *OTHERS),
+    **dict.fromkeys(["applied", "tight"], ("auto", *OTHERS)),
     "codes": ("auto",),
     "socp": ("auto", "clarabel"),
 }
@@ -31,6 +40,7 @@ FIRST_ORDER_RATIO = 500
 
 
 def race(group: str, options: Namespace, caps: Caps, machine: str, results: Results) -> None:
+    options = Namespace(**vars(options) | {"tol": TOLERANCES.get(group, options.tol)})
     for instance in filter(options.wanted, instances(group, options.data)):
         earlier = {run.solver: run for run in results.of(group) if run.instance == instance}
         chosen = options.solvers or DEFAULT_SOLVERS.get(group, USUAL_SOLVERS)

@@ -10,7 +10,7 @@ from sdpframe.support import replacing
 
 PAGE = "benchmarks.md"
 # Most peers are cut off in these sets, or none runs, so a plot of the times would say nothing.
-UNPLOTTED = ("applied", "codes", "socp")
+UNPLOTTED = ("applied", "tight", "codes", "socp")
 
 
 def report(group: str, rows: list[Any], docs: Path) -> str:

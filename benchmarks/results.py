@@ -10,7 +10,9 @@ OURS = ("auto", "mprw", "dadal")
 INTERIOR_POINT = ("dsdp", "sdpa", "csdp")
 OTHERS = ("scs", "clarabel", *INTERIOR_POINT)
 # In these sets a peer is cut off at this multiple of our time, and never counts with more.
-CAPPED, PEER_FACTOR = ("applied", "socp"), 10
+CAPPED, PEER_FACTOR = ("applied", "tight", "socp"), 10
+# Sets with a tolerance of their own.
+TOLERANCES = {"tight": 1e-8}
 # A recomputed error may pass the tolerance by this factor, for the rounding in printed solutions.
 SLACK = 1.01
 

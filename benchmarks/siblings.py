@@ -12,7 +12,7 @@ import cvxpy as cp
 from benchmarks import grids, poses
 from benchmarks.instances import Builder, theta_of_edges
 from benchmarks.sparse import banded_lyapunov
-from sdpframe import PSD, Problem, families
+from sdpframe import PSD, Nonnegative, Problem, families
 from sdpframe.cvxpy import SDPFrame
 
 Word = tuple[int, ...]
@@ -118,6 +118,14 @@ def completion(n: int, seed: int) -> Problem:
 def assignment(n: int, seed: int) -> Problem:
     flow, distance = np.triu(np.random.default_rng(seed).integers(0, 9, (2, n, n)), 1)
     return families.qap(flow + flow.T, distance + distance.T)
+
+
+def dense_column(n: int, seed: int) -> Problem:
+    """A linear program with a band of rows, and one variable in all of them."""
+    random, m = np.random.default_rng(seed), n // 2
+    band = sp.eye_array(m, n - m - 1, k=1) / 2 - sp.eye_array(m, n - m - 1)
+    A = sp.hstack([sp.eye_array(m), band, np.ones((m, 1))], "csr")
+    return Problem([random.random(n)], [A], A @ random.random(n), cones=[Nonnegative(n)])
 
 
 def _on_graph(

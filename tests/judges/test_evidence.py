@@ -9,8 +9,9 @@ import pytest
 import doubtful
 import sdpframe
 from doubtful import INFEASIBLE, UNBOUNDED, beside, disguised, duality_gap, entry, verdict_on
-from sdpframe import Nonnegative, Problem
+from sdpframe import Nonnegative, Problem, families
 from sdpframe.engine.trend import Mark, Trend
+from sdpframe.judges.confirmation.opinion import Opinion
 from sdpframe.judges.faces import contradiction, faces_of
 from sdpframe.judges.verdict import Judge
 from sdpframe.settings import Settings
@@ -202,3 +203,11 @@ def test_a_value_that_moves_more_than_its_errors_allow_is_not_at_rest():
     assert not trend.faults(1e-5)
     trend.note(Mark(0.4, 1.1, 1.0, 1.0))
     assert [fault.text for fault in trend.faults(1e-5)] == ["the objective has not come to rest"]
+
+
+def test_a_plain_face_is_confirmed_in_float64():
+    """The bisection of a cycle of n nodes has the bound n/4 times λ₂, which is 2 − 2cos(2π/n)."""
+    n = 16
+    opinion = Opinion(families.bisection(np.roll(np.eye(n), 1, 0) + np.roll(np.eye(n), 1, 1)), 1e-6)
+    assert opinion.ends == pytest.approx([n / 2 * (1 - np.cos(2 * np.pi / n))] * 2, abs=5e-6)
+    assert opinion.limbs == 1

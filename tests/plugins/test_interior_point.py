@@ -17,16 +17,19 @@ from interior import (
     seeds,
     solve,
 )
-from sdpframe import PSD, Free, LowRank, Nonnegative, Problem, SecondOrder
+from sdpframe import PSD, Free, LowRank, Nonnegative, Problem, SecondOrder, families
 from sdpframe.cones import Layout
 from sdpframe.data import Point, Rows
+from sdpframe.linalg import RoundedCholesky
 from sdpframe.settings import Settings
 from sdpframe_plugins.methods.interior_point import estimated_seconds
 from sdpframe_plugins.steps.interior_point import (
     InteriorPoint,
     factored_newton as factored,
     free_columns,
+    solvers,
 )
+from sdpframe_plugins.steps.interior_point.bounding_rows import BoundingRows
 from sdpframe_plugins.steps.interior_point.factors import factored as with_factors
 from sdpframe_plugins.steps.interior_point.paths import EMBEDDED_PATH
 
@@ -322,3 +325,41 @@ def test_dense_rows_of_low_rank_are_held_as_factors(n, m, rank):
     assert len(with_factors(scaling_of(problem).model).terms) == m
     result = sdpframe.solve(problem, method="interior-point")
     assert result.status == "optimal" and result.objective == pytest.approx(-((x @ x) ** 2), 1e-4)
+
+
+def test_a_near_start_saves_iterations_and_a_far_one_is_ignored():
+    problem = families.theta(families.random_graph(50, 300, seed=2))
+    cold = solve(problem, tol=1e-7)
+    near, far = (
+        solve(problem, tol=1e-7, start=sdpframe.solve(problem, method="mprw", **limit).solution)
+        for limit in ({"tol": 1e-4}, {"max_iter": 1})
+    )
+    assert (near.status, far.status) == ("optimal", "optimal")
+    assert near.objective == pytest.approx(cold.objective, rel=1e-6)
+    assert near.iterations <= 0.7 * cold.iterations == 0.7 * far.iterations
+
+
+def test_an_inequality_on_one_free_variable_becomes_its_range_and_keeps_its_multiplier():
+    """min x₀ − x₁ + t with x₀ + x₁ = t ≥ 0, −2x₀ ≤ 6 and 4x₁ ≤ 8. Then x = (−2, 2)."""
+    cones, bounds = [Free(2), Nonnegative(1)], [np.diag([-2.0, 4.0]), np.zeros((2, 1))]
+    rows = [np.ones((1, 2)), -np.ones((1, 1))]
+    problem = Problem([[1, -1], [1]], rows, [0], cones=cones, inequalities=(bounds, None, [6, 8]))
+    assert BoundingRows(model_of(problem)).emptied(model_of(problem).A).matrix.nnz == 3
+    result = solve(problem, tol=1e-9, presolve=[])
+    assert result.objective == pytest.approx(-4, abs=1e-7)
+    assert result.solution.v == pytest.approx([0, -0.5], abs=1e-6)
+
+
+@pytest.mark.parametrize("free", [0, 3])
+def test_a_factor_in_float32_reaches_the_same_digits(free, monkeypatch):
+    problem, optimum = planted(
+        [PSD(30), Nonnegative(5)] + [Free(1)] * free, np.random.default_rng(1)
+    )
+    monkeypatch.setattr(solvers, "is_tiny", lambda form: False)
+    factors, factor = [], RoundedCholesky.factor
+    monkeypatch.setattr(factored, "FEWEST_ROUNDS", 0)
+    monkeypatch.setattr(factored.FactoredNewton, "rounding_pays", property(lambda it: it.is_rough))
+    monkeypatch.setattr(RoundedCholesky, "factor", lambda *a: factors.append(1) or factor(*a))
+    result = solve(problem, tol=1e-9)
+    assert result.status == "optimal" and result.objective == pytest.approx(optimum, rel=1e-7)
+    assert 3 < len(factors) < result.iterations + 1

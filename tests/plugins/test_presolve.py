@@ -1,3 +1,4 @@
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -6,6 +7,7 @@ import scipy.sparse as sp
 from hypothesis import given, strategies as st
 
 import sdpframe
+from benchmarks.siblings import dense_column
 from instances import scaling_of
 from sdpframe import Free, LowRank, Nonnegative, Problem, families
 from sdpframe.data import Solution
@@ -173,3 +175,12 @@ def test_the_set_up_is_kept_and_a_new_right_hand_side_is_checked():
     for b, status in [([1, 2], "optimal"), ([1, 3], "infeasible"), ([2, 4], "optimal")]:
         solver.update(b=b)
         assert solver.solve().status == status
+
+
+def test_a_column_in_every_row_does_not_fill_the_search_for_dependent_rows():
+    problem = dense_column(10_000, 0)
+    tracemalloc.start()
+    result = sdpframe.solve(problem, max_iter=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.iterations == 1 and peak < 8 * len(problem.b) ** 2 / 2

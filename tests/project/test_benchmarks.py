@@ -12,11 +12,13 @@ import pytest
 from benchmarks import __main__ as command, compare, paper, programs, sparse, tables
 from benchmarks.child import Caps, ChildFailed, ChildTimedOut
 from benchmarks.measure import PEERS, _peer
+from benchmarks.probes import Probe
 from benchmarks.programs import PROGRAMS
 from benchmarks.race import cutoff_for, decided_after
 from benchmarks.report import spliced
-from benchmarks.results import Results, Run
+from benchmarks.results import Check, Results, Run
 from sdpframe import PSD, Free, Nonnegative, Problem, SecondOrder, solve
+from sdpframe.api import costs as table
 
 
 def run(solver, seconds, status="optimal", **fields):
@@ -203,3 +205,40 @@ def test_the_papers_command_takes_stored_rows_and_runs_the_missing(tmp_path):
     assert "| N10 | 46 | 166 | 411 / 0.2 | 7,777 / 9.00 | 117 / 0.8 | not run |" in page
     assert paper.is_too_long({"n": 1000, "seconds": 100}, 2000)
     assert not paper.is_too_long({"n": 1000, "seconds": 50}, 2000)
+
+
+def test_the_fit_finds_the_prices_behind_its_probes():
+    random = np.random.default_rng(0)
+
+    def probe(fronts, entries):
+        def model():
+            return 1e-3 + table.Solve.front * fronts + table.Solve.entry * entries
+
+        return Probe(table.Solve, model, 1e-3 + 2e-6 * fronts + 3e-10 * entries)
+
+    counts = 10 ** random.uniform([1, 5], [5, 9], (300, 2))
+    samples = [costs.sample_of(probe(*pair), "a") for pair in counts]
+    assert costs.fitted(samples, [1e-6, 1e-9]) == pytest.approx([2e-6, 3e-10], rel=0.05)
+
+
+def test_a_fit_changes_only_the_numbers_of_its_group():
+    source = "class A:\n    entry = 1e-9\n\nclass B:\n    entry = 2e-9  # why\n    row = 1.0\n"
+    assert costs.rewritten(source, "B", {"entry": 3.5e-8}) == source.replace("2e-9", "3.5e-8")
+
+
+def test_every_group_of_costs_has_a_probe(tmp_path, monkeypatch):
+    monkeypatch.setattr(costs, "SHORTEST", 0)
+    names = "dense-theta-60", "ordering-10", "grid-100", "poses-100"
+    found = [one for name in names for one in costs.measure("tuning", name, tmp_path)]
+    groups = {name for name, group in vars(table).items() if isinstance(group, type)}
+    assert {one.group for one in found} == groups
+    assert all(any(one.counts) for one in found)
+
+
+def test_regret_is_a_geometric_mean_and_counts_what_is_over_the_limit():
+    rows = [Check("regret", f"a/{k}", "m", [own, "", 1.0, ""]) for k, own in enumerate([1, 4.0])]
+    assert "| a | 2 | 2.00 | 1 | 1 4.0, 0 1.0 |" in regret.table(rows)
+
+
+def test_growth_ignores_short_times():
+    assert growth.steepest([0.01, 0.15, 0.8, 0.4], 0.2) == pytest.approx((2, 4))

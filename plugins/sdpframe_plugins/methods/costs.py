@@ -15,19 +15,22 @@ def _batches(orders: Array) -> int:
     return len(np.unique(orders[is_small])) + int(np.count_nonzero(~is_small))
 
 
-def eigen_seconds(orders: Array) -> float:
+def eigen_seconds(orders: Array, speed: float = 1.0) -> float:
     """To decompose blocks of these orders."""
     n, price = orders.astype(float), costs.FirstOrder
-    blocks = float(n**2 @ (price.eigen_cube * n + price.eigen_square))
+    blocks = float(n**2 @ (price.eigen_cube * n / speed + price.eigen_square))
     return price.calls + price.eigen_batch * _batches(orders) + blocks
 
 
-def dense_cost(model: Model) -> Cost:
+def dense_cost(model: Model, speed: float = 1.0) -> Cost:
+    """`speed` is that of BLAS, over its speed in float64."""
     layout, price = model.layout, costs.FirstOrder
     n, entries = layout.sizes[layout.is_psd], layout.dimension + model.A.matrix.nnz
-    iteration = eigen_seconds(n) + price.residual * entries
+    iteration = eigen_seconds(n, speed) + price.residual * entries
     stacked = price.stacked_square * float(n @ (n * (n <= SMALL_ORDER)))
-    blocks = price.sweep_batch * _batches(n) + price.product_cube * float(n**2.0 @ n) + stacked
+    blocks = (
+        price.sweep_batch * _batches(n) + price.product_cube * float(n**2.0 @ n) / speed + stacked
+    )
     sweep = price.sweep + blocks + price.entry * entries + price.row * len(model.b)
     return Cost(ITERATIONS * iteration + SWEEPS * sweep, iteration, sweep, price.y_entry)
 

@@ -70,6 +70,7 @@ STAGES = {
     ),
     "single": first_order(
         replace(LINEARISED, precision="float32"),
+        cost=partial(dense_cost, speed=2.0),
         applies=lambda model: when.has_a_large_block(model) and when.projects(model, "float32"),
         opens=lambda model: True,
         exits=(*SHORTCUTS, Handover("double", when.out_of_digits)),

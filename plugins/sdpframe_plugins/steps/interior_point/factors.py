@@ -88,7 +88,10 @@ def _factored(rows: Rows) -> Rows:
         if len(long) * widths[block] <= (0 if is_large[block] else MANY):
             continue
         if found := list(_low_rank_terms(given, long, block, layout)):
-            span, is_taken = layout.span(block), np.isin(np.arange(len(lengths)), [row for row, _ in found])
+            span, is_taken = (
+                layout.span(block),
+                np.isin(np.arange(len(lengths)), [row for row, _ in found]),
+            )
             is_inside = (given.indices >= span.start) & (given.indices < span.stop)
             matrix = given.copy() if matrix is given else matrix
             matrix.data[is_inside & np.repeat(is_taken, lengths)] = 0

@@ -26,9 +26,6 @@ MOST_COLUMNS, COLUMN_SHARE = 1500, 0.25
 MOST_BLOCKS = 4
 # The equations of the free variables are met by a penalty of this weight, and by refinement.
 PENALTY = 1e3
-# A step takes so many operations on the cones. Where there is a choice, the low-rank part may
-# cost as much as the rest.
-OPERATIONS = 2
 # The most steps at one point.
 MOST_STEPS = 20_000
 
@@ -37,7 +34,7 @@ def step_seconds(form: StandardForm, cones: Barriers) -> float:
     return float(
         costs.Krylov.calls
         + costs.Krylov.entry * (form.matrix.nnz + form.length)
-        + OPERATIONS * cones.seconds
+        + costs.Krylov.blocks * cones.seconds
     )
 
 
@@ -47,6 +44,7 @@ class IterativeNewton(NewtonSystem):
         super().__init__(form, cones)
         self._budget, self.most_steps, self.steps, orders = budget, 0, 0, form.blocks.orders
         self._step_seconds = step_seconds(form, cones)
+        # Where there is a choice, the low-rank part may cost as much as the rest of a step.
         affordable = (
             (self._step_seconds / costs.Krylov.square) ** 0.5 if budget < np.inf else np.inf
         )

@@ -22,8 +22,6 @@ from .state import InteriorState
 
 # A direction is corrected again for each time that it fits this often into a factorisation.
 EXTRA_CORRECTORS, DIRECTIONS = 4, 3.0
-# A direction takes about so many operations on the cones.
-OPERATIONS = 6
 # After a long step, the next corrector aims at a share of σ, unless σ is small already.
 LONG_STEP, BOLDER, LEAST_SIGMA = 0.85, 0.4, 0.02
 # The share of the way to the boundary, after a predictor of length 0 and of length 1.
@@ -45,7 +43,7 @@ LAST_SHARE = 0.7
 
 def direction_seconds(cones: Barriers, newton: NewtonSystem, length: int) -> float:
     linear = costs.Direction.calls + costs.Direction.entry * length
-    return linear + OPERATIONS * cones.seconds + newton.solve_seconds
+    return linear + costs.Direction.blocks * cones.seconds + newton.solve_seconds
 
 
 class InteriorPoint:

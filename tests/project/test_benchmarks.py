@@ -9,7 +9,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import __main__ as command, compare, paper, programs, sparse, tables
+from benchmarks import (
+    __main__ as command,
+    compare,
+    costs,
+    growth,
+    paper,
+    programs,
+    regret,
+    sparse,
+    tables,
+)
 from benchmarks.child import Caps, ChildFailed, ChildTimedOut
 from benchmarks.measure import PEERS, _peer
 from benchmarks.probes import Probe

@@ -13,7 +13,8 @@ RECIPE = Recipe(step="interior-point", projection="none", accelerator="none", si
 COMPACT_RECIPE = replace(RECIPE, step="compact")
 # A first-order method that converges quickly takes `dense_cost`, but it often does not converge.
 # This method is the better bet up to so many times that cost.
-RISK = 4.0
+# It is the second number where the data had to be equilibrated.
+RISKS = 4.0, 12.0
 
 
 def applies(model: Model) -> bool:
@@ -23,7 +24,7 @@ def applies(model: Model) -> bool:
 
 def suits(model: Model) -> bool:
     """Whether a solve should begin with this method, without a trial of the others."""
-    most = RISK * dense_cost(model).solve
+    most = RISKS[model.index_scale is not None] * dense_cost(model).solve
     return estimated_seconds(model, most) <= most
 
 

@@ -159,10 +159,12 @@ def _dense_factor_seconds(order: float) -> float:
 
 
 def seconds_from_sizes(orders: Array, rows: int, entries: int) -> float:
-    """A whole solve of a problem that is not built yet, as if all its matrices were dense."""
-    n = orders[orders > 1]
-    cones = _block_seconds(n, np.where(n <= SMALL_ORDER, SMALL, DENSE))
-    linear = Interior.calls + Interior.scalar * (len(orders) - len(n)) + Interior.entry * entries
+    """A solve of a problem that is not built yet, with dense matrices, and without its calls."""
+    n = orders[orders > 1].astype(float)
+    cones = float(
+        np.sum(Interior.small + n * n * (Interior.dense_square + n * Interior.dense_cube))
+    )
+    linear = Interior.scalar * (len(orders) - len(n)) + Interior.entry * entries
     return ITERATIONS * (cones + linear + _dense_factor_seconds(float(rows)))
 
 

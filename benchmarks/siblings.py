@@ -152,9 +152,9 @@ FAMILIES: dict[str, tuple[Callable[[int, int], Problem], tuple[int, ...], tuple[
     "assignment": (assignment, (7, 10), (6, 8, 11)),
     "extension": (extension, (3, 5), (4, 6)),
     "squares": (squares, (8, 13), (6, 10, 15)),
-    "peak-gain": (peak_gain, (20, 45), (14, 30, 55)),
+    "peak-gain": (peak_gain, (20, 45, 55), (14, 26, 38, 62)),
     "truss": (truss, (7, 14), (5, 10, 18)),
-    "completion": (completion, (80, 250), (50, 140, 400)),
+    "completion": (completion, (80, 250, 400), (50, 140, 320, 460)),
     "banded": (lambda n, seed: banded_lyapunov(n), (160,), (100, 400)),
     "grid": (lambda n, seed: grids.power_flow(grids.random_grid(n, seed)), (100,), (25, 70, 400)),
     "poses": (

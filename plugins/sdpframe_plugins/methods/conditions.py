@@ -10,9 +10,11 @@ from . import low_rank
 
 # float32 pays from this order of block on, and serves down to this relative residual.
 SINGLE_ORDER, SINGLE_FLOOR = 80, 2e-6
-# Modelled seconds that the first-order stages always get while they advance, and the share of an
-# interior-point solve that they get before their pace is judged.
-GRACE_SECONDS, TRIAL_SHARE = 0.1, 0.1
+# Modelled seconds that the first-order stages always get while they advance.
+GRACE_SECONDS = 0.1
+# The share of an interior-point solve that they get before their pace is judged: the second while
+# the error falls by this factor in the later half of their turn.
+TRIAL_SHARES, ADVANCING = (0.05, 0.2), 1.3
 # Nor is it judged on fewer iterations than this.
 FEWEST_JUDGED = 8
 # From a warm start, the interior-point method takes so many iterations, and so many for each digit.
@@ -55,27 +57,33 @@ def out_of_digits(course: Course) -> bool:
     return course.is_stuck or max(primal, r.dual / (r.z_norm or 1)) < SINGLE_FLOOR
 
 
-def interior_pays(course: Course) -> bool:
-    """Rent or buy: go on only while that looks cheaper, and never past the price of buying.
-
-    The nearer the iterate is, the fewer interior-point iterations are left to buy.
-    """
-    pace, cold = course.pace, course.price("interior")
-    if cold == math.inf or (len(pace) < 2 and not course.is_stuck):
-        return False
-    if pace.spent > max(cold, GRACE_SECONDS):
-        return True
-    if pace.spent < TRIAL_SHARE * cold or (len(pace) < FEWEST_JUDGED and not course.is_stuck):
-        return False
-    iterations = WARM_ITERATIONS + ITERATIONS_PER_DIGIT * math.log10(max(pace.least, 1))
-    warm = cold * min(iterations / ITERATIONS, 1) if course.model.is_linear else cold
-    return course.is_stuck or pace.remaining() > warm * (0.5 if pace.spent > warm else 2)
+def _warm_price(course: Course) -> float:
+    """The nearer the iterate is, the fewer interior-point iterations are left to buy."""
+    digits = math.log10(max(course.pace.least, 1)) if course.model.is_linear else math.inf
+    share = (WARM_ITERATIONS + ITERATIONS_PER_DIGIT * digits) / ITERATIONS
+    return course.price("interior") * min(share, 1)
 
 
 def outspent_interior(course: Course) -> bool:
-    """Whether the solve has cost as much as an interior-point one would."""
-    spent = course.pace.spent
-    return spent >= GRACE_SECONDS and spent > course.price("interior")
+    """Whether the solve has cost what an interior-point one would, and is not about to end."""
+    pace = course.pace
+    if pace.spent < GRACE_SECONDS or pace.spent < (warm := _warm_price(course)):
+        return False
+    is_far = len(pace) >= FEWEST_JUDGED and pace.remaining() > warm / 2
+    return is_far or pace.spent > course.price("interior")
+
+
+def interior_pays(course: Course) -> bool:
+    """Rent or buy: go on only while that looks cheaper, and never past the price of buying."""
+    pace, cold = course.pace, course.price("interior")
+    if cold == math.inf or (len(pace) < 2 and not course.is_stuck):
+        return False
+    if outspent_interior(course):
+        return True
+    if pace.spent < TRIAL_SHARES[pace.gain() > ADVANCING] * cold:
+        return False
+    is_slow = len(pace) >= FEWEST_JUDGED and pace.remaining() > 2 * _warm_price(course)
+    return course.is_stuck or is_slow
 
 
 def outspent_a_rival(course: Course) -> bool:

@@ -173,6 +173,11 @@ class Monitor:
         has_relapsed = is_second_order and self._tracker.has_relapsed(progress, patience)
         return (state.stalled or has_relapsed) and bool(presolve.withdrawals)
 
+    @property
+    def is_stopped(self) -> bool:
+        """Whether a watcher has chosen the iterate to end with."""
+        return self._last is not None
+
     def rank(self) -> tuple[bool, float]:
         """That of its best iterate."""
         return self._tracker.best.rank if self._tracker.best else (True, np.inf)

@@ -58,6 +58,7 @@ class _Solve:
     ) -> None:
         self.session, self.history, self.registry, self._held = session, history, registry, held
         self.monitor: Monitor | None = None
+        self.stalled: list[Monitor] = []  # of the earlier rounds
         self.run: Run | None = None
         self.is_in_callback = False
         self.checkpoint: Checkpoint | None = None
@@ -100,6 +101,8 @@ class _Solve:
         is_hurried = status == Status.TIME_LIMIT or is_ctrl_c
         with until(end, end):
             if monitor := self.monitor:
+                if not (status.is_verdict or monitor.is_stopped):
+                    monitor = min([monitor, *self.stalled], key=Monitor.rank)
                 answer = monitor.answer(status, is_hurried)
             else:
                 answer = history.close(status, start, None, None)
@@ -112,7 +115,7 @@ class _Solve:
 
     def _rounds(self, start: Solution | None, memory: Memory, deadline: float) -> Status:
         """Each round that stalls is followed by second opinions, and then by the next."""
-        history, escalation, monitors = self.history, self.escalation, list[Monitor]()
+        history, escalation, monitors = self.history, self.escalation, self.stalled
         supervised(history.judge.require_convex, history.is_large)
         for prepare, settings, is_warm in self._ways():
             begin = partial(

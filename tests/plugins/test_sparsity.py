@@ -202,3 +202,18 @@ def test_a_split_solve_that_stalls_starts_again_in_new_bases_and_then_whole(monk
     assert (result.status, result.iterations) == ("iteration_limit", 3)
     assert [iteration for iteration, _ in result.switches] == [0, 1, 2]
     assert "chordal" not in result.reductions + solver.solve(max_iter=0).reductions
+
+
+def test_a_limit_in_a_later_round_returns_the_best_point_of_an_earlier_one(monkeypatch):
+    measure, late = Monitor.measure, sdpframe.solve(grid_inequality()).iterations - 2
+
+    def stall_once(monitor, state):
+        progress = measure(monitor, state)
+        state.stalled |= progress.iteration == late
+        return progress
+
+    before = sdpframe.solve(grid_inequality(), max_iter=late)
+    monkeypatch.setattr(Monitor, "measure", stall_once)
+    result = sdpframe.solve(grid_inequality(), max_iter=late + 1)
+    assert result.status == "iteration_limit" and result.switches[-1][0] == late
+    assert result.objective == pytest.approx(before.objective)

@@ -10,7 +10,7 @@ import sdpframe
 from planted import verify
 from sdpframe import PSD, LowRank, Nonnegative, Problem, families
 from sdpframe.api import Settings
-from sdpframe.data import Point, Solution
+from sdpframe.data import Point, Solution, Status
 from sdpframe.engine.monitor import Monitor
 from sdpframe.testing import check_iterate, check_part
 from sdpframe_plugins.reductions.sparsity import REDUCTIONS
@@ -214,6 +214,9 @@ def test_a_limit_in_a_later_round_returns_the_best_point_of_an_earlier_one(monke
 
     before = sdpframe.solve(grid_inequality(), max_iter=late)
     monkeypatch.setattr(Monitor, "measure", stall_once)
-    result = sdpframe.solve(grid_inequality(), max_iter=late + 1)
-    assert result.status == "iteration_limit" and result.switches[-1][0] == late
+    monkeypatch.setattr(
+        Monitor, "_limit", lambda it: Status.TIME_LIMIT if len(it.history.records) > late else None
+    )
+    result = sdpframe.solve(grid_inequality())
+    assert result.status == "time_limit" and result.switches[-1][0] == late
     assert result.objective == pytest.approx(before.objective)

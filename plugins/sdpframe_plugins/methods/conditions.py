@@ -80,7 +80,7 @@ def interior_pays(course: Course) -> bool:
         return False
     if outspent_interior(course):
         return True
-    if pace.spent < TRIAL_SHARES[pace.gain() > ADVANCING] * cold:
+    if pace.spent < TRIAL_SHARES[bool(pace.gain() > ADVANCING)] * cold:
         return False
     is_slow = len(pace) >= FEWEST_JUDGED and pace.remaining() > 2 * _warm_price(course)
     return course.is_stuck or is_slow

@@ -30,9 +30,9 @@ PASSES = 12
 LONG = 30
 # Wide blocks that link more pairs of variables than this would not leave a thin band.
 MOST_LINKS = 1e6
-# An iteration may take the first work. It may take the second where the variables are few
-# beside the cones' entries, or lie in a band: no other method then has a smaller matrix to factor.
-QUICK, PATIENT = 1.2e7, 1e8
+# An iteration may take the first work. It may take the second where the variables are few beside
+# the cones' entries, and the third where they lie in a band: no other method has a smaller matrix.
+QUICK, TALL, PATIENT = 1.2e7, 4e7, 1e8
 # Below this work, nothing is gained by a closer look.
 INSTANT = 8e5
 
@@ -106,7 +106,7 @@ def cheap_plan(program: ConicProgram) -> Plan | None:
     if (band := band_plan(plan)) and band.work < min(work / 2, PATIENT):
         return band
     is_tall = 2 * n <= m - sum(cone.width for cone in cones if not cone.is_self_dual)
-    return plan if work <= PATIENT and is_tall else None
+    return plan if work <= TALL and is_tall else None
 
 
 def quickest_plan(program: ConicProgram) -> Plan:

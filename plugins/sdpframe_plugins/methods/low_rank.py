@@ -55,7 +55,11 @@ def suits(model: Model) -> bool:
     if model.layout.is_psd.sum() != 1 or len(model.A.terms) > 1:
         return False
     order, diagonal = int(model.layout.sizes[model.layout.is_psd][0]), model.b > 0
-    if np.count_nonzero(diagonal) < order / 2 or not applies(model):
+    if np.count_nonzero(diagonal) < order / 2:
+        return False
+    # One row may be dense, and the others that are long must share the diagonal.
+    lengths = np.diff(model.A.matrix.indptr)
+    if lengths[lengths > LONGEST_ROW].sum() > model.layout.dimension + order or not applies(model):
         return False
     structure = structure_of(model)
     if model.A.terms and structure.has_terms:

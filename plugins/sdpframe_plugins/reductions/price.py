@@ -3,6 +3,7 @@
 import numpy as np
 
 from sdpframe.api import costs
+from sdpframe.cones import Layout
 from sdpframe.data import Array, Problem
 from sdpframe_plugins.methods.costs import eigen_seconds
 from sdpframe_plugins.steps.interior_point.cost import seconds_from_sizes
@@ -24,9 +25,14 @@ def seconds(orders: Array, rows: int, entries: int, *, is_hard: bool = False) ->
     return min(FIRST_ORDER_ITERATIONS * first_order, interior)
 
 
+def orders_of(layout: Layout, lost: Array | int = 0) -> Array:
+    """After each block has `lost` so many indices."""
+    sizes = layout.sizes - lost
+    return np.append(sizes[layout.is_psd], np.ones(sizes[~layout.is_psd].sum()))
+
+
 def seconds_for(problem: Problem, lost: Array | int = 0) -> float:
-    """The problem as it is, or after each block has `lost` so many indices."""
     layout, A, B = problem.layout, problem.A, problem.B
-    sizes, bounded = layout.sizes - lost, layout.dimension if problem.entry_bounds else 0
-    orders = np.append(sizes[layout.is_psd], np.ones(sizes[~layout.is_psd].sum()))
-    return seconds(orders, len(A) + len(B) + bounded, A.matrix.nnz + B.matrix.nnz + bounded)
+    bounded = layout.dimension if problem.entry_bounds else 0
+    rows, entries = len(A) + len(B) + bounded, A.matrix.nnz + B.matrix.nnz + bounded
+    return seconds(orders_of(layout, lost), rows, entries)

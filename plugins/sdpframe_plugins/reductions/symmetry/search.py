@@ -58,6 +58,9 @@ class Symmetry:
                 if not (basis := basis_of(problem.layout, partition, random)):
                     return None
                 congruence = Congruence(problem.layout, *basis)
+                left = precheck._replace(rows=int(partition.rows.max(initial=0)))
+                if left._replace(orders=price.orders_of(congruence.inner)).seconds() >= most:
+                    return None
                 if _is_faithful(congruence, partition, random):
                     reduced = on_orbits(ranges, partition, congruence)
                     return reduced if price.seconds_for(reduced.problem) < most else None

@@ -67,7 +67,9 @@ def test_a_reduced_iterate_is_checked_where_its_promise_holds():
     iterate = seen[-1]
     assert iterate.accuracy is None and iterate.reduced.accuracy == 1e-10
     check_iterate(iterate)
-    iterate.reduced.solution.Z.values[:] += 1
+    Z = iterate.reduced.solution.Z
+    for numbers in Z.values, *(term.weights for term in Z.terms):
+        numbers *= -1
     with pytest.raises(AssertionError, match="on the reduced problem"):
         check_iterate(iterate)
 

@@ -78,7 +78,7 @@ def interior_pays(course: Course) -> bool:
     pace, cold = course.pace, course.price("interior")
     if cold == math.inf or (len(pace) < 2 and not course.is_stuck):
         return False
-    if outspent_interior(course):
+    if max(cold, GRACE_SECONDS) < course.cost.solve or outspent_interior(course):
         return True
     if pace.spent < TRIAL_SHARES[bool(pace.gain() > ADVANCING)] * cold:
         return False

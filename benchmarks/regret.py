@@ -140,7 +140,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
             results.add(Check("regret", f"{group}/{name}", hardware, found))
             regret = f"{found[0] / found[2]:5.1f}{number(found[0]):>8} s"
             print(f"{name:18}{regret}  {found[1]}; {found[3]}", flush=True)
-    if rows := results.of("regret"):
+    names = {
+        f"{group}/{name}" for group in (*GENERATED, *SETS) for name in builders(group, options.data)
+    }
+    if rows := [row for row in results.of("regret") if row.item in names]:
         write_part(options.docs / PAGE, "regret", text := table(rows))
         print(f"\n{text}")
 

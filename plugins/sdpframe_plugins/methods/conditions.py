@@ -14,7 +14,7 @@ SINGLE_ORDER, SINGLE_FLOOR = 80, 2e-6
 GRACE_SECONDS = 0.1
 # The share of an interior-point solve that they get before their pace is judged: the second while
 # the error falls by this factor in the later half of their turn.
-TRIAL_SHARES, ADVANCING = (0.05, 0.2), 1.3
+TRIAL_SHARES, ADVANCING = (0.1, 0.2), 1.3
 # Nor is it judged on fewer iterations than this.
 FEWEST_JUDGED = 8
 # From a warm start, the interior-point method takes so many iterations, and so many for each digit.
@@ -64,12 +64,15 @@ def _warm_price(course: Course) -> float:
     return course.price("interior") * min(share, 1)
 
 
-def outspent_interior(course: Course) -> bool:
-    """Whether the solve has cost what an interior-point one would, and is not about to end."""
+def outspent_interior(course: Course, left: float = 3.0) -> bool:
+    """Whether the solve has cost what an interior-point one would, and needs `left` times as much.
+
+    A thin factor gains in leaps, so by default its pace is given the benefit of the doubt.
+    """
     pace = course.pace
     if pace.spent < GRACE_SECONDS or pace.spent < (warm := _warm_price(course)):
         return False
-    is_far = len(pace) >= FEWEST_JUDGED and pace.remaining() > warm / 2
+    is_far = len(pace) >= FEWEST_JUDGED and pace.remaining() > left * warm
     return is_far or pace.spent > course.price("interior")
 
 
@@ -78,7 +81,7 @@ def interior_pays(course: Course) -> bool:
     pace, cold = course.pace, course.price("interior")
     if cold == math.inf or (len(pace) < 2 and not course.is_stuck):
         return False
-    if max(cold, GRACE_SECONDS) < course.cost.solve or outspent_interior(course):
+    if max(cold, GRACE_SECONDS) < course.cost.solve or outspent_interior(course, 0.5):
         return True
     if pace.spent < TRIAL_SHARES[bool(pace.gain() > ADVANCING)] * cold:
         return False

@@ -168,6 +168,7 @@ class FactoredNewton(NewtonSystem):
             self.is_rough = False
             return True
         is_possible = 0 < self.failures < len(SHIFTS) - 1
+        self.is_stiffest = self.failures == len(SHIFTS) - 1
         self.failures += is_possible
         return is_possible
 

@@ -15,6 +15,7 @@ class NewtonSystem(ABC):
 
     seconds = 0.0  # modelled, for `factor` on one core
     solve_seconds = 0.0
+    is_stiffest = False  # whether `stiffen` has been used up
     is_rough = False  # whether `solve` is only a preconditioner, so that every direction is refined
 
     def __init__(self, form: StandardForm, cones: Barriers) -> None:

@@ -29,8 +29,8 @@ BOUNDARY_SHARES = 0.87, 0.99
 # A warm start moves inside by this multiple of the root of its error, in units of its mean size.
 # From the second error on, the centre is the better start.
 INWARD, MOST_ERROR = 10.0, 0.1
-# Steps this short are blamed on rounding in the factor.
-USELESS = 0.03
+# Steps this short are blamed on rounding in the factor. The second end a path, if no shift is left.
+USELESS, HOPELESS = 0.03, 1e-3
 # Tried in turn when rounding, or an estimated eigenvalue, takes a step out of the cones.
 CUTS = (1.0, 0.9, 0.7, 0.4, 0.1)
 # A residual below this share of the tolerance is not worth more work.
@@ -69,15 +69,18 @@ class InteriorPoint:
     def start(self, solution: Solution | None) -> InteriorState:
         self._course = PathRecord()
         state = InteriorState(self._form, *self._centre())
-        if solution and self._form.model.is_linear and (point := self._near(solution)):
-            self._course.is_warm = True
-            state.move_to(*point, 0.0)
+        if solution and self._form.model.is_linear:
+            self._start_near(state, *self._form.point(solution))
         return state
 
-    def _near(self, solution: Solution) -> tuple[Array, Array, Array] | None:
-        """Another method's iterate lies on the boundary, and is moved inside by its own error."""
+    def _start_near(self, state: InteriorState, x: Array, y: Array, z: Array) -> None:
+        if self._form.model.is_linear and (point := self._near(x, y, z)):
+            self._course.is_warm = True
+            state.move_to(*point, 0.0)
+
+    def _near(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array] | None:
+        """An earlier iterate lies on the boundary, and is moved inside by its own error."""
         form, e = self._form, self._cones.identity()
-        x, y, z = form.point(solution)
         at = InteriorState(form, x, y, z, 0.0)
         error = max(
             norm(at.r) / (1 + norm(form.b)),
@@ -116,8 +119,11 @@ class InteriorPoint:
 
     def improve(self, state: InteriorState) -> None:
         if self._course.ended and self._course.following < len(self._paths):
+            before, point = self._paths[self._course.path], (state.x, state.y, state.z)
             self._course = PathRecord(self._course.following)
             state.move_to(*self._centre())
+            if not before.by_qr and self._paths[self._course.path] == before._replace(by_qr=True):
+                self._start_near(state, *point)
         course, path = self._course, self._paths[self._course.path]
         try:
             with workers.sharing():
@@ -200,6 +206,8 @@ class InteriorPoint:
             lengths = self._lengths(state, move, share)
         if (directions.is_spoilt or max(lengths) < USELESS) and newton.stiffen():
             self._iterate(state, newton)
+        elif max(lengths) < HOPELESS and newton.is_stiffest:
+            raise LinAlgError("no shift gives a direction that is of any use")
         else:
             self._advance(state, move, lengths)
 

@@ -28,9 +28,8 @@ def dense_cost(model: Model, speed: float = 1.0) -> Cost:
     n, entries = layout.sizes[layout.is_psd], layout.dimension + model.A.matrix.nnz
     iteration = eigen_seconds(n, speed) + price.residual * entries
     stacked = price.stacked_square * float(n @ (n * (n <= SMALL_ORDER)))
-    blocks = (
-        price.sweep_batch * _batches(n) + price.product_cube * float(n**2.0 @ n) / speed + stacked
-    )
+    products = price.product_cube * float(n**2.0 @ n) / speed
+    blocks = price.sweep_batch * _batches(n) + products + stacked
     sweep = price.sweep + blocks + price.entry * entries + price.row * len(model.b)
     return Cost(ITERATIONS * iteration + SWEEPS * sweep, iteration, sweep, price.y_entry)
 

@@ -64,8 +64,8 @@ def suits(model: Model) -> bool:
     structure = structure_of(model)
     if model.A.terms and structure.has_terms:
         return False
-    if order < (
-        SMALLEST_TIED if structure.equality else SMALLEST_BOUNDED * bool(model.entry_bounds)
+    if (structure.equality and order < SMALLEST_TIED) or (
+        model.entry_bounds and order < SMALLEST_BOUNDED
     ):
         return False
     if not len(structure.soft):

@@ -68,14 +68,11 @@ class FactoredNewton(NewtonSystem):
         if len(entries.row):
             self._shares.append(schur := Schur(entries, form.blocks.orders, form.starts, e))
             assembly = schur.seconds
-        self.seconds, self.solve_seconds = (
-            assembly + float(e.seconds.sum()),
-            e.solve_seconds,
-        )
+        self.seconds, self.solve_seconds = assembly + float(e.seconds.sum()), e.solve_seconds
         # Two cores halve the factorisation, and float32 halves it and the solve.
         self._most_solves = e.seconds.sum() / 4 / (e.solve_seconds / 2 + cones.seconds)
-        self.may_round = len(e.parent) == 1 and self._most_solves >= FEWEST_ROUNDS
-        self.may_round, self._solves = self.may_round and fits_in_memory(12.0 * e.size), 0
+        is_worth, self._solves = len(e.parent) == 1 and self._most_solves >= FEWEST_ROUNDS, 0
+        self.may_round = is_worth and fits_in_memory(12.0 * e.size)
         check_time()
 
         is_free, has_node, lengths = signs == 0, pattern.has_node, np.diff(columns.indptr)
@@ -116,11 +113,8 @@ class FactoredNewton(NewtonSystem):
 
     def _assemble(self) -> None:
         M, cones, pattern = self._cholesky.values, self.cones, self._pattern
-        parts = (
-            np.array_split(M, workers.count())
-            if costs.Solve.entry * len(M) > workers.WORTH_SHARING
-            else [M]
-        )
+        is_large = costs.Solve.entry * len(M) > workers.WORTH_SHARING
+        parts = np.array_split(M, workers.count()) if is_large else [M]
         workers.run([partial(part.fill, 0) for part in parts])
         for share in self._shares:
             share.add(cones.x, cones.inverse, M)
@@ -148,10 +142,8 @@ class FactoredNewton(NewtonSystem):
         sizes[m:] = 1
         is_dear = self.seconds > QUICK or self.failures > 1
         order, first = cholesky.elimination.order, self.failures * is_dear
-        self.is_rough, self._solves = (
-            self.is_rough and self._rounded.factor(cholesky.values, least[order]),
-            0,
-        )
+        self._solves = 0
+        self.is_rough = self.is_rough and self._rounded.factor(cholesky.values, least[order])
         if self.is_rough:
             return
         for self.failures in range(first, max(first + 1, 2)):

@@ -42,6 +42,18 @@ def test_a_huge_solution_gets_no_certificate(solve, small):
         assert solve(problem).certificate is None
 
 
+@pytest.mark.parametrize("small", [1e-6, 1e-7])
+@pytest.mark.parametrize("angle", np.linspace(0.1, 1.5, 8))
+def test_nor_does_it_in_any_basis_while_it_escapes_by_more_than_rounding(small, angle):
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    first, mixed, last = (turn @ M @ turn.T for M in (X00, X01, X11))
+    for problem in (
+        Problem(last, [first, mixed], [small, 1]),
+        Problem(mixed + small * last, [first], [1]),
+    ):
+        assert sdpframe.solve(problem).certificate is None
+
+
 def test_a_bound_far_away_still_stops_a_ray(solve):
     assert solve(Problem(-X00, inequalities=([X00], None, 1e15))).certificate is None
     assert solve(Problem(-X00, [X11], [1], entry_bounds=(None, 1e15))).certificate is None

@@ -165,14 +165,23 @@ class Opinion:
 
         Otherwise an unstable system would have a Lyapunov matrix, of size 1e17.
         """
-        statement, witness = self._statement, self._descent.witness
-        if outcome != Outcome.ENCLOSED or not witness:
-            return False
-        program, ray = statement.program, self._descent.rough_ray
-        if ray and rounding.escapes_by_more_than_rounding(program, ray, witness):
+        statement, descent, witness = self._statement, self._descent, self._descent.witness
+        program, ray, last = (
+            statement.program,
+            descent.rough_ray,
+            descent.path.plain(descent.path.point),
+        )
+        # An open path may yet run out to where rounding decides, if it can get more digits.
+        is_telling = outcome != Outcome.OPEN or self.limbs < self._limbs
+        if (
+            ray
+            and is_telling
+            and rounding.escapes_by_more_than_rounding(program, ray, witness or last)
+        ):
             return True
-        is_own = statement.is_dual == self.problem.is_dual
-        return is_own and rounding.stays_feasible(program, witness.x[0], self._accuracy)
+        if outcome != Outcome.ENCLOSED or not witness or statement.is_dual != self.problem.is_dual:
+            return False
+        return rounding.stays_feasible(program, witness.x[0], self._accuracy)
 
     @cached_property
     def _rounding(self) -> Rounding:

@@ -53,7 +53,7 @@ class PrimalForm(Form):
         definitions, squared = program.definitions, len(program.squared)
         self._defined, width = definitions.shape
         squares, cost = sparse.selection(program.squared, rows.shape[1]), program.objective[None]
-        body = [definitions @ rows[linear:], rows[:linear], squares, sp.csr_array(cost)]
+        body = [program.cone_rows(definitions), rows[:linear], squares, sp.csr_array(cost)]
         below = sp.csr_array((linear + squared + 1, width))
         cones = sp.vstack([-definitions, below], format="csr")
         matrix = sp.hstack([cones, sp.vstack(body, format="csr")], format="csr")

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from sdpframe.api import kernel
 from sdpframe.cones import Layout, Nonnegative, SecondOrder
 from sdpframe.data import Array, ConicProgram, PrimalDual, Sparse
 
@@ -46,7 +47,7 @@ class Merged:
         """The given program's point, from x, the slack in `cones` and the multipliers of `rows`."""
         z[self.zero : self.linear] = np.maximum(z[self.zero : self.linear], 0)
         s = np.append(np.zeros(self.linear), cones)
-        for w in s, z:
+        for w in (s, z) if self.basis.shape[0] < self.basis.shape[1] else ():
             w[self.linear :] = (self.basis @ w[self.linear :]) @ self.basis
         s, z = (w if self._merging is None else w @ self._merging for w in (s, z))
         return PrimalDual(x, self.given.slacks(x, s[self.linear :], is_ray), z)
@@ -84,22 +85,11 @@ class Merged:
         layout, count = self.layout, self.rows.shape[0] - self.linear
         if layout is None or not (even := layout.is_psd & (layout.sizes % 2 == 0)).any():
             return sp.eye_array(count, format="csr")
-        # Only blocks that pass on their first diagonal entry are compared in full.
-        rows, blocks = self.rows[self.linear :], np.flatnonzero(even)
-        middle = layout.index(blocks, *[layout.sizes[blocks] // 2] * 2)
-        blocks = blocks[sparse.lengths(rows[layout.offsets[blocks]] - rows[middle]) == 0]
-        if not len(blocks):
+        leader, factor, blocks = np.arange(count), np.ones(count), np.flatnonzero(even)
+        starts, columns, values = sparse.arrays(self.rows)
+        rows = starts[self.linear :], columns, values
+        if not _pair_twins(rows, layout.offsets[blocks], layout.sizes[blocks], leader, factor):
             return sp.eye_array(count, format="csr")
-        index = layout.entries_of(blocks)
-        block, i, j = layout.locate(index)
-        n = layout.sizes[block]
-        twin = layout.index(block, (i + n // 2) % n, (j + n // 2) % n)
-        sign = np.where((i < n // 2) & (j >= n // 2), -1.0, 1.0)
-        differs = sparse.lengths(rows[index] - sparse.scaled_rows(rows[twin], sign)) > 0
-        paired = ~np.isin(block, block[differs]) & (twin <= index)
-        leader, factor = np.arange(count), np.ones(count)
-        leader[index[paired]] = twin[paired]
-        factor[index[paired]] = np.where(twin < index, sign, 0.0)[paired]  # Q's diagonal is 0
         return _orthonormal_sums(leader, factor)
 
     @cached_property
@@ -108,9 +98,16 @@ class Merged:
         if self.layout is None or len(self.cones) == 1:
             return self.basis
         rows, block = self._by_block
-        is_shifted = np.bincount(block, abs(rows[:, [-1]].toarray().ravel()), len(self.cones)) > 0
-        order = np.lexsort((is_shifted[block], ~self._is_variable[block]))
-        return self.basis[order]
+        is_shifted = np.bincount(block, abs(sparse.constants(rows)[0]), len(self.cones)) > 0
+        return self.basis[np.argsort((is_shifted + 2 * ~self._is_variable)[block], kind="stable")]
+
+    def cone_rows(self, basis: Sparse) -> Sparse:
+        """The cones' rows in the `basis`, or in the `definitions`."""
+        if basis.shape[0] == basis.shape[1]:  # it only picks rows
+            return sp.csr_array(self.rows[self.linear + basis.indices])
+        rows = sp.csr_array(basis @ self.rows[self.linear :])
+        rows.sort_indices()
+        return rows
 
     @cached_property
     def matrix_variable_entries(self) -> int | None:
@@ -125,23 +122,51 @@ class Merged:
     def _by_block(self) -> tuple[Sparse, Array]:
         """The cones' rows in the `basis`, and the block of each."""
         assert self.layout is not None
-        rows = sp.csr_array(self.basis @ self.rows[self.linear :])
-        rows.sort_indices()
-        first = sparse.first_entries(self.basis)[0]
+        rows = self.cone_rows(self.basis)
+        first = self.basis.indices[self.basis.indptr[:-1]]
         return rows, np.searchsorted(self.layout.offsets, first, side="right") - 1
 
     @cached_property
     def _is_variable(self) -> Array:
         """For each block, whether it is PSD with a variable, or Xᵢⱼ + Xⱼᵢ, in every entry."""
         rows, block = self._by_block
-        is_other = ~np.isin(sparse.lengths(rows[:, :-1]), (1, 2))
+        lengths = sparse.constants(rows)[1]
+        is_other = (lengths < 1) | (lengths > 2)
         is_psd = np.array([cone.is_matrix for cone in self.cones])
         return np.asarray(is_psd & (np.bincount(block, is_other, len(self.cones)) == 0))
+
+
+@kernel
+def _pair_twins(
+    rows: tuple[Array, Array, Array], offsets: Array, orders: Array, leader: Array, factor: Array
+) -> int:
+    """Give each entry of a block [[P, −Q], [Q, P]] its earlier twin. How many blocks are such."""
+    (starts, columns, values), count = rows, 0
+    for block in range(len(orders)):
+        n, half, own, is_paired = orders[block], orders[block] // 2, offsets[block], True
+        for i in range(n):
+            for j in range(i, n if is_paired else 0):
+                low, high = min((i + half) % n, (j + half) % n), max((i + half) % n, (j + half) % n)
+                twin = offsets[block] + low * n - low * (low + 1) // 2 + high
+                sign, shift = -1.0 if i < half <= j else 1.0, starts[twin] - starts[own]
+                is_paired &= starts[twin + 1] - starts[own + 1] == shift
+                for k in range(starts[own], starts[own + 1] if is_paired else 0):
+                    is_paired &= (
+                        columns[k] == columns[k + shift] and values[k] == sign * values[k + shift]
+                    )
+                if twin <= own:
+                    leader[own], factor[own] = twin, sign * (twin < own)  # Q's diagonal is 0
+                own += 1
+        for entry in range(offsets[block], 0 if is_paired else own):
+            leader[entry], factor[entry] = entry, 1.0
+        count += is_paired
+    return count
 
 
 def _orthonormal_sums(leader: Array, factor: Array) -> Sparse:
     """A row of norm 1 for each leader, in proportion to its followers' nonzero factors."""
     members = np.flatnonzero(factor)
-    row, factor = np.unique(leader[members], return_inverse=True)[1], factor[members]
+    numbers = np.cumsum(np.bincount(leader[members]) > 0) - 1
+    row, factor = numbers[leader[members]], factor[members]
     norms = np.sqrt(np.bincount(row, factor**2))
     return sp.csr_array((factor / norms[row], (row, members)), (len(norms), len(leader)))

@@ -74,11 +74,20 @@ class Statement:
         scalars = [kind(size) for kind, size in ((Nonnegative, signed), (Free, self.free)) if size]
         layout = Layout([*tableau.cones, *scalars])
         self._root = np.sqrt(layout.multiplicity(), dtype=float)
-        self._place = np.argsort(np.argsort(is_free, kind="stable"), kind="stable")
-        body, constants = tableau.coefficients(), tableau.constants()
-        index = self._place[body.indices]
-        shape = body.shape[0], layout.dimension
-        matrix = sp.csr_array((body.data / self._root[index], index, body.indptr), shape)
+        self._place = (
+            np.where(is_free, len(is_free) - self.free + np.cumsum(is_free), np.cumsum(~is_free))
+            - 1
+        )
+        constants, matrix = sparse.constants(tableau.matrix)[0], tableau.matrix[:, :-1]
+        index = (
+            matrix.indices
+            if is_free[len(is_free) - self.free :].all()
+            else self._place[matrix.indices]
+        )
+        matrix.data /= self._root[index]
+        matrix = sp.csr_array(
+            (matrix.data, index, matrix.indptr), (len(constants), layout.dimension)
+        )
         matrix.sort_indices()
 
         self._equalities = np.flatnonzero(tableau.is_equality)
@@ -174,4 +183,4 @@ def _entry_ranges(layout: Layout, rows: Sparse) -> tuple[Array, Array, Array]:
     chosen = chosen[sparse.firsts(index[chosen])]
     if len(chosen) <= layout.sizes[layout.is_psd].sum():
         chosen = chosen[:0]
-    return np.isin(np.arange(len(index)), chosen), index[chosen], weights[chosen]
+    return np.bincount(chosen, minlength=len(index)) > 0, index[chosen], weights[chosen]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdpframe.support import Array, inner_kernel
 
-from .loops import add_multiple, dot, fineness
+from .loops import add_multiple, add_stretch, dot, fineness
 
 # Each pivot grows by this share of its diagonal entry, so that rows which depend on each other do
 # no harm. One that has the wrong sign all the same becomes so many times its shift.
@@ -27,7 +27,8 @@ def _pivot(entry: float, sign: float, shift: float) -> float:
 def factor(band: Array, border: Array, signs: Array, shifts: Array) -> None:
     """U takes the matrix's place. The pivots have these signs, and grow by at least `shifts`."""
     (n, width), share = band.shape, SHIFT * fineness(band)
-    reciprocals = np.zeros(n, band.dtype)
+    reciprocals, count = np.zeros(n, band.dtype), len(border) - n
+    U, V = band.reshape(-1), border.reshape(-1)
     for j in range(n):
         shifts[j] += share * float(band[j, 0])
     for first in range(0, n, PANEL):
@@ -35,15 +36,17 @@ def factor(band: Array, border: Array, signs: Array, shifts: Array) -> None:
             for j in range(max(first, i - width + 1), min(first + PANEL, i)):
                 if band[j, i - j] != 0:
                     weight = -band[j, i - j] * reciprocals[j]
-                    add_multiple(weight, band[j, i - j : min(width, n - j)], band[i])
-                    add_multiple(weight, border[j], border[i])
+                    length = min(width, n - j) - (i - j)
+                    add_stretch(weight, U, j * width + i - j, U, i * width, length)
+                    add_stretch(weight, V, j * count, V, i * count, count)
             if i < first + PANEL:
                 band[i, 0] = _pivot(band[i, 0], signs[i], shifts[i])
                 reciprocals[i] = 1 / band[i, 0]
-        for i in range(len(border) - n):
+        for i in range(count):
             for j in range(first, min(first + PANEL, n)):
                 if border[j, i] != 0:
-                    add_multiple(-border[j, i] * reciprocals[j], border[j, i:], border[n + i, i:])
+                    weight = -border[j, i] * reciprocals[j]
+                    add_stretch(weight, V, j * count + i, V, (n + i) * count + i, count - i)
     for j in range(n, len(border)):
         shifts[j] += share * abs(float(border[j, j - n]))
     for j in range(n, len(border)):

@@ -7,7 +7,7 @@ import numpy as np
 from sdpframe.cones import psd_barrier
 from sdpframe.support import Array, inner_kernel
 
-from .loops import add_multiple, fill
+from .loops import add_multiple, fill, span
 
 cholesky, invert = psd_barrier.cholesky, psd_barrier.invert
 SHORT_ROW = 20
@@ -71,6 +71,23 @@ def _product(n: int, left: int, w: Array, memory: Array, out: Array) -> None:
 @inner_kernel
 def scale(n: int, w: Array, memory: Array, out: Array) -> None:
     _product(n, 0, w, memory, out)
+
+
+@inner_kernel
+def scale_units(n: int, memory: Array, out: Array) -> None:
+    """`scale` of each unit vector, one after the other: the symmetric Kronecker product."""
+    Z, T, root, k = memory[0], memory[1], math.sqrt(out.dtype.type(0.5)), 0
+    for p in range(n):
+        for q in range(p, n):
+            Zp, Zq, Tp, Tq = Z[p * n :], Z[q * n :], T[p * n :], T[q * n :]
+            weight = root * root * (root if p == q else 1.0)
+            for i in range(n):
+                a, b, c, d = weight * Zp[i], weight * Zq[i], weight * Tp[i], weight * Tq[i]
+                first = np.uint64(k - i)
+                for j in span(i, n):
+                    out[first + j] = a * Tq[j] + b * Tp[j] + c * Zq[j] + d * Zp[j]
+                out[k] *= root
+                k += n - i
 
 
 @inner_kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdpframe.support import Array, kernel
 
-from .loops import add_multiple, add_product, add_transposed, dot, fill, fineness
+from .loops import add_multiple, add_product, add_transposed, dot, fill, fineness, span
 
 # In float64, this share of its terms is what rounding leaves of an equation.
 NOISE = 1e-14
@@ -52,9 +52,12 @@ def measure(data: Any, point: Array, scales: Array, misses: Array) -> tuple[floa
     add_multiple(1.0, c, dual)
     add_transposed(-1.0, G, z, dual)
     for j in range(n):
-        for k in range(starts[j], starts[j + 1]):
-            terms[rows[k]] += abs(float(values[k]) * float(x[j]))
-            terms[m + j] += abs(float(values[k]) * float(z[rows[k]]))
+        size, total = abs(float(x[j])), 0.0
+        for k in span(starts[j], starts[j + 1]):
+            row, value = np.uint64(rows[k]), abs(float(values[k]))
+            terms[row] += value * size
+            total += value * abs(float(z[row]))
+        terms[m + j] = total
         for k in range(P[0][j], P[0][j + 1]):
             terms[m + j] += abs(float(P[2][k]) * float(x[P[1][k]]))
     miss, noise = 0.0, NOISE * fineness(point)

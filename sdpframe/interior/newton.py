@@ -14,14 +14,34 @@ from sdpframe.cones import second_order
 from sdpframe.support import Array, inner_kernel
 
 from .arrow import factor, substitute
-from .cone_table import ZERO, memory_of, scale
-from .loops import Arrays, add_multiple, add_product, add_transposed, clear, fill, fineness
+from .cone_table import MATRIX, ZERO, memory_of, scale
+from .loops import (
+    Arrays,
+    add_multiple,
+    add_product,
+    add_stretch,
+    add_transposed,
+    clear,
+    fill,
+    fineness,
+    span,
+)
+from .matrices import scale_units
 
 # The diagonal grows by this share of its first value, for the sake of variables that nothing holds.
 FIRST_SHIFT = 1e-11
 # Solves for one right-hand side at most, and the share of it that is left when they stop early.
 SOLVES, REFINED = 4, 1e-11
+# The largest order of block whose W stays in the cache, and a product's overhead in multiply-adds.
+MOST_WRITTEN, CALLS = 24, 2000
 AXIS, ETA_SQUARED = second_order.P, second_order.ETA_SQUARED
+
+
+@inner_kernel
+def _pays_to_write(n: int, columns: int, entries: int) -> bool:
+    """Whether a PSD block's W is quicker written out than applied to each column by products."""
+    width = n * (n + 1) // 2
+    return n <= MOST_WRITTEN and (8 * width + entries) * width < columns * (2 * n**3 + CALLS)
 
 
 @inner_kernel
@@ -30,17 +50,28 @@ def _add_block(G: Arrays, cones: Arrays, block: Array, runs: Array, band: Array)
     top, width, count = block[1], block[2] - block[1], len(runs)
     column, image = np.zeros(width, band.dtype), np.zeros(width, band.dtype)
     sums, U = np.zeros(count, band.dtype), np.zeros(width * count, band.dtype)
+    entries = 0
     for r in range(count):
-        for k in range(runs[r, 1], runs[r, 2]):
-            column[rows[k] - top] = values[k]
-        scale(block, memory, column, image)
-        for i in range(width):
-            U[i * count + r], column[i] = image[i], 0.0
+        entries += runs[r, 2] - runs[r, 1]
+    is_written = block[0] == MATRIX and _pays_to_write(block[3], count, entries)
+    W = np.zeros(width * width * is_written, band.dtype)
+    if is_written:
+        scale_units(block[3], memory_of(block, memory), W)
     for r in range(count):
-        clear(sums[r:])
+        clear(image if is_written else column)
         for k in range(runs[r, 1], runs[r, 2]):
-            first = (rows[k] - top) * count
-            add_multiple(values[k], U[first + r : first + count], sums[r:])
+            if is_written:
+                add_stretch(values[k], W, (rows[k] - top) * width, image, 0, width)
+            else:
+                column[rows[k] - top] = values[k]
+        if not is_written:
+            scale(block, memory, column, image)
+        for i in span(0, width):
+            U[i * np.uint64(count) + np.uint64(r)] = image[i]
+    for r in range(count):
+        clear(sums)
+        for k in range(runs[r, 1], runs[r, 2]):
+            add_stretch(values[k], U, (rows[k] - top) * count + r, sums, r, count - r)
         for other in range(r, count):
             band[runs[r, 0], runs[other, 0] - runs[r, 0]] += sums[other]
 

@@ -13,6 +13,8 @@ from sdpframe.support import Array, check_time
 
 # Columns in a task, and in a triangular solve, which runs at half the speed of a product.
 BLOCK, NARROW = 192, 48
+# Up to this height, one call of LAPACK is quicker than handing tasks from thread to thread.
+ALONE = 750
 # Operations in one product, so that the clock is seen between them.
 MOST_FLOPS = 4e9
 
@@ -50,7 +52,7 @@ def _subtract(L: Array, target: Array, sign: float = 1.0) -> None:
 def _factor(panel: Array, spares: Array) -> bool:
     """Each block of columns takes off those that are done, waits for the rest, and is factored."""
     width, lag = len(panel), workers.count() - 1
-    if panel.shape[1] <= 2 * BLOCK:
+    if panel.shape[1] <= ALONE:
         return _factor_narrow(panel, spares)
     block = BLOCK if width > 8 * BLOCK else BLOCK // 2
     done = [threading.Event() for _ in range(0, width, block)]

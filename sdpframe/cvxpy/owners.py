@@ -11,7 +11,7 @@ from sdpframe.translation.names import Owner
 class Owners(Sequence[Owner]):
     """Each is looked up when a message needs it. A constraint keeps its id as CVXPY restates it."""
 
-    def __init__(self, given: list[Any], own: list[Any], variables: list[Any]) -> None:
+    def __init__(self, given: list[Any], own: Sequence[Any], variables: Sequence[Any]) -> None:
         self._given, self._own, self._variables = given, own, variables
 
     def __len__(self) -> int:

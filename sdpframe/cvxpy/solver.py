@@ -1,6 +1,7 @@
 """The class that CVXPY calls."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import scipy.sparse as sp
@@ -41,26 +42,48 @@ def register(**settings: Any) -> None:
             names.append(NAME)
 
 
+class _Model(NamedTuple):
+    """What we need of the user's problem. Its own cache must not hold it, or it is not freed."""
+
+    is_maximised: bool = False
+    constraints: Sequence[Any] = ()
+    variables: Sequence[Any] = ()
+    no_bound: str | None = UNKNOWN
+
+    @classmethod
+    def of(cls, model: Any) -> "_Model":
+        if model is None:
+            return cls()
+        is_maximised, no_bound = (
+            isinstance(model.objective, cvxpy.Maximize),
+            GEOMETRIC if _models[model] else None,
+        )
+        return cls(is_maximised, model.constraints, model.variables(), no_bound)
+
+
 class _Data(dict[str, Any]):
     """What `get_problem_data` gives. Its "problem" is the model's, in standard form."""
 
     def __missing__(self, key: str) -> Problem:
         if key != "problem":
             raise KeyError(key)
-        problem, settings = self.stated(self["model"](), None), settings_of({"presolve": "none"})
+        problem, settings = (
+            self.stated(_Model.of(self["model"]())),
+            settings_of({"presolve": "none"}),
+        )
         return Session().prepare(problem, settings, Registry()).presolve.problem
 
-    def stated(self, model: Any, no_bound: str | None) -> SlackForm:
+    def stated(self, model: _Model) -> SlackForm:
         """The program in the sense of the user's `model`, and with its names."""
         given, arrangement, compiled = self["stated"], self["arrangement"], self[keys.PARAM_PROB]
-        if model and isinstance(model.objective, cvxpy.Maximize):
+        if model.is_maximised:
             given = given.negated()
-        own = (model.constraints, model.variables()) if model else ([], [])
+        own = model.constraints, model.variables
         owners, named = Owners(arrangement.constraints, *own), {v.id: v.name() for v in own[1]}
         starts = compiled.var_id_to_col
         variables = [(starts[v.id], named.get(v.id) or v.name()) for v in compiled.variables]
         given.names = ModelNames(given.program, arrangement.ends, owners, variables)
-        given.names.no_bound = no_bound
+        given.names.no_bound = model.no_bound
         return given  # type: ignore[no-any-return]
 
 
@@ -121,10 +144,10 @@ class SDPFrame(ConicSolver):  # type: ignore[misc]
         options = {"verbose": bool(verbose)} | self._settings | own_options(solver_opts or {})
         options.pop("use_quad_obj", None)  # CVXPY's own
         cache = {} if solver_cache is None else solver_cache
-        model, no_bound, solver = cache.get(NAME) or (*_owner_of(cache), None)
+        model, solver = cache.get(NAME) or (_Model.of(_owner_of(cache)), None)
         solver = solver if solver and warm_start else ModelSolver()
-        cache[NAME] = model, no_bound, solver
-        outcome: Outcome = solver.solve(data.stated(model, no_bound), options)
+        cache[NAME] = model, solver
+        outcome: Outcome = solver.solve(data.stated(model), options)
         if outcome.status == Ending.FAILED:
             result = outcome.result
             raise SolverError(f"sdpframe found no solution. {result.message} {result!r}")
@@ -142,9 +165,7 @@ class SDPFrame(ConicSolver):  # type: ignore[misc]
         return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, statistics)
 
 
-def _owner_of(cache: dict[str, Any]) -> tuple[Any, str | None]:
-    """The user's problem that keeps this cache, and any reason to give it no bound."""
-    for reference in reversed(_models.keyrefs()):
-        if (model := reference()) and model._solver_cache is cache:
-            return model, GEOMETRIC if _models[model] else None
-    return None, UNKNOWN
+def _owner_of(cache: dict[str, Any]) -> Any:
+    """The user's problem that keeps this cache."""
+    models = (reference() for reference in reversed(_models.keyrefs()))
+    return next((model for model in models if model and model._solver_cache is cache), None)

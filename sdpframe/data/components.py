@@ -74,7 +74,8 @@ def _join(parent: Array, diagonal: Array, starts: Array, index: Array) -> int:
         first = -1
         for k in range(starts[span], starts[span + 1] if count > 1 else 0):
             if index[k] < diagonal[i] or (i + 1 < n and diagonal[i + 1] <= index[k]):
-                i, high = 0, n
+                last = n - 1 - (diagonal[-1] - index[k])  # right where only vectors follow
+                i, high = (last, last) if last >= 0 and diagonal[last] == index[k] else (0, n)
                 while high - i > 1:
                     middle = (i + high) // 2
                     i, high = (middle, high) if diagonal[middle] <= index[k] else (i, middle)

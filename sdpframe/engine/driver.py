@@ -32,6 +32,9 @@ class Run:
         _restore(self.method, "method", memory)
         self._assemble(context.start, memory)
 
+    def __del__(self) -> None:
+        self.context.parts.clear()  # they hold their context, and would wait for the collector
+
     def warn_of_unused_parts(self) -> None:
         for kind, choice in self.context.settings.named_parts.items():
             if kind not in self.context.parts:
@@ -80,6 +83,7 @@ class Run:
             return not self.state.stalled
         start = monitor.handover(self.state, progress)
         del self.state, self.step, self.accelerator, self.projection  # to free their memory
+        self.context.parts.clear()
         self._assemble(start, {})
         return True
 

@@ -23,8 +23,12 @@ class Log:
     def __init__(self, verbose: bool) -> None:
         self.verbose, self._last = verbose, (0, 0.0)
 
+    @property
+    def is_on(self) -> bool:
+        return self.verbose or logger.isEnabledFor(logging.INFO)
+
     def say(self, line: str, *, table: bool = False) -> None:
-        if self.verbose or logger.isEnabledFor(logging.INFO):
+        if self.is_on:
             logger.info("%s", line, extra={"table": table})
             if self.verbose:
                 with _printing:
@@ -35,7 +39,7 @@ class Log:
         self.say(HEADER, table=True)
 
     def iteration(self, record: Record, *, last: bool = False) -> None:
-        if not (self.verbose or logger.isEnabledFor(logging.INFO)):
+        if not self.is_on:
             return
         k, (shown, when) = record.iteration, self._last
         is_round = k % 10 ** (len(str(k)) - 1) == 0

@@ -44,7 +44,7 @@ class Monitor:
         self.memory: Callable[[], dict[str, Array]] = dict
         self._estimator, self._tracker = Estimator(scaling), ProgressTracker()
         self._refinement = Refinement(self.settings)
-        self._detector = Detector(scaling.model, self._certified, expired)
+        self._detector = Detector(scaling.model, partial(_certified, scaling, history), expired)
         self._last: Callable[[], Solution] | None = None  # the iterate that ended the solve
         self._final: Solution | None = None  # the user's solution, once it is optimal
         self._verdict: Verdict | None = None
@@ -75,9 +75,9 @@ class Monitor:
                 return Status.OPTIMAL
         return self._limit()
 
-    def _certified(self, ray: Solution) -> Certificate | None:
-        found = self.scaling.presolve.certificate(self.scaling.to_reduced(ray.head()))
-        return found if found and self.history.audit.confirms(found) else None
+    def close(self) -> None:
+        """Let go of what refers back to it, so that the solve's arrays are freed at once."""
+        self.watchers, self.keeper, self.memory = [], None, dict
 
     def _judged(self, solution: Solution) -> float:
         """The distance of a solution of the model on the user's data: the one road to `optimal`."""
@@ -90,7 +90,7 @@ class Monitor:
         self.doubted = solution if verdict.is_in_doubt else None
         if verdict.distance <= 1:
             self._final, self._verdict = solution, verdict
-        elif verdict.faults:
+        elif verdict.faults and self.history.log.is_on:
             fault = verdict.faults[0]
             text = f"Not yet optimal: {fault.text}, {fault.ratio:.2g} times too much."
             self.history.log.say(text, table=True)
@@ -241,6 +241,11 @@ class Monitor:
         record, way_back = self.history.records[-1], scaling.presolve.backward
         accuracy = state.accuracy if is_kept else None
         return Iterate(record, progress.errors, progress.distance, reduced, accuracy, way_back)
+
+
+def _certified(scaling: Scaling, history: History, ray: Solution) -> Certificate | None:
+    found = scaling.presolve.certificate(scaling.to_reduced(ray.head()))
+    return found if found and history.audit.confirms(found) else None
 
 
 def _users_solution(best: Best, scaling: Scaling, is_hurried: bool) -> Solution:

@@ -27,6 +27,7 @@ from sdpframe.judges.proofs.proof import Prover
 from sdpframe.settings import ANY_GAP
 from sdpframe.support import OutOfTime, TooLarge, await_abandoned_work, check_time
 from sdpframe.support.deadline import GRACE, ends_after, supervised, unhurried, until
+from sdpframe.support.memory import reuse_freed_memory
 from sdpframe.support.threads import blas_threads
 
 # After a stop, the time for recomputing the errors: so many seconds, or this share of the limit.
@@ -46,6 +47,7 @@ def solve_in(
 ) -> Answer:
     history, registry = History(problem, settings), Registry(settings.plugins)
     registry.check_names(vars(settings))
+    reuse_freed_memory()
     with ExitStack() as held, np.errstate(all="ignore"):
         return _Solve(session, history, registry, held).answer(start)
 
@@ -218,6 +220,7 @@ class _Solve:
 
     def _monitor(self, scaling: Scaling) -> Monitor:
         monitor, settings = Monitor(scaling, self.history), self.history.settings
+        self._held.callback(monitor.close)
         monitor.can_be_helped = self.escalation.can_help
         if settings.callback:
             monitor.watchers.append(partial(self._ask, settings.callback))

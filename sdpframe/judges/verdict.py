@@ -40,8 +40,12 @@ Both = tuple[Array, Array]  # for the blocks of X, and of Z
 
 class Fault(NamedTuple):
     ratio: float  # of a miss to what is allowed
-    text: str
+    words: str | Callable[[], str]  # naming a model's constraint can take longer than judging it
     is_hidden: bool = False  # from the residuals, so that iterating on may never mend it
+
+    @property
+    def text(self) -> str:
+        return self.words if isinstance(self.words, str) else self.words()
 
 
 class Verdict(NamedTuple):
@@ -56,7 +60,7 @@ class Verdict(NamedTuple):
 
     def with_faults(self, more: list[Fault]) -> "Verdict":
         distance = max([self.distance, *(fault.ratio for fault in more)])
-        return Verdict(self.assessment, distance, sorted(self.faults + more, reverse=True))
+        return Verdict(self.assessment, distance, _worst_first(self.faults + more))
 
 
 class Judge:
@@ -100,9 +104,8 @@ class Judge:
                 outside = evidence.outside(self._tol, rooms)
                 faults += self._cones(evidence, outside, rooms)
         assessment = evidence.assessment(*outside)
-        faults.sort(reverse=True)
         distance = max([assessment.errors.distance(self._settings), *(f.ratio for f in faults)])
-        return Verdict(assessment, distance, faults)
+        return Verdict(assessment, distance, _worst_first(faults))
 
     def _cones(self, evidence: Evidence, outside: Both, rooms: Both) -> list[Fault]:
         faults, norms = [], (evidence.x_norms, evidence.z_norms)
@@ -133,13 +136,15 @@ class Judge:
     def _rows(self, evidence: Evidence) -> list[Fault]:
         problem, scales, m = self._problem, self._scales, len(self._problem.b)
         misses, sides = np.abs(evidence.misses), np.abs(evidence.sides)
-        floors = scales.x_unit * np.where(scales.norms > 0, scales.norms.clip(0, 1), 1.0)
-        suspects = np.flatnonzero(~(misses <= self._tol * sides + self._floors(sides, floors)))
-        if not len(suspects):
+        suspects = np.flatnonzero(~(misses <= self._tol * sides))
+        misses, sides, norms = misses[suspects], sides[suspects], scales.norms[suspects]
+        floors = scales.x_unit * np.where(norms > 0, np.minimum(norms, 1), 1.0)
+        is_left = ~(misses <= self._tol * sides + self._floors(sides, floors))
+        if not len(suspects := suspects[is_left]):
             return []
         equalities, others = suspects[suspects < m], suspects[suspects >= m] - m
         rows = problem.A.take(equalities).stacked(problem.B.take(others))
-        misses, sides, floors = misses[suspects], sides[suspects], floors[suspects]
+        misses, sides, floors = misses[is_left], sides[is_left], floors[is_left]
         # A row that is only scaled up has no small coefficient, and its floor grows with it.
         floors = np.maximum(floors, scales.x_unit * _least_coefficients(rows))
         terms = _terms(rows, index_sizes(evidence.X))
@@ -241,7 +246,14 @@ class Judge:
 
 
 def _faults(misses: Array, allowed: Array, what: Callable[[int], str]) -> list[Fault]:
-    return [Fault(ratio, f"{what(k)} by {misses[k]:.1e}") for k, ratio in _worst(misses, allowed)]
+    def words(k: int, miss: float) -> str:
+        return f"{what(k)} by {miss:.1e}"
+
+    return [Fault(ratio, partial(words, k, misses[k])) for k, ratio in _worst(misses, allowed)]
+
+
+def _worst_first(faults: list[Fault]) -> list[Fault]:
+    return sorted(faults, key=lambda fault: fault.ratio, reverse=True)
 
 
 def _worst(misses: Array, allowed: Array, count: int = 3) -> list[tuple[int, float]]:

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from sdpframe.support.errors import InputError
 SLIGHT = 3e7
 # Kept free for OpenBLAS and the compiler, which end the process when an allocation fails.
 RESERVE = 1e8
+LARGEST_REUSED = 31 << 20
 PROC, CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 
@@ -61,6 +63,17 @@ def _cgroups() -> Iterator[tuple[float, float]]:
                 if (limit := float((folder / limit_file).read_text())) < 2**60:
                     words = (folder / "memory.stat").read_text().split()
                     yield limit, float(words[words.index(key) + 1]) if key in words else 0.0
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Have glibc keep freed arrays for the next ones, as it does once it has freed a large block.
+
+    Until then it returns them to the system, and faulting their pages in again can cost a third of
+    a short solve. The block is never touched, and other allocators take no notice of it.
+    """
+    with suppress(MemoryError):
+        bytes(LARGEST_REUSED)
 
 
 def memory_limit() -> int:

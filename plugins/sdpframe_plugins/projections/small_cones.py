@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from sdpframe.api import Array, Space
+from sdpframe.api import Array, Space, kernel
+
+
+@kernel
+def _clip(w: Array, positions: Array, lower: Array, upper: Array, scale: float, out: Array) -> None:
+    for k in range(len(positions)):
+        place = np.uint64(positions[k])
+        out[place] = min(max(w[place], scale * lower[k]), scale * upper[k])
 
 
 def project_small_cones(space: Space, w: Array, sigma: float, out: Array) -> tuple[int, int]:
     """Set those entries of `out` to X/σ; count the stacks' positive and negative eigenvalues."""
     groups, box = space.groups, space.model.box
     if len(box.positions):
-        out[box.positions] = np.clip(w[box.positions], box.lower / sigma, box.upper / sigma)
+        _clip(w, *box, 1 / sigma, out)
     positive = negative = 0
     for batch in groups.batches:
         out[batch.positions] = batch.project(w[batch.positions])

@@ -153,21 +153,20 @@ class Audit:
                 return []
             if whole.opinion.is_easy or not self._labels.any():
                 return [whole]
-
-        def among(labels: Array) -> Iterator[Piece]:
-            if is_settled(piece := self._piece(labels)):
-                return
-            if len(labels) == 1 or piece.opinion.is_easy:
-                yield from [] if piece.is_noise else [piece]
-            else:
-                for half in np.array_split(labels, 2):
-                    yield from among(half)
-
         labels, rows, indices = self._small
         kept = (indices > 1) | with_numbers | bool(whole)
         group = np.cumsum(np.maximum(rows[kept], 1)) // GROUP_ROWS
         groups = np.split(labels[kept], np.flatnonzero(np.diff(group)) + 1)[:MOST_GROUPS]
-        return [piece for group in groups if len(group) for piece in among(group)]
+        return [piece for own in groups if len(own) for piece in self._among(own, is_settled)]
+
+    def _among(self, labels: Array, is_settled: Callable[[Piece], bool]) -> Iterator[Piece]:
+        if is_settled(piece := self._piece(labels)):
+            return
+        if len(labels) == 1 or piece.opinion.is_easy:
+            yield from [] if piece.is_noise else [piece]
+        else:
+            for half in np.array_split(labels, 2):
+                yield from self._among(half, is_settled)
 
     @property
     def has_small_part(self) -> bool:

@@ -1,5 +1,8 @@
 """Proven ranges of the free variables, given bounds on the traces of everything else."""
 
+import math
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -7,6 +10,7 @@ from sdpframe.data import Array, Problem, Sparse
 from sdpframe.judges.proofs.atoms import Atoms
 from sdpframe.judges.proofs.elimination import Shifted
 from sdpframe.linalg.rounding import TINY, above, cholesky_margin, gamma
+from sdpframe.support import exact_kernel
 
 # Bounds pass from row to row at most so often, each time at the cost of a pass over the data.
 MOST_ROUNDS = 10
@@ -17,11 +21,12 @@ MOST_PRODUCTS = 2e7
 class Ranges:
     def __init__(self, problem: Problem, atoms: Atoms) -> None:
         rows, self._is_free = problem.A.stacked(problem.B), atoms.is_free
-        used = (rows.matrix.data != 0) & rows.has_no_terms()[rows.row_of_entries()]
-        index, self._row = rows.matrix.indices[used], rows.row_of_entries()[used]
+        used = (rows.matrix.data != 0) & rows.has_no_terms()[row := rows.row_of_entries()]
+        index, self._row = rows.matrix.indices[used], row[used]
         self._values = rows.matrix.data[used] * problem.layout.multiplicity(index)
         self._atom, self._is_signed = atoms.of(index), np.isin(index, atoms.traced)
         self._sides = np.append(problem.b, problem.lower), np.append(problem.b, problem.upper)
+        self._rounding = gamma(np.bincount(self._row, minlength=len(rows)) + 3)
         self._own = np.outer([-np.inf, np.inf], np.ones(len(atoms)))
         if problem.entry_bounds:
             self._own = np.array([side[atoms.starts] for side in problem.entry_bounds])
@@ -39,8 +44,9 @@ class Ranges:
         columns = sp.hstack([self._columns(self._is_free)[free], costs[free, None]], "csr")
         keys = columns @ np.random.default_rng(0).random(columns.shape[1])
         _, first, match = np.unique(keys, return_index=True, return_inverse=True)
-        is_same = np.diff((columns != columns[first[match]]).indptr) == 0
-        return np.asarray(free[is_same & (first[match] != np.arange(len(free)))])
+        later = np.flatnonzero(first[match] != np.arange(len(free)))
+        is_same = np.diff((columns[later] != columns[first[match[later]]]).indptr) == 0
+        return np.asarray(free[later[is_same]])
 
     def under(self, caps: Array) -> Array:
         """The lower and the upper ends. As functions of the caps, they are convex and concave."""
@@ -59,17 +65,14 @@ class Ranges:
 
     def _room(self, ends: Array, is_apart: Array) -> tuple[Array, Array]:
         """For each entry: the least and most that its row leaves for it, if it `is_apart`."""
-        row, (low, high), count = self._row, ends[:, self._atom], len(self._sides[0])
-        terms = np.sort(self._values * [np.where(self._is_signed, 0.0, low), high], axis=0)
-        found = []
-        for sign, side, own in (-1, self._sides[0], terms[1]), (1, self._sides[1], terms[0]):
-            is_open, own = np.isinf(own), np.where(np.isinf(own), 0.0, own)
-            rest = np.bincount(row, own, count)[row] - own * is_apart
-            size = np.bincount(row, abs(own), count) + abs(side)
-            error = (gamma(np.bincount(row, minlength=count) + 3) * size + len(row) * TINY)[row]
-            is_lost = np.bincount(row, is_open, count)[row] > (is_open & is_apart)
-            found.append(np.where(is_lost, sign * np.inf, side[row] - rest + sign * error))
-        return found[0], found[1]
+        starts = np.searchsorted(self._row, np.arange(len(self._sides[0]) + 1))
+        entries = self._atom, self._values, self._is_signed, is_apart
+        low, high = (np.ascontiguousarray(end) for end in ends)
+        least, most = (
+            _leftovers(starts, entries, (low, high), side, self._rounding, sign)
+            for side, sign in zip(self._sides, (-1.0, 1.0), strict=True)
+        )
+        return least, most
 
     def _bound_together(self, ends: Array, is_open: Array) -> None:
         """Where Fx is bounded, and FᵀF − δI is definite, so is ‖x‖ ≤ ‖Fx‖/√δ."""
@@ -91,3 +94,28 @@ class Ranges:
         if shift > 4 * noise:
             radius = 2 * np.linalg.norm(sizes[rows]) / np.sqrt(shift) + TINY
             ends[:, used] = ends[:, used].clip(-radius, radius)
+
+
+@exact_kernel
+def _leftovers(
+    starts: Array, entries: Any, ends: Any, sides: Array, rounding: Array, sign: float
+) -> Array:
+    """Each row's side, less the least (with `sign` −1, the most) of its terms, rounded outwards."""
+    (atom, values, is_signed, is_apart), (low, high) = entries, ends
+    left = np.empty(len(values))
+    for row in range(len(sides)):
+        total, size, unbounded = 0.0, abs(sides[row]), 0
+        for k in range(starts[row], starts[row + 1]):
+            first = 0.0 if is_signed[k] else values[k] * low[atom[k]]
+            left[k] = sign * min(sign * first, sign * values[k] * high[atom[k]])
+            if math.isfinite(left[k]):
+                total, size = total + left[k], size + abs(left[k])
+            else:
+                unbounded += 1
+        error = rounding[row] * size + len(values) * TINY
+        for k in range(starts[row], starts[row + 1]):
+            is_open = not math.isfinite(left[k])
+            rest = total - left[k] if is_apart[k] and not is_open else total
+            is_lost = unbounded > (is_open and is_apart[k])
+            left[k] = sign * np.inf if is_lost else sides[row] - rest + sign * error
+    return left

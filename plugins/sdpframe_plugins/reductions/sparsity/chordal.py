@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, partial
+from weakref import proxy
 
 import numpy as np
 
@@ -73,9 +74,11 @@ class Chordal(Splitter):
             return self._realigned(problem, X)
         is_plain = problem.is_linear and not (len(problem.B) or problem.entry_bounds)
         if is_plain and not self._is_called and needs_newton(fixed_blocks(problem.A, problem.b)):
-            price = cache(partial(self._price, problem))
+            price = cache(partial(Chordal._price, own := proxy(self), problem))
             least = INDEX * largest_order(problem)
-            self.standby = Standby(lambda most: price() if most > least else np.inf, self._call_up)
+            self.standby = Standby(
+                lambda most: price() if most > least else np.inf, partial(Chordal._call_up, own)
+            )
             return None
         has_a_rival = problem.is_linear and suits_a_factor(problem)
         if has_a_rival and has_only_spheres(problem):
@@ -89,7 +92,7 @@ class Chordal(Splitter):
                 return None
             reduced.withdraw = self._withdraw
         if can_frame(problem, largest_block(problem)):
-            reduced.withdraw, reduced.patience = partial(self._realign, reduced), PATIENCE
+            reduced.withdraw, reduced.patience = partial(self._realign, proxy(reduced)), PATIENCE
         return reduced
 
     def _realign(self, stalled: Split) -> None:

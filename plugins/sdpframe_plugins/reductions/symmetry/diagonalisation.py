@@ -92,7 +92,7 @@ class _Frame:
 
     def __init__(self, classes: Array, orbit: Array, values: Callable[[int], Array]) -> None:
         self._classes, self._values = classes, values
-        self._rotated = cache(self._rotate)
+        self._known: dict[int, Array] = {}
         self._random = np.random.default_rng(0)
         starts = np.flatnonzero(np.diff(orbit, prepend=-1))
         sizes, spectrum = np.diff(starts, append=len(orbit)), np.empty(len(orbit))
@@ -110,6 +110,11 @@ class _Frame:
 
     def _element(self, number: int, classes: Array) -> Array:
         return np.asarray(self._values(number)[np.abs(classes)] * np.sign(classes))
+
+    def _rotated(self, number: int) -> Array:
+        if number not in self._known:
+            self._known[number] = self._rotate(number)
+        return self._known[number]
 
     def _rotate(self, number: int) -> Array:
         matrix = self._element(number, self._classes)

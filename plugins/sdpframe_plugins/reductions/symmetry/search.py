@@ -3,12 +3,14 @@
 from contextlib import suppress
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.random import Generator
 
 from sdpframe.api import Reduced, Settings, check_time, fits_in_memory
 from sdpframe.data import Point, Problem
 from sdpframe_plugins.reductions import price
 from sdpframe_plugins.reductions.congruence import Congruence
+from sdpframe_plugins.reductions.sparsity.pattern import links
 
 from .diagonalisation import basis_of
 from .orbits import on_orbits
@@ -22,6 +24,8 @@ WORTH_A_LOOK = 0.03
 MOST_ROUNDS = 16
 # Nor does it look at blocks with more than this many entries for each that the data has.
 SPARSEST = 60
+# Nor, from this many on, at those that are also this many times as wide as the data's band.
+NARROW = 10
 # The bytes that the search holds for an entry of X.
 ENTRY_BYTES = 200
 # Draws of random elements, and the error in the maps that fails one.
@@ -98,8 +102,24 @@ def _is_quicker_sparse(problem: Problem) -> bool:
     entries = stored.nnz + problem.B.matrix.nnz + len(C.values)
     if not C.terms and layout.dimension > SPARSEST * entries:
         return True
+    if not C.terms and layout.dimension > NARROW * entries > 0 and _is_narrow(problem):
+        return True
     is_short = not len(problem.B) and stored.nnz <= len(layout.diagonal)
     return is_short and bool((layout.multiplicity(stored.indices) == 1).all())  # as in max-cut
+
+
+def _is_narrow(problem: Problem) -> bool:
+    """Whether the indices have an order in which the data lies in a thin band."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    layout = problem.layout
+    i, j = map(np.concatenate, zip(*links(problem), strict=True))
+    graph = sp.csr_array((np.ones(len(i)), (i, j)), (len(layout.diagonal),) * 2)
+    place = np.argsort(reverse_cuthill_mckee(graph))
+    return bool(
+        NARROW * np.abs(place[i] - place[j]).max(initial=0)
+        < layout.sizes[layout.is_psd].max(initial=0)
+    )
 
 
 def _is_faithful(congruence: Congruence, partition: EntryClasses, random: Generator) -> bool:

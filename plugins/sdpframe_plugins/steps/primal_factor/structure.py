@@ -56,7 +56,8 @@ class Structure:
         self.has_soft_equalities = len(self.soft) > len(self.slack_rows)
         self.span, sides = layout.span(self.block), model.entry_bounds
         self.entry_bounds = sides and (sides[0][self.span], sides[1][self.span])
-        self.active, self._base = np.zeros(0, np.int64), self
+        self.active = np.zeros(0, np.int64)
+        self._base = copy.copy(self)
 
     def with_active(self, positions: Array) -> Self:
         """With a row of norm 1 for the entries at these packed positions of the block."""

@@ -1,6 +1,7 @@
 """The reduction: which block to frame, and whether that pays."""
 
 from functools import partial
+from weakref import proxy
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class FramedCliques:
             return None
         found = framed(problem, self._plan)
         if self._factor is None:
-            found.withdraw, found.patience = partial(self._realign, found), PATIENCE
+            found.withdraw, found.patience = partial(self._realign, proxy(found)), PATIENCE
         return found
 
     def _realign(self, stalled: Framed) -> None:

@@ -67,7 +67,7 @@ class Rows:
         """The vector of ⟨Aₖ, X⟩."""
         if not len(self):
             return np.zeros(0)
-        if self.matrix.nnz > self.layout.dimension:
+        if self.matrix.nnz > 2 * self.layout.dimension:
             image: Array = self.matrix @ (X.packed() * self.layout.multiplicity())
         else:
             image = self._row_sums(self.matrix.data * X.at(self.matrix.indices))
@@ -103,8 +103,12 @@ class Rows:
         return np.asarray(norms)
 
     def _row_sums(self, values: Array) -> Array:
+        """Pairwise, since the rounding in a long row counts with that row's multiplier."""
+        starts, sums = self.matrix.indptr, np.zeros(len(self))
+        is_used = starts[1:] > starts[:-1]
         weighted = values * self.layout.multiplicity(self.matrix.indices)
-        return np.bincount(self.row_of_entries(), weighted, len(self)).astype(float)
+        sums[is_used] = np.add.reduceat(weighted, starts[:-1][is_used])
+        return sums
 
     def scaled(self, scales: Array) -> "Rows":
         """Row k times scales[k]."""

@@ -1,6 +1,6 @@
 """The paths to a solution, and the point of its path that a step aims at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,11 @@ POWERS = 2.0, 3.0
 RESIDUAL_FLOORS, RUNNING_OFF = (1e-3, 1e-2), 2e3
 # But it is not kept where it would move the objective by more than this share of the gap.
 GAP_SHARE = 0.3
+# A path that ends within the first multiple of the tolerance is taken up again from its last point
+# beyond the second. Which residuals let rounding spare the last steps differs from problem to
+# problem, so each new attempt has its own multiple of the floors.
+NEAR_MISS, ANCHOR = 100.0, 1e4
+FLOOR_FACTORS = 1.0, 10.0, 0.1, 3.0, 100.0
 
 
 @dataclass
@@ -54,11 +59,28 @@ class PathRecord:
     is_factored: bool = False  # whether conjugate gradients have had their turn
     is_precise: bool = False  # and factors in float32
     is_warm: bool = False  # whether it began at another method's iterate
+    attempt: int = 0  # at its last stretch
+    nearest: float = np.inf  # as a multiple of the tolerance
 
     @property
     def following(self) -> int:
         """The path to take from the centre once this one has ended."""
         return self.path + (not self.is_warm)
+
+    @property
+    def deserves_another_attempt(self) -> bool:
+        return self.nearest <= NEAR_MISS and self.attempt + 1 < len(FLOOR_FACTORS)
+
+    def again(self) -> "PathRecord":
+        return replace(
+            self,
+            iterations=0,
+            last_gain=0,
+            best=np.inf,
+            ended=False,
+            failures=0,
+            attempt=self.attempt + 1,
+        )
 
     def record(self, merit: float, patience: int) -> None:
         self.iterations += 1
@@ -80,7 +102,7 @@ def centring(state: InteriorState, predictor: Move, primal: float, dual: float) 
     return float(np.clip(gap / (state.gap or 1), 0, 1) ** power)
 
 
-def residual_floor(state: InteriorState, residual: Array, multiplier: Array) -> float:
+def residual_floor(state: InteriorState, residual: Array, multiplier: Array, attempt: int) -> float:
     """The size of a residual that is in step with the gap.
 
     The product of the norms would overrate its price. A multiplier that grows as the residual falls
@@ -88,17 +110,19 @@ def residual_floor(state: InteriorState, residual: Array, multiplier: Array) -> 
     """
     along = abs(float(residual @ multiplier)) / (float(norm(residual)) or 1)
     price = max(along, float(norm(multiplier)) / (len(multiplier) or 1) ** 0.5)
-    floor = RESIDUAL_FLOORS[bool(norm(multiplier) > RUNNING_OFF)]
-    return min(floor / (1 + abs(state.cost)), GAP_SHARE / (1 + price)) * state.gap
+    floor = (factor := FLOOR_FACTORS[attempt]) * RESIDUAL_FLOORS[
+        bool(norm(multiplier) > RUNNING_OFF)
+    ]
+    return min(floor / (1 + abs(state.cost)), min(factor * GAP_SHARE, 1) / (1 + price)) * state.gap
 
 
-def removed(state: InteriorState, sigma: float) -> tuple[float, float]:
+def removed(state: InteriorState, sigma: float, attempt: int) -> tuple[float, float]:
     """The shares of the primal and the dual residual to remove."""
     if state.kappa:
         return 1 - sigma, 1 - sigma
 
     def share(residual: Array, multiplier: Array) -> float:
-        kept, size = sigma * residual_floor(state, residual, multiplier), norm(residual)
+        kept, size = sigma * residual_floor(state, residual, multiplier, attempt), norm(residual)
         return float(1 - kept / size) if kept < size else 0.0
 
     return share(state.r, state.y), share(state.d, state.sampled)

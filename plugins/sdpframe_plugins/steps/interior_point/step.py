@@ -14,7 +14,16 @@ from .barriers import Barriers
 from .cost import Workload
 from .direction import Move, Moves
 from .newton import NewtonSystem
-from .paths import EMBEDDED_PATH, NEAR, OWN_PATH, PathRecord, centring, removed, residual_floor
+from .paths import (
+    ANCHOR,
+    EMBEDDED_PATH,
+    NEAR,
+    OWN_PATH,
+    PathRecord,
+    centring,
+    removed,
+    residual_floor,
+)
 from .solvers import Solvers
 from .square_root import affordable
 from .standard import StandardForm
@@ -65,6 +74,7 @@ class InteriorPoint:
         self._tol, self._course = context.settings.tol, PathRecord()
         self._degree = float(np.square(self._cones.identity()).sum())
         self._prepared: Array | None = None  # the x that the cones hold
+        self._anchor: tuple[Array, Array, Array] | None = None  # of the path's last stretch
 
     def start(self, solution: Solution | None) -> InteriorState:
         self._course = PathRecord()
@@ -118,9 +128,13 @@ class InteriorPoint:
         return x, np.zeros(len(form.b)), z, embedded * size**2
 
     def improve(self, state: InteriorState) -> None:
-        if self._course.ended and self._course.following < len(self._paths):
+        self._note(state)
+        if self._course.ended and self._may_return and self._anchor:
+            self._course = self._course.again()
+            state.move_to(*self._anchor, 0.0)
+        elif self._course.ended and self._course.following < len(self._paths):
             before, point = self._paths[self._course.path], (state.x, state.y, state.z)
-            self._course = PathRecord(self._course.following)
+            self._course, self._anchor = PathRecord(self._course.following), None
             state.move_to(*self._centre())
             if not before.by_qr and self._paths[self._course.path] == before._replace(by_qr=True):
                 self._start_near(state, *point)
@@ -138,7 +152,19 @@ class InteriorPoint:
             course.record(self._merit(state), path.patience)
         except LinAlgError:
             course.ended = True
-        state.stalled = course.ended and course.following == len(self._paths)
+        state.stalled = (
+            course.ended and course.following == len(self._paths) and not self._may_return
+        )
+
+    def _note(self, state: InteriorState) -> None:
+        if (course := self._course).iterations and not state.kappa:
+            course.nearest = min(course.nearest, state.distance)
+            if course.nearest > ANCHOR:
+                self._anchor = state.x, state.y, state.z
+
+    @property
+    def _may_return(self) -> bool:
+        return bool(self._anchor) and self._course.deserves_another_attempt
 
     def _iterate_without_a_factor(self, state: InteriorState) -> bool:
         """False where a factorisation is the better way."""
@@ -164,7 +190,7 @@ class InteriorPoint:
         return float(np.prod(errors + np.array([EXHAUSTED, least, least])))
 
     def _iterate(self, state: InteriorState, newton: NewtonSystem) -> None:
-        cones, x, kappa = self._cones, state.x, state.kappa
+        cones, x, kappa, attempt = self._cones, state.x, state.kappa, self._course.attempt
         if self._prepared is not x:
             cones.move_to(x, state.z)
         directions = Moves(newton, state)
@@ -185,7 +211,7 @@ class InteriorPoint:
                 np.copyto(R, weights * cones.inverse, where=weights > mu)
             R -= self._form.conic(x + move.t * dx) if kappa else conic
             kappa_term = mu - kappa - move.t * move.d_kappa if kappa else 0.0
-            return directions.toward(R, kappa_term, *removed(state, sigma))
+            return directions.toward(R, kappa_term, *removed(state, sigma, attempt))
 
         move = corrected(move, sigma)
         lengths = self._lengths(state, move, share)
@@ -201,7 +227,7 @@ class InteriorPoint:
             move, lengths, sigma = other, longer, aim
         free = self._form.free
         sides = (state.r, state.y), (state.d[free], x[free])
-        floor = 0.0 if kappa else min(residual_floor(state, *side) for side in sides)
+        floor = 0.0 if kappa else min(residual_floor(state, *side, attempt) for side in sides)
         if directions.refine(move, floor * sigma, min(NEGLIGIBLE * self._tol, state.gap / 100)):
             lengths = self._lengths(state, move, share)
         if (directions.is_spoilt or max(lengths) < USELESS) and newton.stiffen():

@@ -102,10 +102,10 @@ def _is_quicker_sparse(problem: Problem) -> bool:
     entries = stored.nnz + problem.B.matrix.nnz + len(C.values)
     if not C.terms and layout.dimension > SPARSEST * entries:
         return True
-    if not C.terms and layout.dimension > NARROW * entries > 0 and _is_narrow(problem):
-        return True
     is_short = not len(problem.B) and stored.nnz <= len(layout.diagonal)
-    return is_short and bool((layout.multiplicity(stored.indices) == 1).all())  # as in max-cut
+    if is_short and (layout.multiplicity(stored.indices) == 1).all():  # as in max-cut
+        return True
+    return not C.terms and layout.dimension > NARROW * entries > 0 and _is_narrow(problem)
 
 
 def _is_narrow(problem: Problem) -> bool:

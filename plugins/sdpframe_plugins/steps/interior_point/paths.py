@@ -72,15 +72,8 @@ class PathRecord:
         return self.nearest <= NEAR_MISS and self.attempt + 1 < len(FLOOR_FACTORS)
 
     def again(self) -> "PathRecord":
-        return replace(
-            self,
-            iterations=0,
-            last_gain=0,
-            best=np.inf,
-            ended=False,
-            failures=0,
-            attempt=self.attempt + 1,
-        )
+        anew = replace(self, iterations=0, last_gain=0, best=np.inf, ended=False)
+        return replace(anew, failures=0, attempt=self.attempt + 1)
 
     def record(self, merit: float, patience: int) -> None:
         self.iterations += 1
@@ -110,10 +103,9 @@ def residual_floor(state: InteriorState, residual: Array, multiplier: Array, att
     """
     along = abs(float(residual @ multiplier)) / (float(norm(residual)) or 1)
     price = max(along, float(norm(multiplier)) / (len(multiplier) or 1) ** 0.5)
-    floor = (factor := FLOOR_FACTORS[attempt]) * RESIDUAL_FLOORS[
-        bool(norm(multiplier) > RUNNING_OFF)
-    ]
-    return min(floor / (1 + abs(state.cost)), min(factor * GAP_SHARE, 1) / (1 + price)) * state.gap
+    factor, floor = FLOOR_FACTORS[attempt], RESIDUAL_FLOORS[bool(norm(multiplier) > RUNNING_OFF)]
+    shares = factor * floor / (1 + abs(state.cost)), min(factor * GAP_SHARE, 1) / (1 + price)
+    return min(shares) * state.gap
 
 
 def removed(state: InteriorState, sigma: float, attempt: int) -> tuple[float, float]:

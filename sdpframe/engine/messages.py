@@ -27,6 +27,7 @@ ON_A_FACE = (
 WITH_TAILS = (
     " That takes more digits than float64 has, which precise_X, precise_y and precise_Z hold."
 )
+NO_VERDICT = "There is no verdict, since"
 RAY_ALONE = "There is an improving ray, but no feasible point was found."
 OUT_OF_MEMORY = "Out of memory. Use a smaller problem or more memory."
 MOST_FAULTS = 3

@@ -10,6 +10,7 @@ import numpy as np
 from sdpframe.api import Array, OutOfTime, Progress, State, residuals_of
 from sdpframe.data import Answer, Certificate, Iterate, Record, ReducedIterate, Solution, Status
 from sdpframe.data.solution import DeferredSolution
+from sdpframe.engine.equivalents import Equivalents
 from sdpframe.engine.estimates import Estimator
 from sdpframe.engine.history import History
 from sdpframe.engine.messages import MESSAGES
@@ -36,7 +37,8 @@ Watcher = Callable[[Iterate], str | None]
 
 
 class Monitor:
-    def __init__(self, scaling: Scaling, history: History) -> None:
+    def __init__(self, scaling: Scaling, history: History, equivalents: Equivalents) -> None:
+        self.equivalents = equivalents
         self.scaling, self.history, self.settings = scaling, history, history.settings
         self.watchers: list[Watcher] = []
         # Given each iterate once the parts have adapted to it, so that a resumed run skips nothing.
@@ -86,7 +88,10 @@ class Monitor:
             self.history.audit.widen()
         verdict = self.history.verdict(solution, hasty=True)
         if verdict.distance <= 1 and self.history.audit.needs_a_trend:
-            verdict = verdict.with_faults(self._trend.faults(self.settings.gap_tolerance))
+            faults = self._trend.faults(self.settings.gap_tolerance) or self.equivalents.faults(
+                self.scaling.presolve.restated, verdict.assessment.objective
+            )
+            verdict = verdict.with_faults(faults)
         self.doubted = solution if verdict.is_in_doubt else None
         if verdict.distance <= 1:
             self._final, self._verdict = solution, verdict
@@ -163,6 +168,8 @@ class Monitor:
 
     def gives_way(self, state: State, progress: Progress) -> bool:
         """Whether to end this round: for more digits, or to go on without a reduction."""
+        if self.equivalents.obstacle:
+            return True
         is_long = progress.iteration - self._first == LONG
         is_interior = state.stalled and state.complementarity is not None
         if (self.doubted or is_interior or is_long) and self.can_be_helped(self, is_interior):

@@ -14,9 +14,10 @@ from sdpframe.api.parts import Method
 from sdpframe.data import Answer, Iterate, Problem, SlackForm, Solution, Status
 from sdpframe.engine.checkpoint import Checkpoint
 from sdpframe.engine.driver import Memory, Run
+from sdpframe.engine.equivalents import Equivalents
 from sdpframe.engine.escalation import AT_LAST, Escalation
 from sdpframe.engine.history import History
-from sdpframe.engine.messages import OUT_OF_MEMORY, RAY_ALONE
+from sdpframe.engine.messages import NO_VERDICT, OUT_OF_MEMORY, RAY_ALONE
 from sdpframe.engine.monitor import Monitor
 from sdpframe.engine.presolve import Presolve
 from sdpframe.engine.registry import Registry
@@ -65,6 +66,7 @@ class _Solve:
         self.is_in_callback = False
         self.checkpoint: Checkpoint | None = None
         self.escalation = Escalation(history, registry.factory("method", history.settings.method))
+        self.equivalents = Equivalents(history.settings, registry, solve)
         self.stored: list[str] = []  # the reductions of the run that is resumed
 
     def answer(self, start: Solution | None) -> Answer:
@@ -134,8 +136,8 @@ class _Solve:
                     if found and (verdict := last.adopt(found)):
                         return verdict
                 start = last.latest() if escalation.first else start
-            if escalation.obstacle:
-                history.reason = f"There is no verdict, since {escalation.obstacle}."
+            if obstacle := escalation.obstacle or self.equivalents.obstacle:
+                history.reason = f"{NO_VERDICT} {obstacle}."
                 break
         self.monitor = min(monitors, key=Monitor.rank, default=self.monitor)
         self.run = self.run if self.run and self.run.monitor is self.monitor else None
@@ -219,7 +221,7 @@ class _Solve:
         return "The callback asked to stop." if answer is True or answer is np.True_ else None
 
     def _monitor(self, scaling: Scaling) -> Monitor:
-        monitor, settings = Monitor(scaling, self.history), self.history.settings
+        monitor, settings = Monitor(scaling, self.history, self.equivalents), self.history.settings
         self._held.callback(monitor.close)
         monitor.can_be_helped = self.escalation.can_help
         if settings.callback:

@@ -42,9 +42,10 @@ def _followed(
             if cone.is_matrix:
                 index = unpack(np.arange(cone.width, dtype=float), cone.order).astype(int)
                 V = faces.get(block, np.eye(cone.order, dtype=int).astype(object))
-                if rational.definite_rank(M := V.T @ entries[index] @ V) is None:
+                half = rational.combinations(V, rational.whole(entries)[index])
+                if rational.definite_rank(M := rational.combinations(V, half.T)) is None:
                     return None
-                faces[block] = V @ rational.null_space(M)[0]
+                faces[block] = rational.combinations(rational.null_space(M)[0], V.T).T
             elif cone.interval == (0, np.inf):
                 if (entries < 0).any():
                     return None

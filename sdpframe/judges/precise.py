@@ -7,7 +7,8 @@ from sdpframe.data import Array, Point, Problem, Solution, digits
 from sdpframe.interior.membership import is_inside
 from sdpframe.judges.errors import Evidence
 from sdpframe.judges.faces import faces_of
-from sdpframe.linalg import unpack
+from sdpframe.linalg import rational, unpack
+from sdpframe.support import check_time
 
 
 def evidence_of(problem: Problem, solution: Solution) -> Evidence:
@@ -76,7 +77,12 @@ def _compressed(entries: Array, V: Array) -> Array:
     with digits.precisely():
         Q = V * digits.decimals(np.ones(1))
         for j in range(order):
-            Q[:, j] -= Q[:, :j] @ (Q[:, j] @ Q[:, :j]) if j else 0
+            check_time()
+            used = np.flatnonzero(Q[:, j])
+            shares = Q[used, j] @ Q[used, :j]
+            if len(met := np.flatnonzero(shares)):
+                Q[:, j] -= Q[:, met] @ shares[met]
             Q[:, j] /= (Q[:, j] @ Q[:, j]).sqrt()
         M = entries[unpack(np.arange(len(entries), dtype=float), n).astype(int)]
-        return np.asarray((Q.T @ M @ Q)[np.triu_indices(order)])
+        compressed = rational.combinations(Q, rational.combinations(Q, M).T)
+        return np.asarray(compressed[np.triu_indices(order)])

@@ -77,6 +77,7 @@ def combinations(B: Array, parts: Array) -> Array:
     """BᵀP along the first axis of the parts. The zeros of B cost nothing."""
     out = np.zeros((B.shape[1], *parts.shape[1:]), object)
     for i, j in np.argwhere(B).tolist():
+        check_time()
         out[j] += B[i, j] * parts[i]
     return out
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdpframe.data import Array, SlackForm, Status
 from sdpframe.engine.history import History
-from sdpframe.engine.messages import RAY_ALONE
+from sdpframe.engine.messages import NO_VERDICT, RAY_ALONE
 from sdpframe.facade.result import Result
 from sdpframe.facade.solver import Solver
 from sdpframe.judges.confirmation.opinion import HANGS
@@ -92,6 +92,8 @@ def _ending(result: Result, options: dict[str, Any]) -> Ending:
     if result.message.startswith(RAY_ALONE):
         return Ending.INFEASIBLE_OR_UNBOUNDED
     if result.status == Status.STALLED and HANGS not in result.message:
+        if result.message.startswith(NO_VERDICT):
+            return Ending.FAILED
         is_near = _distance(result.problem, result, options) <= NEARLY
         return Ending.INACCURATE if is_near else Ending.FAILED
     return Ending(result.status) if result.status.is_verdict else Ending.LIMIT

@@ -1,3 +1,4 @@
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -52,6 +53,21 @@ def test_nor_does_it_in_any_basis_while_it_escapes_by_more_than_rounding(small, 
         Problem(mixed + small * last, [first], [1]),
     ):
         assert sdpframe.solve(problem).certificate is None
+
+
+@pytest.mark.parametrize("small", [1e-8, 1e-10, 0.0])
+@pytest.mark.parametrize("angle", np.linspace(0.1, 1.5, 30)[::2])
+def test_where_rounding_decides_a_certificate_is_true_of_the_floats(small, angle):
+    """Both problems have a solution unless rounding has made the first row definite."""
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    first, mixed, last = (turn @ M @ turn.T for M in (X00, X01, X11))
+    problem = Problem(last, [first, mixed], [small, 1])
+    a, b, c = map(Fraction, problem.A.row(0).packed())
+    excess = a * c - b * b
+    if excess < small**2 / 8:
+        assert sdpframe.solve(problem).certificate is None
+    if excess > 0:
+        assert sdpframe.solve(Problem(mixed + small * last, [first], [1])).certificate is None
 
 
 def test_a_bound_far_away_still_stops_a_ray(solve):

@@ -184,16 +184,40 @@ def test_the_other_hinf_problems_are_solved(data, number, value):
     assert result.status == "optimal" and result.objective == pytest.approx(value, rel=5e-5)
 
 
-@pytest.mark.parametrize("order", [50, 70])
-def test_a_hidden_gap_in_one_larger_block_is_not_optimal_at_the_duals_value(order):
-    random, unit = np.random.default_rng(order), partial(doubtful.entry, order)
-    rows = [unit(0, 0), unit(1, 1) + unit(0, 3), unit(2, 2) + unit(1, 3)]
-    rows += [unit(k, k) for k in range(4, order)]
+def hidden_in_one_block(order, degree, kind="gap"):
+    random, unit = np.random.default_rng(order), partial(entry, order)
+    hard, answer = doubtful.singular(degree, kind, random)
+    size = hard.cones[0].size
+    C, *rows = (
+        np.pad(point.blocks()[0], (0, order - size))
+        for point in (hard.C, *map(hard.A.row, range(len(hard.b))))
+    )
+    rows += [unit(k, k) for k in range(size, order)]
     T = random.permutation(np.eye(order) + np.eye(order, k=1) * random.choice([-1, 1], order))
-    b = [0, 0] + [1] * (order - 3)
-    problem = Problem(T.T @ unit(2, 2) @ T, [T.T @ row @ T for row in rows], b)
-    result = sdpframe.solve(problem, time_limit=3)
-    assert not result.status.is_verdict or result.objective == pytest.approx(1, abs=1e-4)
+    b = np.append(hard.b, np.ones(order - size))
+    return Problem(T.T @ C @ T, [T.T @ row @ T for row in rows], b), answer
+
+
+@pytest.mark.parametrize("kind", ["gap", "weak"])
+@pytest.mark.parametrize(("order", "degree"), [(70, 2), (150, 2), (150, 3), (250, 4)])
+def test_a_hidden_gap_in_one_larger_block_is_not_optimal_at_the_duals_value(order, degree, kind):
+    problem, answer = hidden_in_one_block(order, degree, kind)
+    assert verdict_on(sdpframe.solve(problem, time_limit=3), answer) is not False
+
+
+@pytest.mark.parametrize("settings", [{}, {"presolve": "none"}, {"method": "interior-point"}])
+def test_the_stop_at_a_large_gap_gives_the_optimum_on_the_face(settings):
+    problem, answer = hidden_in_one_block(150, 3)
+    result = sdpframe.solve(problem, **settings)
+    said = float(result.message.partition("has the optimum")[2].rstrip("."))
+    assert result.status == "stalled" and said == pytest.approx(answer, rel=1e-3)
+
+
+def test_a_large_gap_is_no_inaccurate_optimum_of_a_model():
+    pytest.importorskip("cvxpy")
+    problem, answer = hidden_in_one_block(150, 3)
+    result = doubtful.through_cvxpy(doubtful.as_model(problem))
+    assert result is None or verdict_on(result, answer)
 
 
 def test_a_value_that_moves_more_than_its_errors_allow_is_not_at_rest():

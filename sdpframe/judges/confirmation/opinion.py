@@ -46,6 +46,7 @@ class Opinion:
         self._descent = Descent(self._statement.program, accuracy)
         self._restriction: Restriction | None = None
         self._certificate: Certificate | None = None
+        self._is_feasible = False  # in spite of a rough ray
         self.is_near_a_ray = False  # so near that the rounding of the data decides
 
     def ends_near(
@@ -85,9 +86,8 @@ class Opinion:
     def allows_a_ray(self) -> bool:
         """A logarithm that grows without end has no ray that the path could follow."""
         is_excused = self._is_rounded or self.problem.logarithmic_gain()
-        return bool(
-            self.certificate or self.is_void or self.is_near_a_ray or (is_excused and not self.ends)
-        )
+        is_open = self.is_void or self.is_near_a_ray or (is_excused and not self.ends)
+        return bool(self.certificate or (is_open and not self._is_feasible))
 
     @property
     def doubt(self) -> float:
@@ -150,6 +150,16 @@ class Opinion:
         ray = self._descent.rough_ray
         if outcome == Outcome.RAY or not (ray and self._is_rounded) or self._fits_float64(outcome):
             return outcome
+        descent = self._descent
+        is_near = self._is_modest(ray, descent.path.point)
+        feasible = descent.feasible[rounding.rules_out_multipliers(self._statement.program, ray)]
+        if (is_near and outcome == Outcome.RESTED) or any(
+            self._is_modest(ray, p) for p in feasible
+        ):
+            self._is_feasible = True
+            return outcome if self._wants_digits else Outcome.LEFT
+        if is_near and outcome == Outcome.OPEN and self.limbs < self._limbs:
+            return outcome
         self._certificate = self._certified(ray)
         if self.is_near_a_ray and not self._certificate:  # and no more digits have helped
             self._certificate = self._certified(ray, SHORT_RAY)
@@ -159,6 +169,12 @@ class Opinion:
     @cached_property
     def _is_rounded(self) -> bool:
         return has_rounded_data(self._statement.program)
+
+    def _is_modest(self, ray: PrimalDual, point: Array) -> bool:
+        """Whether the side of it that the ray rules out has a size that may be meant."""
+        program = self._statement.program
+        of_z = rounding.rules_out_multipliers(program, ray)
+        return rounding.is_modest(program, self._descent.path.plain(point), of_z=of_z)
 
     def _fits_float64(self, outcome: Outcome) -> bool:
         """Whether the user's variables have feasible values that do not hang on their last digits.

@@ -20,6 +20,9 @@ SHORT_BITS = 40
 SHAKE = 1e-12
 # The rounding of a coefficient, with a small margin.
 LAST_BITS = 2e-15
+# Rounding defeats a ray that gains g with points of size about 1e16·g. Up to this size, the ray is
+# as likely as they are to be the rounding's work.
+MODEST = 1e11
 # A column this near to the span of others depends on them, if that takes at most so much to see.
 DEPENDENCE, MOST_PRODUCTS = 1e-14, 1e11
 
@@ -47,6 +50,20 @@ def escapes_by_more_than_rounding(program: ConicProgram, ray: PrimalDual, at: Pr
         (-program.c @ x, terms(program, x, at.z[0]) + curvature),
     )
     return bool(gain > LAST_BITS * size)
+
+
+def rules_out_multipliers(program: ConicProgram, ray: PrimalDual) -> bool:
+    """Whether its gain is that of its x. If it is that of its z, it rules out each x instead."""
+    return bool(program.c @ ray.x[0] < program.h @ (program.multiplicity * ray.z[0]))
+
+
+def is_modest(program: ConicProgram, point: PrimalDual, *, of_z: bool) -> bool:
+    """Whether the terms of that side's equations are within MODEST times their constants."""
+    G, x = abs(program.G), abs(point.x[0])
+    if not of_z:
+        return bool((G @ x).max() <= MODEST * np.abs(program.h).max())
+    sizes = abs(point.z[0]) @ G + (0 if program.P is None else abs(program.P) @ x)
+    return bool(sizes.max() <= MODEST * np.abs(program.c).max())
 
 
 def stays_feasible(program: ConicProgram, x: Array, shift: float) -> bool:

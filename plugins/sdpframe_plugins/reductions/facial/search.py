@@ -1,13 +1,13 @@
 """The rules of facial reduction, repeated on each side until they find nothing more."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
 
-from sdpframe.api import Reduced, Settings, check_time, require_memory
-from sdpframe.data import Problem, has_plain_interior
+from sdpframe.api import Array, Reduced, Settings, check_time, require_memory
+from sdpframe.data import Point, Problem, has_plain_interior
 from sdpframe_plugins.reductions import price
 from sdpframe_plugins.reductions.dependent_rows import DependentRows
 
@@ -16,7 +16,7 @@ from .exposing import FaceFinder
 from .pair import PairedFaces, pair_of
 from .primal import PrimalFace, primal_face
 from .signs import System
-from .spaces import factors_of, ranks_of
+from .spaces import Factor, factors_of, ranks_of
 
 Step = TypeVar("Step", PrimalFace, DualFace)
 Rule = Callable[[Problem, FaceFinder], Step | None]
@@ -40,9 +40,9 @@ class Facial:
         self._dependent_rows, self._is_withdrawn = DependentRows(settings), False
 
     def apply(self, problem: Problem) -> Reduced | None:
-        if self._is_withdrawn or problem.entry_bounds or has_plain_interior(problem):
+        if self._is_withdrawn or not _may_have_faces(problem):
             return None
-        if not self._is_named and problem.layout.sizes[problem.layout.is_psd].max(initial=0) < 2:
+        if not self._is_named and not _has_a_matrix(problem):
             return None  # a linear program needs no interior
         with suppress(MemoryError):
             require_memory(ENTRY_BYTES * problem.layout.dimension, "Facial reduction")
@@ -52,6 +52,24 @@ class Facial:
                 reduced.withdraw = None if isinstance(reduced, PairedFaces) else self._withdraw
                 return reduced
         return None
+
+    @classmethod
+    def equivalents(cls, problem: Problem) -> Iterator[Problem]:
+        """The problem after two or more steps on one side, whatever they cost.
+
+        A single step hides a wrong value only from iterates that grow as the residuals fall.
+        """
+        if not _may_have_faces(problem) or not _has_a_matrix(problem):
+            return
+        own = cls(Settings())
+        with suppress(MemoryError):
+            require_memory(ENTRY_BYTES * problem.layout.dimension, "Facial reduction")
+            finder = FaceFinder(problem, own._is_worth)
+            primal = own._chain(_any_primal_step, problem, finder)
+            if len(primal) > 1:
+                yield primal[-1].problem
+            elif len(dual := own._chain(_dual_step, problem, finder)) > 1:
+                yield dual[-1].problem
 
     def _withdraw(self) -> None:
         self._is_withdrawn = True
@@ -91,14 +109,32 @@ class Facial:
         self, problem: Problem, finder: FaceFinder, most: float = np.inf
     ) -> PrimalFace | None:
         """A face on which the modelled solve takes less than `most` seconds."""
-        found = finder.semidefinite_sum(with_terms=self._is_named)
-        found = found or finder.diagonal_combination()
-        if not (found and (factors := factors_of(found[1]))):
+        if not (found := _exposed(finder, with_terms=self._is_named)):
             return None
+        factors = found[2]
         if not self._is_named and any(F is not None for _, F in factors):
             most = min(most, price.GAIN * price.seconds_for(problem))  # a mark keeps rows sparse
         pays = price.seconds_for(problem, ranks_of(problem.layout, factors)) < most
-        return primal_face(problem, *found, factors) if pays else None
+        return primal_face(problem, *found) if pays else None
+
+
+def _may_have_faces(problem: Problem) -> bool:
+    return not (problem.entry_bounds or has_plain_interior(problem))
+
+
+def _has_a_matrix(problem: Problem) -> bool:
+    return bool(problem.layout.sizes[problem.layout.is_psd].max(initial=0) > 1)
+
+
+def _exposed(finder: FaceFinder, *, with_terms: bool) -> tuple[Array, Point, list[Factor]] | None:
+    """Multipliers, their semidefinite combination of the rows, and its factors."""
+    found = finder.semidefinite_sum(with_terms=with_terms) or finder.diagonal_combination()
+    return (*found, factors) if found and (factors := factors_of(found[1])) else None
+
+
+def _any_primal_step(problem: Problem, finder: FaceFinder) -> PrimalFace | None:
+    found = _exposed(finder, with_terms=True)
+    return primal_face(problem, *found) if found else None
 
 
 def _dual_step(problem: Problem, finder: FaceFinder) -> DualFace | None:

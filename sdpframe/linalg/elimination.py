@@ -196,17 +196,26 @@ def _grow_tree(starts: Array, cliques: Array, ends: Array, tree: Array, prices: 
             j = first[cliques[k]]
             while seen[j] != i:
                 seen[j], below[j], j = i, below[j] + 1, parent[j]
-    # A front joins its parent while the work on the zeros that this adds is less than it saves.
+    # Children that have all of their parent's rows may share a front with each other, too.
+    sibling, latest_child = ancestor, seen
+    latest_child[:] = n
+    for i in range(n - 1, -1, -1):
+        sibling[i] = n
+        if parent[i] < n and below[i] > below[parent[i]]:
+            sibling[i], latest_child[parent[i]] = latest_child[parent[i]], i
+    # A front joins the next while the work on the zeros that this adds is less than it saves.
     front, entry, flop = prices[0], prices[1], prices[2]
     for i in range(n):
-        above, top[i] = parent[i], i
-        rank[above] += rank[i]
-        if above < n:
-            height = width[above] + below[above]
-            zeros = waste[i] + waste[above] + width[i] * (height - below[i])
-            price = zeros * (2 * flop * (height + width[i]) + 4 * entry)
-            if height == below[i] or price < front + entry * below[i] * below[i] / 2:
-                top[i], width[above], waste[above] = above, width[above] + width[i], zeros
+        top[i] = i
+        for above in (sibling[i], parent[i]):
+            if above < n and top[i] == i:
+                height = width[above] + below[above]
+                zeros = waste[i] + waste[above] + width[i] * (height - below[i])
+                price = zeros * (2 * flop * (height + width[i]) + 4 * entry)
+                if height == below[i] or price < front + entry * below[i] * below[i] / 2:
+                    top[i], parent[i], waste[above] = above, above, zeros
+                    width[above] += width[i]
+        rank[parent[i]] += rank[i]
     seen[n] = n
     for i in range(n - 1, -1, -1):
         top[i], seen[i] = top[top[i]], seen[parent[i]] - 1

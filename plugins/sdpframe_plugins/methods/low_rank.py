@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sdpframe.api import Context, Model, Recipe
+from sdpframe.api import Array, Context, Model, Recipe
+from sdpframe.data import Rows
 from sdpframe_plugins.steps.primal_factor.structure import structure_of
-from sdpframe_plugins.steps.staircase import FixedBlocks, blocks_of
+from sdpframe_plugins.steps.staircase import fixed_blocks, is_plain
 
 RECIPE = Recipe(
     step="primal-factor",
@@ -29,12 +30,19 @@ SMALLEST_TIED, SMALLEST_BOUNDED = 100, 40
 
 def low_rank(context: Context) -> Recipe:
     """Steps on a thin factor of X."""
-    return STAIRCASE if needs_newton(blocks_of(context.model)) else RECIPE
+    return STAIRCASE if opens_a_staircase(context.model) else RECIPE
 
 
-def needs_newton(blocks: FixedBlocks | None) -> bool:
+def needs_newton(A: Rows, b: Array) -> bool:
     """Sweeps serve only where each row of the factor has a sphere to itself."""
+    if np.array_equal(A.matrix.indices, A.layout.diagonal):  # max-cut needs no closer look
+        return False
+    blocks = fixed_blocks(A, b)
     return bool(blocks and (blocks.largest > 1 or len(blocks.free)))
+
+
+def opens_a_staircase(model: Model) -> bool:
+    return is_plain(model) and needs_newton(model.A, model.b)
 
 
 def applies(model: Model) -> bool:

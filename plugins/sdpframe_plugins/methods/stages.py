@@ -39,7 +39,7 @@ STAGES = {
     "staircase": Stage(
         low_rank.STAIRCASE,
         applies=lambda model: bool(blocks_of(model)),
-        opens=lambda model: low_rank.needs_newton(blocks_of(model)),
+        opens=low_rank.opens_a_staircase,
         cost=lambda model: Cost(work=1.0),
         exits=(
             Handover("interior", when.outspent_interior),

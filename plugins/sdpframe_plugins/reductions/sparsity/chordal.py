@@ -10,7 +10,6 @@ from sdpframe.api import Array, Reduced, Settings, Standby, check_time
 from sdpframe.data import Point, Problem, Solution
 from sdpframe_plugins.methods.interior_point import estimated_seconds
 from sdpframe_plugins.methods.low_rank import needs_newton
-from sdpframe_plugins.steps.staircase import fixed_blocks
 
 from .costs import has_only_spheres, largest_order, suits_a_factor
 from .extension import Extension
@@ -73,7 +72,7 @@ class Chordal(Splitter):
         if (X := self._aligned) and X.layout.cones == problem.cones:
             return self._realigned(problem, X)
         is_plain = problem.is_linear and not (len(problem.B) or problem.entry_bounds)
-        if is_plain and not self._is_called and needs_newton(fixed_blocks(problem.A, problem.b)):
+        if is_plain and not self._is_called and needs_newton(problem.A, problem.b):
             price = cache(partial(Chordal._price, own := proxy(self), problem))
             least = INDEX * largest_order(problem)
             self.standby = Standby(

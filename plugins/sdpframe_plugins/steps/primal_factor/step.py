@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdpframe.api import Array, Context, InputError, Residuals, require_memory
+from sdpframe.api import Array, Context, InputError, Residuals, fits_in_memory, require_memory
 from sdpframe.data import Solution
 
 from .ascent import Ascent, search_once
@@ -40,6 +40,9 @@ RUNAWAY = 1e12
 NONZERO_BYTES, DENSE_BYTES, BOUND_BYTES = 150, 32, 32
 # With more active entries than this for each index, the step gives up for dense ones.
 MOST_ACTIVE = 60
+# Where memory is short, R starts narrower, down to this width.
+NARROWEST = 16
+PURPOSE = "The step on a factor of X"
 
 
 def _primal_error(residuals: Residuals) -> float:
@@ -68,14 +71,18 @@ class PrimalFactor:
             R, y = np.zeros((structure.order, 0)), np.zeros(len(model.b))
         else:
             R, y = factor_of(solution.X.part(structure.block)), solution.y
-        self._require_room(0, 0)
+        require_memory(self._bytes(0, 0), PURPOSE)
         state = FactorState(model, structure, R, y, min(settings.tol, settings.gap_tolerance))
         if structure.entry_bounds and solution and solution.S:
             self._take_bounds(state, solution.S.part(structure.block).packed())
         width = padded(R.shape[1] + SPARE if R.size else self._first_width(state))
         can_sweep = structure.fixes_diagonal and not structure.has_terms
         engine = Sweeps if can_sweep and settings.direction is None else Ascent
-        self._require_room(engine.copies, width)
+        while width >= 2 * max(NARROWEST, R.shape[1]) and not fits_in_memory(
+            self._bytes(engine.copies, width)
+        ):
+            width = padded(width // 2)
+        require_memory(self._bytes(engine.copies, width), PURPOSE)
         error = _primal_error(state.residuals()) if R.size else 0.0
         noise = float(np.clip(NOISE_PER_ERROR * error, NOISE, PLAIN_NOISE))
         self._place(state, widened(R, width, self._random(state), noise))
@@ -101,14 +108,13 @@ class PrimalFactor:
             state.activate(wanted)
             self._mean.reset()
 
-    def _require_room(self, copies: int, width: int) -> None:
+    def _bytes(self, copies: int, width: int) -> float:
         """For so many copies of a factor, or before there is one, for the data."""
         model, n = self._context.model, self._structure.order
         entries = n + model.A.matrix.nnz + (0 if model.C.index is None else len(model.C.index))
         size = 8.0 * copies * n * width + NONZERO_BYTES * entries
         size += DENSE_BYTES * n * n * (model.C.index is None)
-        size += BOUND_BYTES * n * n * bool(model.entry_bounds)
-        require_memory(size, "The step on a factor of X")
+        return float(size + BOUND_BYTES * n * n * bool(model.entry_bounds))
 
     def _first_width(self, state: FactorState) -> float:
         model, spheres = self._context.model, len(self._structure.spheres)

@@ -34,11 +34,14 @@ REACHES = 0.4 ** np.arange(25)
 IDLE = 3
 
 
+def is_plain(model: Model) -> bool:
+    is_held = not model.C.terms or model.layout.dimension <= MOST_ENTRIES
+    return model.is_linear and not (model.entry_bounds or model.program) and is_held
+
+
 def blocks_of(model: Model) -> FixedBlocks | None:
     """None where the step cannot run."""
-    is_plain = model.is_linear and not (model.entry_bounds or model.program)
-    is_held = not model.C.terms or model.layout.dimension <= MOST_ENTRIES
-    return fixed_blocks(model.A, model.b) if is_plain and is_held else None
+    return fixed_blocks(model.A, model.b) if is_plain(model) else None
 
 
 def _cost_matrix(model: Model) -> Sparse:

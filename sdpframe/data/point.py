@@ -132,7 +132,7 @@ class Point:
         """The same point with at most one term in each block."""
         terms = []
         for block in sorted({term.block for term in self.terms}):
-            group = [term for term in self.terms if term.block == block]
+            group = _collected([term for term in self.terms if term.block == block])
             if len(group) > 1:
                 basis, triangle = np.linalg.qr(np.hstack([term.factor for term in group]))
                 weights = np.concatenate([term.weights for term in group])
@@ -197,3 +197,12 @@ class Point:
 
     def __sub__(self, other: "Point") -> "Point":
         return self + other.scaled(-1.0)
+
+
+def _collected(terms: list[Term]) -> list[Term]:
+    """Those with one factor as one, since a huge term must cancel its opposite exactly."""
+    found: dict[bytes, Term] = {}
+    for term in terms:
+        own = found.get(key := term.factor.tobytes())
+        found[key] = replace(own, weights=own.weights + term.weights) if own else term
+    return list(found.values())

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.blas import dtrsv
 
-from sdpframe.linalg import fronts, workers
+from sdpframe.linalg import blas, fronts, workers
 from sdpframe.linalg.elimination import Elimination
 from sdpframe.linalg.front_kernels import EliminationTree, eliminate, substitute
 from sdpframe.linalg.rounding import TINY, gamma
@@ -18,6 +18,8 @@ from sdpframe.support import Array, check_time, require_memory
 LARGE_FRONT = 3e-3
 # A subtree goes to one thread if it has at most this share of that thread's work.
 SUBTREE_SHARE = 0.55
+# The columns that an update reflects at once.
+UPDATE_STEP = 48
 
 
 class SparseCholesky:
@@ -115,6 +117,15 @@ class SparseCholesky:
         counts, w = np.bincount(rows[L.data > 0], minlength=n), weights[e.order]
         lost = n * (n + 1 + L.data.max(initial=0)) * TINY * w.max(initial=0)
         return np.asarray(((gamma(counts + 4) * (L @ (w @ L)) + lost) / w)[e.place])
+
+    def update(self, U: Array) -> None:
+        """Add UUᵀ to a dense definite matrix that has been factored, without forming UUᵀ."""
+        (n, rank), info = U.shape, np.zeros(1, np.int32)
+        square, step = self.values.reshape(n, n), min(n, UPDATE_STEP)
+        R, below, work = square.T.copy(), U[self.elimination.order], np.empty((2, n * step))
+        arrays = R, n, np.ascontiguousarray(below), rank, work[0], step, work[1], info
+        blas.call("tpqrt", R, rank, n, 0, step, *arrays, flops=2.0 * rank * n * n)
+        square[:] = R.T
 
     def solve(self, rhs: Array) -> Array:
         """M⁻¹·rhs, for a vector."""

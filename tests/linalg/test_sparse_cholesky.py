@@ -106,3 +106,29 @@ def test_workers_keep_to_the_limit_and_hand_on_errors():
         assert set(workers.run([threading.get_ident] * 9)) == {threading.get_ident()}
     with blas_threads(2), workers.sharing(), pytest.raises(ZeroDivisionError):
         workers.run([lambda: 1, lambda: 1 / 0, lambda: 1])
+
+
+def test_an_update_keeps_what_a_sum_would_round_away():
+    random = np.random.default_rng(0)
+    u, cholesky = (
+        1e10 * random.normal(size=60),
+        SparseCholesky(Elimination.dense(np.zeros(60, bool))),
+    )
+    assert cholesky.factor(np.eye(60).ravel())
+    cholesky.update(u[:, None])
+    x = random.normal(size=60)
+    x -= u * (u @ x) / (u @ u)
+    assert cholesky.solve(x) == pytest.approx(x, abs=1e-4)
+
+
+def test_leaves_with_the_same_rows_share_fronts():
+    leaves, hubs = 1500, 100
+    links = sp.csr_array(np.ones((leaves, hubs)))
+    matrix = sp.block_array(
+        [[sp.eye_array(leaves), links / 1e3], [links.T / 1e3, sp.eye_array(hubs)]]
+    )
+    elimination = Elimination.of(sp.csr_array(matrix))
+    assert 1 < len(elimination.parent) < leaves / 10
+    cholesky, x = SparseCholesky(elimination), np.cos(np.arange(leaves + hubs))
+    assert cholesky.factor(elimination.flat(matrix))
+    assert cholesky.solve(matrix @ x) == pytest.approx(x)

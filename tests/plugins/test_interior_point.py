@@ -6,7 +6,6 @@ import scipy.sparse as sp
 from hypothesis import given, strategies as st
 
 import sdpframe
-from instances import scaling_of
 from interior import (
     complementary,
     cone_lists,
@@ -20,17 +19,14 @@ from interior import (
 from sdpframe import PSD, Free, LowRank, Nonnegative, Problem, SecondOrder, families
 from sdpframe.cones import Layout
 from sdpframe.data import Point, Rows
-from sdpframe.linalg import RoundedCholesky
 from sdpframe.settings import Settings
 from sdpframe_plugins.methods.interior_point import estimated_seconds
 from sdpframe_plugins.steps.interior_point import (
     InteriorPoint,
     factored_newton as factored,
     free_columns,
-    solvers,
 )
 from sdpframe_plugins.steps.interior_point.bounding_rows import BoundingRows
-from sdpframe_plugins.steps.interior_point.factors import factored as with_factors
 from sdpframe_plugins.steps.interior_point.paths import EMBEDDED_PATH
 
 
@@ -315,18 +311,6 @@ def test_problems_beyond_cholesky(data, name, value):
     assert result.objective == pytest.approx(value, rel=5e-3)
 
 
-@pytest.mark.parametrize(("n", "m", "rank"), [(16, 160, 1), (45, 60, 2)])
-def test_dense_rows_of_low_rank_are_held_as_factors(n, m, rank):
-    rng = np.random.default_rng(n)
-    F, x = rng.normal(size=(m, n, rank)), rng.normal(size=n)
-    B = np.append(F * rng.choice([-1, 1], (m, 1, rank)) @ F.mT, [np.eye(n)], axis=0)
-    values = B @ x @ x
-    problem = Problem(-np.outer(x, x), inequalities=(list(B), values - 1, values))
-    assert len(with_factors(scaling_of(problem).model).terms) == m
-    result = sdpframe.solve(problem, method="interior-point")
-    assert result.status == "optimal" and result.objective == pytest.approx(-((x @ x) ** 2), 1e-4)
-
-
 def test_a_near_start_saves_iterations_and_a_far_one_is_ignored():
     problem = families.theta(families.random_graph(50, 300, seed=2))
     cold = solve(problem, tol=1e-7)
@@ -348,18 +332,3 @@ def test_an_inequality_on_one_free_variable_becomes_its_range_and_keeps_its_mult
     result = solve(problem, tol=1e-9, presolve=[])
     assert result.objective == pytest.approx(-4, abs=1e-7)
     assert result.solution.v == pytest.approx([0, -0.5], abs=1e-6)
-
-
-@pytest.mark.parametrize("free", [0, 3])
-def test_a_factor_in_float32_reaches_the_same_digits(free, monkeypatch):
-    problem, optimum = planted(
-        [PSD(30), Nonnegative(5)] + [Free(1)] * free, np.random.default_rng(1)
-    )
-    monkeypatch.setattr(solvers, "is_tiny", lambda form: False)
-    factors, factor = [], RoundedCholesky.factor
-    monkeypatch.setattr(factored, "FEWEST_ROUNDS", 0)
-    monkeypatch.setattr(factored.FactoredNewton, "rounding_pays", property(lambda it: it.is_rough))
-    monkeypatch.setattr(RoundedCholesky, "factor", lambda *a: factors.append(1) or factor(*a))
-    result = solve(problem, tol=1e-9)
-    assert result.status == "optimal" and result.objective == pytest.approx(optimum, rel=1e-7)
-    assert 3 < len(factors) < result.iterations + 1

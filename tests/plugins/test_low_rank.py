@@ -294,3 +294,10 @@ def test_one_negative_eigenvalue_beside_a_cluster_at_zero_is_found(n, depth):
     violation = cone_violation(Z, tolerance)
     assert (violation > tolerance) == (depth > 1)
     assert violation <= max(tolerance, 1.001 * depth * tolerance)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bisection_reaches_eight_digits_on_its_factor(seed):
+    problem = families.bisection(families.random_graph(600, 3000, seed=seed))
+    result = sdpframe.solve(problem, tol=1e-8, method="low-rank")
+    assert result.status == "optimal" and result.iterations < 20

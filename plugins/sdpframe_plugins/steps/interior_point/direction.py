@@ -28,6 +28,8 @@ REFINEMENTS = 20
 PATIENCE, GAIN = 4, 0.8
 # With a rough solver, each direction is refined as for a residual of this share of its right side.
 ROUGH = 0.1
+# A direction that misses its equations by this share of the residual calls for a better factor.
+BLURRED = 0.3
 
 
 @dataclass
@@ -47,6 +49,7 @@ class Moves:
         self._newton, self._state, self._form = newton, state, state.form
         newton.factor()
         self.is_spoilt = False  # by a rough solver, beyond what refinement could mend
+        self.is_rounded = False  # whether the last one would add to the residuals
         r, d, form = state.r, state.d, state.form
         self._has_d = bool(state.kappa) or norm(d) > NOISE * norm(state.z)
         self._AHd: Array = np.zeros_like(r)
@@ -117,4 +120,5 @@ class Moves:
             move.v += weight * v
             move.w -= weight * w
         self.is_spoilt |= newton.is_rough and not sizes[-1] <= goal
+        self.is_rounded = REFINED * sizes[-1] > BLURRED * goal
         return bool(earlier)

@@ -15,6 +15,7 @@ from .factor_schur import FactorSchur
 from .free_columns import is_searched
 from .newton import NewtonSystem, free_weights
 from .pattern import Pattern, cheapest
+from .peaks import Peaks, peaks_of
 from .schur import Schur
 from .standard import StandardForm
 from .vector_cones import Gram
@@ -35,6 +36,8 @@ FREE_SHIFT = 1e-13
 HASTY_SHIFT = 3e-5
 # A dense matrix is factored in float32 where that saves the time of this many rounds of refinement.
 FEWEST_ROUNDS = 8
+# What is known of the peaks of X and Z⁻¹. They are sought once rounding spoils a factor.
+UNSOUGHT, APART, NONE = range(3)
 
 
 def newton_pattern(
@@ -55,7 +58,8 @@ class FactoredNewton(NewtonSystem):
         self, form: StandardForm, cones: Barriers, pattern: Pattern, e: Elimination
     ) -> None:
         super().__init__(form, cones)
-        self.failures = 0
+        self.failures, self.peaks = 0, UNSOUGHT
+        self._last_peaks: tuple[Array | None, Peaks | None] = None, None
         columns, signs, entries, m = pattern.columns, pattern.signs, pattern.entries, pattern.rows
         if len(e.parent) == 1:  # any order will do, and the Schur complement likes long rows first
             sizes = np.frexp(np.bincount(entries.row, minlength=len(e.order)))[1]
@@ -73,6 +77,8 @@ class FactoredNewton(NewtonSystem):
         self._most_solves = e.seconds.sum() / 4 / (e.solve_seconds / 2 + cones.seconds)
         is_worth, self._solves = len(e.parent) == 1 and self._most_solves >= FEWEST_ROUNDS, 0
         self.may_round = is_worth and fits_in_memory(12.0 * e.size)
+        is_definite = len(e.parent) == 1 and len(e.order) == form.rows
+        self._may_split = is_definite and fits_in_memory(24.0 * e.size)
         check_time()
 
         is_free, has_node, lengths = signs == 0, pattern.has_node, np.diff(columns.indptr)
@@ -111,13 +117,14 @@ class FactoredNewton(NewtonSystem):
         """Whether it did at the last point. The next one is harder."""
         return self.is_rough and self._solves <= self._most_solves
 
-    def _assemble(self) -> None:
+    def _assemble(self, peaks: Peaks | None) -> None:
         M, cones, pattern = self._cholesky.values, self.cones, self._pattern
         is_large = costs.Solve.entry * len(M) > workers.WORTH_SHARING
         parts = np.array_split(M, workers.count()) if is_large else [M]
         workers.run([partial(part.fill, 0) for part in parts])
-        for share in self._shares:
-            share.add(cones.x, cones.inverse, M)
+        for x, inverse in peaks.pairs if peaks else [(cones.x, cones.inverse)]:
+            for share in self._shares:
+                share.add(x, inverse, M)
         if not len(pattern.signs):
             return
         values = np.concatenate([*(part.values() for part in cones.columns), self._free.data])
@@ -133,7 +140,24 @@ class FactoredNewton(NewtonSystem):
         M[self._diagonal[pattern.rows :]] = -pattern.signs[pattern.has_node]
 
     def factor(self) -> None:
-        self._assemble()
+        if not self._factor(self._found_peaks() if self.peaks == APART else None):
+            self._factor(self._found_peaks())
+
+    def _found_peaks(self) -> Peaks | None:
+        x, inverse = self.cones.x, self.cones.inverse
+        if self._last_peaks[0] is not x:
+            self._last_peaks = x, peaks_of(self.form, x, inverse)
+        self.peaks = APART if self._last_peaks[1] else NONE
+        return self._last_peaks[1]
+
+    def sharpen(self) -> bool:
+        self.peaks = NONE if self.peaks == APART else self.peaks  # they were not to blame
+        is_open = self._may_split and self.peaks == UNSOUGHT and not self.is_rough
+        return bool(is_open and self._found_peaks())
+
+    def _factor(self, peaks: Peaks | None) -> bool:
+        """False if the peaks must be set apart first."""
+        self._assemble(peaks)
         cholesky, m, least = self._cholesky, self._pattern.rows, self._least
         sizes = np.abs(cholesky.values[self._diagonal])
         least[:m] = np.where(sizes[:m] > 0, 0.0, EMPTY_PIVOT * (sizes[:m].max(initial=0) or 1))
@@ -143,16 +167,22 @@ class FactoredNewton(NewtonSystem):
         is_dear = self.seconds > QUICK or self.failures > 1
         order, first = cholesky.elimination.order, self.failures * is_dear
         self._solves = 0
+        self.is_rough &= not peaks
         self.is_rough = self.is_rough and self._rounded.factor(cholesky.values, least[order])
         if self.is_rough:
-            return
+            return True
         for self.failures in range(first, max(first + 1, 2)):
             if self.failures > first:
-                self._assemble()
+                if self.sharpen():
+                    self.failures = first
+                    return False
+                self._assemble(peaks)
             shift = least + SHIFTS[self.failures] * sizes
             spares = bool(self.failures) * SPARE * (sizes + least)
             if cholesky.factor(cholesky.values, shift[order], spares[order]):
-                return
+                if peaks:
+                    cholesky.update(peaks.columns)
+                return True
         raise LinAlgError("the Newton matrix is not finite")
 
     def stiffen(self) -> bool:

@@ -69,7 +69,7 @@ class IterativeNewton(NewtonSystem):
             U, x[owner == block], zi[owner == block] = _split(X, Zi, most)
             G = Zi + np.diag(zi[owner == block])
             roots += [np.tril(Cholesky.shifted(G, [0.0], G.copy(), lower=True).array)] * U.shape[1]
-            columns += [self._times(block, u) for u in U.T]
+            columns += [form.entries.of_block(block).times(u, form.rows) for u in U.T]
         (i, j), diagonal = self._ends, np.zeros(m)
         diagonal += np.bincount(form.entries.row, self._squares * (x[i] * zi[j] + x[j] * zi[i]), m)
         for factors in form.factors.values():
@@ -92,13 +92,6 @@ class IterativeNewton(NewtonSystem):
             inner = blas.matmul(root.T, (scaled @ B) @ root)
             shifts = (1 + share * inner.diagonal() for share in (1e-15, 1e-12, 1e-8))
             self._low_rank = scaled, scaled.T, root, Cholesky.shifted(inner, shifts, inner.copy())
-
-    def _times(self, block: int, u: Array) -> Sparse:
-        """Row i is Aᵢ·u, in one block."""
-        row, _, p, q, value = self.form.entries.of_block(block)
-        products = np.append(value * u[q], value * u[p] * (p != q))
-        places = np.tile(row, 2), np.append(p, q)
-        return sp.csr_array((products, places), (self.form.rows, len(u)))
 
     def _precondition(self, residual: Array) -> Array:
         out: Array = self._scales * residual

@@ -46,6 +46,10 @@ class NewtonSystem(ABC):
         """After a useless direction: whether another `factor` may give a better one."""
         return False
 
+    def sharpen(self) -> bool:
+        """After a direction that refinement could not mend: whether `factor` gains digits now."""
+        return False
+
     def correction(self, rhs: Array, free_rhs: Array) -> tuple[Array, Array, Array]:
         """u as from `solve`; v = H·Aᵀu, with f for the free variables; and Aᵀu."""
         u, f = self.solve(rhs, free_rhs)

@@ -56,6 +56,7 @@ class PathRecord:
     best: float = np.inf
     ended: bool = False
     failures: int = 0  # shifts of the Newton matrix that were too small
+    peaks: int = 0  # what that matrix's factor knows of the largest eigenvalues of X
     is_factored: bool = False  # whether conjugate gradients have had their turn
     is_precise: bool = False  # and factors in float32
     is_warm: bool = False  # whether it began at another method's iterate

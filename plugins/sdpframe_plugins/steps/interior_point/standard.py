@@ -39,6 +39,12 @@ class Entries(NamedTuple):
     def of_block(self, block: int) -> "Entries":
         return Entries(*(part[self.block == block] for part in self))
 
+    def times(self, u: Array, rows: int) -> Sparse:
+        """Row i is Aᵢ·u, for the entries of one block."""
+        row, _, p, q, value = self
+        products = np.append(value * u[q], value * u[p] * (p != q))
+        return sp.csr_array((products, (np.tile(row, 2), np.append(p, q))), (rows, len(u)))
+
 
 class StandardForm:
     def __init__(self, model: Model) -> None:

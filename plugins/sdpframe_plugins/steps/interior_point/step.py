@@ -145,10 +145,11 @@ class InteriorPoint:
                     self._iterate(state, self._solvers.square_root)
                 elif not self._iterate_without_a_factor(state):
                     newton = self._solvers.factored(path.is_hasty)
-                    newton.failures = course.failures
+                    newton.failures, newton.peaks = course.failures, course.peaks
                     newton.is_rough = newton.may_round and not (course.is_precise or state.kappa)
                     self._iterate(state, newton)
                     course.failures, course.is_precise = newton.failures, not newton.rounding_pays
+                    course.peaks = newton.peaks
             course.record(self._merit(state), path.patience)
         except LinAlgError:
             course.ended = True
@@ -230,7 +231,8 @@ class InteriorPoint:
         floor = 0.0 if kappa else min(residual_floor(state, *side, attempt) for side in sides)
         if directions.refine(move, floor * sigma, min(NEGLIGIBLE * self._tol, state.gap / 100)):
             lengths = self._lengths(state, move, share)
-        if (directions.is_spoilt or max(lengths) < USELESS) and newton.stiffen():
+        is_poor = directions.is_spoilt or max(lengths) < USELESS
+        if (directions.is_rounded and newton.sharpen()) or (is_poor and newton.stiffen()):
             self._iterate(state, newton)
         elif max(lengths) < HOPELESS and newton.is_stiffest:
             raise LinAlgError("no shift gives a direction that is of any use")

@@ -56,6 +56,7 @@ class LowRankEquality:
         radial = (self.Q[:, :, None] * units[:, None]).reshape(len(R), -1)
         across = (self.Q.T @ MR).ravel() - np.einsum("ir,ir->i", MR, units) @ radial
         gram = (1 + RIDGE) * np.eye(len(across)) - blas.matmul(radial.T, radial)
+        across += RIDGE * np.linalg.solve(gram, across)  # or the ridge would hold back digits
         return -np.linalg.solve(gram, across).reshape(self.Q.shape[1], -1)
 
     def multiplier(self, R: Array, pull: Array) -> float:

@@ -109,6 +109,8 @@ class FactorState(State):
         self._accuracy: float | None = None
         self.model, self.structure, self.operators = model, structure, Operators(model, structure)
         self.steps = 0  # inner steps so far
+        self.calm = math.inf  # the steps after which the sweeps' over-relaxation stops growing
+        self.least_miss = math.inf  # of a low-rank equality, since that was last lowered
         self.violation = 0.0  # an estimate of −λmin(M), or 0
         self.looked = self.refuted = 0  # the steps at the last look at λmin(M), and last failure
         self.cone = 0.0  # how far the pair is from a split, on the scale of the tolerance
@@ -191,7 +193,7 @@ class FactorState(State):
 
     def save(self) -> dict[str, Array]:
         counts = np.array([self.steps, self.strict, self.looked, self.refuted])
-        sizes = np.array([self.violation, self.cone, self.work])
+        sizes = np.array([self.violation, self.cone, self.work, self.calm, self.least_miss])
         active = self.structure.active
         arrays = {"R": self.R, "y": self.y, "missed": self.missed, "watched": active}
         return {**arrays, "counts": counts, "sizes": sizes}
@@ -201,5 +203,5 @@ class FactorState(State):
             self.activate(memory["watched"])
         self.move(memory["R"], memory["y"])
         self.steps, strict, self.looked, self.refuted = map(int, memory["counts"])
-        self.violation, self.cone, self.work = map(float, memory["sizes"])
+        self.violation, self.cone, self.work, self.calm, self.least_miss = memory["sizes"].tolist()
         self.strict, self.missed = bool(strict), memory["missed"]

@@ -34,6 +34,9 @@ FLOAT32_FLOOR, FLOAT32_SUSPECT = 4e-6, 1e-3
 GAIN, PATIENCE = 0.7, 1000
 # When idle it holds the multipliers for longer, which is slower and safer, up to this many steps.
 LONGEST_PERIOD = 16
+# A miss that has grown this many times takes the over-relaxation back, at most to that after so
+# many steps.
+SWING, CALMEST = 10.0, 30
 # On the scaled problem, an X or y of this size is running off along a ray.
 RUNAWAY = 1e12
 # Bytes for each stored entry of the data, for each entry of a dense C, and for each bounded one.
@@ -47,6 +50,13 @@ PURPOSE = "The step on a factor of X"
 
 def _primal_error(residuals: Residuals) -> float:
     return math.hypot(float(np.linalg.norm(residuals.primal)), residuals.entry)
+
+
+def _calm_down(state: FactorState, miss: float) -> None:
+    """Sweeps that overshoot much make a low-rank equality's multiplier swing up."""
+    if miss > SWING * state.least_miss:
+        state.calm, state.least_miss = max(min(state.calm, state.steps) / SWING**0.5, CALMEST), miss
+    state.least_miss = min(state.least_miss, miss)
 
 
 class PrimalFactor:
@@ -169,6 +179,8 @@ class PrimalFactor:
         error, (reached, least) = max(plain, residuals.cone), self._milestone
         if min(settings.tol, settings.gap_tolerance) < FLOAT32_FLOOR and plain < 3 * FLOAT32_FLOOR:
             self._precision = "float64"
+        if state.structure.equality:
+            _calm_down(state, _primal_error(residuals))
         if error < GAIN * least:
             self._milestone = state.steps, error
         elif state.steps > 2 * reached + PATIENCE:

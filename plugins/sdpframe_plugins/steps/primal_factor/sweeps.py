@@ -202,7 +202,7 @@ class Sweeps:
             self._data = {dtype.name: data}
         return self._data[dtype.name]
 
-    def _relaxation(self, steps: int) -> float:
+    def _relaxation(self, steps: float) -> float:
         if self._is_plain:
             return 2 - SLOPE / (steps + DELAY)
         return SOFT_RELAXATION + self._excess / (1 + (steps / EARLY_STEPS) ** 2)
@@ -220,7 +220,7 @@ class Sweeps:
         rho, batch = 1 / state.sigma, math.ceil(BATCH_WORK / (self.column_work * width))
         pull = _Pull(state, R)
         for done in range(1, count + 1):
-            omega = self._relaxation(state.steps)
+            omega = self._relaxation(min(state.steps, state.calm))
             _sweep(R, data, rows, work, pull.arrays, (rho, omega))
             pull.update(omega)
             state.steps += 1

@@ -158,7 +158,7 @@ class InteriorPoint:
         )
 
     def _note(self, state: InteriorState) -> None:
-        if (course := self._course).iterations and not state.kappa:
+        if (course := self._course).iterations:
             course.nearest = min(course.nearest, state.distance)
             if course.nearest > ANCHOR:
                 self._anchor = state.x, state.y, state.z

@@ -152,7 +152,7 @@ FAMILIES: dict[str, tuple[Callable[[int, int], Problem], tuple[int, ...], tuple[
     "assignment": (assignment, (7, 10), (6, 8, 11)),
     "extension": (extension, (3, 5), (4, 6)),
     "squares": (squares, (8, 13), (6, 10, 15)),
-    "peak-gain": (peak_gain, (20, 45, 55), (14, 26, 38, 62)),
+    "peak-gain": (peak_gain, (20, 26, 45, 55), (14, 30, 38, 62)),
     "truss": (truss, (7, 14), (5, 10, 18)),
     "completion": (completion, (80, 250, 400), (50, 140, 320, 460)),
     "banded": (lambda n, seed: banded_lyapunov(n), (160,), (100, 400)),

@@ -1,7 +1,7 @@
 """The scaled problem that parts work on."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from sdpframe.cones import Box, Layout
 from sdpframe.data import Array, ConicProgram, Logarithms, Point, QuadraticForm, Rows
 from sdpframe.data.objective import Tangent, tangent_at
-from sdpframe.linalg import Term, blas
+from sdpframe.linalg import Term, blas, embeddings
 from sdpframe.support import memory_available
 
 Kept = TypeVar("Kept")
@@ -118,6 +118,22 @@ class Model:
     def slack_positions(self) -> Array:
         """The packed positions of the inequalities' t."""
         return np.arange(self.equalities - len(self.b), 0) + self.layout.dimension
+
+    def is_hermitian(self, block: int) -> bool:
+        """Whether all data of a PSD block are `embeddings`, so that X and Z may be such too."""
+        order = int(self.layout.sizes[block])
+        if order % 2 or self.entry_bounds or block in self.faces:
+            return False
+
+        def has_embeddings(point: Point) -> bool:
+            own = point.part(block)
+            parts = [own, replace(own, terms=())] if own.terms else [own]
+            return all(embeddings.is_embedding(p.symmetric().__matmul__, order) for p in parts)
+
+        return has_embeddings(self.C) and has_embeddings(self.keep("mixed rows", self._mixed_rows))
+
+    def _mixed_rows(self) -> Point:
+        return self.A.adjoint(np.random.default_rng(0).uniform(1, 2, len(self.A)))
 
     @cached_property
     def room(self) -> float:

@@ -2,7 +2,7 @@
 
 from sdpframe.support import Array, Sparse
 
-from . import blas, fronts, rational, routines, wide, workers
+from . import blas, embeddings, fronts, rational, routines, wide, workers
 from .blas import eigenpairs
 from .cholesky import Cholesky, is_definite
 from .definiteness import lowest_by_factoring

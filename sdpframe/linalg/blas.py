@@ -13,6 +13,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
 
+from sdpframe.linalg.embeddings import twins
 from sdpframe.support import Array, TooLarge, patiently, require_memory
 from sdpframe.support.deadline import BRIEF
 
@@ -23,6 +24,7 @@ EIGEN_FLOPS = 8.0
 WIDEST = 6144
 # Above this order, the workspace of syevd overflows LAPACK's 32-bit integers.
 LARGEST_EIGEN_ORDER = 32_000
+PREFIXES = {"f": "s", "d": "d", "F": "c", "D": "z"}
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -48,8 +50,7 @@ def call(
     if flops * FLOP_SECONDS >= BRIEF:
         seconds = flops * FLOP_SECONDS * like.itemsize / 8
         return patiently(seconds, lambda: call(name, like, *arguments))
-    single = like.dtype == np.float32
-    real = ctypes.c_float if single else ctypes.c_double
+    real = ctypes.c_float if like.dtype == np.float32 else ctypes.c_double
     passed: list[object] = []
     for argument in arguments:
         if isinstance(argument, np.ndarray):
@@ -60,7 +61,7 @@ def call(
             passed.append(ctypes.byref(ctypes.c_int(argument)))
         else:
             passed.append(ctypes.byref(real(argument)))
-    _routine(("s" if single else "d") + name)(*passed)
+    _routine(PREFIXES[like.dtype.char] + name)(*passed)
 
 
 def _row_stride(matrix: Array) -> int | None:
@@ -169,6 +170,22 @@ class Eigensolver:
         space = work, len(work), integers, len(integers), self._info
         given = b"V", b"L", n, matrix, _target(matrix, (n, n))
         call("syevd", work, *given, values, *space, flops=EIGEN_FLOPS * n**3)
+        self._require_convergence()
+
+    def decompose_embedding(self, matrix: Array, values: Array) -> None:
+        """`decompose` at the Hermitian matrix's own order. Each vector is followed by its twin."""
+        n, integers = len(matrix) // 2, self._integer_work
+        reals, rest = np.split(self._work, [2 * n * n + 6 * n + 2])
+        own, work = np.split(rest.view(np.result_type(rest, np.complex64)), [n * n])
+        own, found = own.reshape(n, n), np.empty(n, values.dtype)
+        own.real, own.imag = matrix[:n, :n], matrix[:n, n:]  # LAPACK reads the conjugate of this
+        space = work, len(work), reals, len(reals), integers, len(integers), self._info
+        call("heevd", own, b"V", b"L", n, own, n, found, *space, flops=2 * EIGEN_FLOPS * n**3)
+        self._require_convergence()
+        values[:], matrix[::2, :n], matrix[::2, n:] = found.repeat(2), own.real, own.imag
+        twins(matrix[::2], matrix[1::2])
+
+    def _require_convergence(self) -> None:
         if self._info[0]:
             raise np.linalg.LinAlgError("the eigendecomposition did not converge")
 

@@ -301,3 +301,14 @@ def test_a_bisection_reaches_eight_digits_on_its_factor(seed):
     problem = families.bisection(families.random_graph(600, 3000, seed=seed))
     result = sdpframe.solve(problem, tol=1e-8, method="low-rank")
     assert result.status == "optimal" and result.iterations < 20
+
+
+def test_the_factor_starts_narrower_where_memory_is_short(monkeypatch):
+    problem = families.maxcut(families.random_graph(4000, 12000, seed=1))
+    wide = sdpframe.solve(problem, method="low-rank", tol=1e-4)
+    monkeypatch.setattr("sdpframe_plugins.steps.primal_factor.step.fits_in_memory", lambda _: False)
+    narrow = sdpframe.solve(problem, method="low-rank", tol=1e-4)
+    assert narrow.history[0].x_rank < wide.history[0].x_rank
+    assert narrow.status == "optimal" and narrow.objective == pytest.approx(
+        wide.objective, rel=3e-4
+    )

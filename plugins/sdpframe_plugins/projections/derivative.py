@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdpframe.api import Array, DenseState, Space, Spectrum
-from sdpframe.linalg import blas, from_triangle, to_triangle
+from sdpframe.linalg import blas, embeddings, from_triangle, to_triangle
 
 # The kink's eigenvalues, as a share of the thinner side's: more save decompositions, and make each
 # product dearer. Fewer than NARROWEST_KINK are not worth the calls.
@@ -38,6 +38,8 @@ class Derivative:
 class _Block:
     """With P the r eigenvectors of the thinner side and N the rest, that side's derivative is
     PT + (PT)ᵀ, where T = ½PᵀH + ((Ω − ½) ∘ PᵀHN)Nᵀ. It takes 4nr(2n − r) operations.
+
+    In a Hermitian block, one of two twins in P stands for both, which halves that.
     """
 
     def __init__(self, n: int, share: float, dtype: np.dtype[np.floating]) -> None:
@@ -49,21 +51,23 @@ class _Block:
         values, n, k = spectrum.values.copy(), len(spectrum.values), spectrum.negatives
         values[k:] *= stretch
         self._is_positive = 2 * k >= n
+        self._step = step = 1 + embeddings.are_twins(spectrum.vectors)
         side, other = (slice(k, n), slice(0, k))[:: 1 if self._is_positive else -1]
-        self._rest = spectrum.vectors[other]
-        self._weights = weights = self._storage[: side.stop - side.start, : len(self._rest)]
-        np.subtract(values[side, None], values[other], out=weights)
-        np.divide(values[side, None], weights, out=weights)
+        self._rest, thin = spectrum.vectors[other], values[side, None][::step]
+        self._weights = weights = self._storage[: len(thin), : len(self._rest)]
+        np.subtract(thin, values[other], out=weights)
+        np.divide(thin, weights, out=weights)
         weights -= 0.5
 
-        width = int(self._share * len(weights))
+        width = step * int(self._share * len(weights))
         width *= width >= NARROWEST_KINK
-        low = int(np.argsort(np.abs(values))[:width].min(initial=k))
+        low = int(np.argsort(np.abs(values))[:width].min(initial=k)) // step * step
         high = min(low + width, n)
         first, last = min(side.start, low), max(side.stop, high)
-        self._vectors = spectrum.vectors[first:last]  # those of the side and of the kink
-        self._side = slice(side.start - first, side.stop - first)
-        self._kink = slice(low - first, high - first)
+        self._vectors = spectrum.vectors[first:last:step]  # those of the side and of the kink
+        self._side = slice((side.start - first) // step, (side.stop - first) // step)
+        self._kink = slice((low - first) // step, (high - first) // step)
+        self._kink_vectors = spectrum.vectors[low:high]
         sizes = np.abs(values[low:high]) + np.finfo(values.dtype).tiny
         own = sizes * ((np.arange(low, high) >= k) == self._is_positive)
         self._kink_weights = np.add.outer(own, own) / np.add.outer(sizes, sizes)
@@ -74,17 +78,26 @@ class _Block:
         square, T, across = work[:n], work[n : n + count], work[n + count :, : len(self._rest)]
         to_triangle(h, square)
         blas.symmetric_product(square, self._vectors.T, T.T)
-        kink = self._vectors[self._kink]
-        correction = self._correction(blas.matmul(T[self._kink], kink.T)) if len(kink) else None
+        kink, step = self._kink_vectors, self._step
+        correction = self._correction(self._among_kink(T))[::step] if len(kink) else None
         blas.matmul(T[side], self._rest.T, across)
         across *= self._weights
         blas.matmul(across, self._rest, T[side], beta=0.5)
         if correction is not None:
             T[: side.start] = T[side.stop :] = 0
             blas.matmul(correction, kink, T[self._kink], alpha=0.5, beta=1.0)
-        from_triangle(blas.outer_sum(self._vectors.T, T.T, square), out)
+        blas.outer_sum(self._vectors.T, T.T, square, alpha=step)
+        if step > 1:
+            embeddings.fold(square)
+        from_triangle(square, out)
         if not self._is_positive:
             np.subtract(h, out, out=out)
+
+    def _among_kink(self, T: Array) -> Array:
+        images = T[self._kink]
+        if self._step > 1:
+            images = np.hstack([images, embeddings.twins(images)]).reshape(-1, T.shape[1])
+        return blas.matmul(images, self._kink_vectors.T)
 
     def _correction(self, H: Array) -> Array:
         """The thinner side's true part of H, less the linear one. H is overwritten."""

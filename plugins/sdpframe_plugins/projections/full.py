@@ -1,9 +1,11 @@
 """The projection by a full eigendecomposition of each block."""
 
+from functools import cache
+
 import numpy as np
 
 from sdpframe.api import Array, Context, DenseState, Space, Spectrum
-from sdpframe.linalg import blas, from_triangle, norm, to_triangle
+from sdpframe.linalg import blas, embeddings, from_triangle, norm, to_triangle
 
 from .small_cones import project_small_cones
 
@@ -18,6 +20,7 @@ class Full:
     def __init__(self, context: Context) -> None:
         self._accuracy = ACCURACY[context.recipe.precision]
         self._eigensolver: blas.Eigensolver | None = None
+        self._is_hermitian = cache(context.model.is_hermitian)
 
     def project(self, state: DenseState) -> None:
         if not np.isfinite(norm(state.w)):
@@ -43,18 +46,26 @@ class Full:
         if face := space.faces.get(block):
             # Pushed below all other eigenvalues, the directions off the face come out first.
             blas.outer(face.term.factor, face.flatten(spectrum.vectors), -2 * norm(w) - 1e-20, 1.0)
-        eigensolver.decompose(spectrum.vectors, spectrum.values)
+        if is_hermitian := self._is_hermitian(block):
+            embeddings.fold(spectrum.vectors)
+            from_triangle(spectrum.vectors, w)
+            eigensolver.decompose_embedding(spectrum.vectors, spectrum.values)
+        else:
+            eigensolver.decompose(spectrum.vectors, spectrum.values)
         if face:
             spectrum.values[: len(face.term.weights)] = Spectrum.RULED_OUT
         k = spectrum.negatives
         # The side with fewer eigenvalues is multiplied out, and the other follows from W.
         is_positive = 2 * k >= n or face
-        side = slice(k, n) if is_positive else slice(0, k)
+        step = 1 + is_hermitian  # one of two twins stands for both
+        side = slice(k, n, step) if is_positive else slice(0, k, step)
         square, factor = eigensolver.scratch(n)
-        factor = factor[: side.stop - side.start]
         roots = np.sqrt(np.abs(spectrum.values[side, None]))
-        np.multiply(spectrum.vectors[side], roots, out=factor)
-        from_triangle(blas.outer(factor.T, square), out)
+        factor = np.multiply(spectrum.vectors[side], roots, out=factor[: len(roots)])
+        blas.outer(factor.T, square, alpha=step)
+        if is_hermitian:
+            embeddings.fold(square)
+        from_triangle(square, out)
         if not is_positive:
             out += w
         return int((spectrum.values > 0).sum()), k

@@ -9,6 +9,7 @@ import numpy as np
 from sdpframe.cones import Barrier, PSDBarrier
 from sdpframe.linalg import Array, workers
 
+from .hermitian_blocks import HermitianBlock
 from .matrix_cones import LargeBlock
 from .psd_blocks import DENSE, SMALL
 from .sparse_blocks import sparse_block
@@ -40,7 +41,8 @@ class Barriers:
         for block in range(small, len(orders)):
             span = dual = form.span(block)
             if kinds[block] == DENSE:
-                large = LargeBlock(self.inverse[span], int(orders[block]))
+                kind = HermitianBlock if form.is_hermitian[block] else LargeBlock
+                large = kind(self.inverse[span], int(orders[block]))
             else:
                 start, stop = np.searchsorted(form.picks, [span.start, span.stop]).tolist()
                 dual = slice(form.free.stop + start, form.free.stop + stop)

@@ -70,7 +70,7 @@ class FactoredNewton(NewtonSystem):
         ]
         assembly = 0.0
         if len(entries.row):
-            self._shares.append(schur := Schur(entries, form.blocks.orders, form.starts, e))
+            self._shares.append(schur := Schur(entries, form, e))
             assembly = schur.seconds
         self.seconds, self.solve_seconds = assembly + float(e.seconds.sum()), e.solve_seconds
         # Two cores halve the factorisation, and float32 halves it and the solve.

@@ -68,10 +68,13 @@ class LargeBlock:
         self._symmetric_product(dx.reshape(self._shape), out.reshape(self._shape))
 
     def _take(self, w: Array) -> None:
-        product(w.reshape(self._shape), self.inverse.reshape(self._shape), self._ratio)
+        self._product(w.reshape(self._shape), self.inverse.reshape(self._shape), self._ratio)
 
     def _symmetric_product(self, left: Array, out: Array) -> None:
-        symmetrise(product(left, self._ratio, out)[None])
+        symmetrise(self._product(left, self._ratio, out)[None])
+
+    def _product(self, A: Array, B: Array, out: Array) -> Array:
+        return product(A, B, out)
 
     def approach(self, dx: Array, dz: Array) -> tuple[float, float]:
         maps = partial(_whitened, self._x_factor, dx.reshape(self._shape)), self._whitened(dz)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from sdpframe.api import Array
+from sdpframe.api import Array, Model
 from sdpframe.cones import Layout
 
 # Blocks up to this order are worked on in one batch; above it, each gets threads and Lanczos.
@@ -50,6 +50,14 @@ class PSDBlocks(NamedTuple):
         """For each of `indices`, its block and its number there."""
         block = np.repeat(np.arange(len(self.orders)), self.orders)
         return block, np.arange(len(block)) - (np.cumsum(self.orders) - self.orders)[block]
+
+    def are_hermitian(self, model: Model) -> Array:
+        """For each block, whether it is a large dense one that stands for a Hermitian matrix."""
+        found, layout = np.zeros(len(self.orders), dtype=bool), model.layout
+        owners = layout.block_of_index[self.indices[np.cumsum(self.orders) - self.orders]]
+        for block in np.flatnonzero((self.kinds == DENSE) & (self.orders == layout.sizes[owners])):
+            found[block] = model.is_hermitian(int(owners[block]))
+        return found
 
     def positions(self, layout: Layout, is_chosen: Array) -> Array:
         """The packed position of each entry of some blocks, written out as whole squares."""

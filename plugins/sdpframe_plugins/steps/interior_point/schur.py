@@ -17,7 +17,7 @@ from sdpframe_plugins.steps.primal_factor.simd import SIMD_WIDTH, load, spread, 
 
 from .schur_plan import BY_FACTORS, CHUNK, IN_PAIRS, IN_PANELS, SINGLY, STRIP, SchurPlan, planned
 from .slots import Slots
-from .standard import Entries
+from .standard import Entries, StandardForm
 
 # A row with this many times the mean of the entries takes its turn before all the others.
 HEAVY = 8.0
@@ -30,10 +30,11 @@ ZERO, ONE, PLAIN, TRANSPOSED = routines.ZERO, routines.ONE, routines.PLAIN, rout
 
 
 class Schur:
-    def __init__(self, entries: Entries, orders: Array, starts: Array, e: Elimination) -> None:
+    def __init__(self, entries: Entries, form: StandardForm, e: Elimination) -> None:
+        orders, starts = form.blocks.orders, form.starts
         sizes = np.bincount(entries.row, minlength=len(e.order))
         turns = e.place + len(sizes) * (sizes <= HEAVY * sizes[sizes > 0].mean())
-        self._plan, rows, seconds = plan, *_ = planned(entries, turns, orders)
+        self._plan, rows, seconds = plan, *_ = planned(entries, turns, orders, form.is_hermitian)
         self._blocks = orders, starts, Slots.of(e, plan.piece_starts, rows)
         self._totals = np.cumsum(np.bincount(plan.turn, seconds))
         self.seconds = float(self._totals[-1])

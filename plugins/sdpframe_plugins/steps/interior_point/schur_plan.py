@@ -2,7 +2,8 @@
 
 Each piece is written as Σ fgᵀ over few *terms* with sparse f and g, in the shortest of three ways:
 one term if its rank is 1; one for each of its indices; or two for each of some *hubs*, indices that
-cover its entries, as one index does for the 2n entries in a row of a Lyapunov inequality.
+cover its entries, as one index does for the 2n entries in a row of a Lyapunov inequality. In a
+Hermitian block, the terms of the first half of the indices stand for their twins too.
 """
 
 from typing import NamedTuple
@@ -43,7 +44,9 @@ class SchurPlan(NamedTuple):
     value: Array
 
 
-def planned(entries: Entries, turns: Array, orders: Array) -> tuple[SchurPlan, Array, Array]:
+def planned(
+    entries: Entries, turns: Array, orders: Array, is_hermitian: Array
+) -> tuple[SchurPlan, Array, Array]:
     """The plan for rows that take these turns; the row of each piece, and its modelled seconds."""
     keys = entries.block * (turns.max() + 1) + turns[entries.row]
     order = np.argsort(keys, kind="stable")
@@ -51,7 +54,8 @@ def planned(entries: Entries, turns: Array, orders: Array) -> tuple[SchurPlan, A
     entry_starts, piece = _runs(keys[order])
     owner, sizes, row = block[entry_starts[:-1]], np.diff(entry_starts), row[entry_starts[:-1]]
     piece_starts = np.searchsorted(owner, np.arange(len(orders) + 1))
-    terms, *vectors = _terms(piece, p, q, value, int(orders.max()))
+    halves = (orders // 2 * is_hermitian)[owner]
+    terms, *vectors = _terms(piece, p, q, value, int(orders.max()), halves)
     check_time()
 
     # Positions go in the order in which the pieces, last to first, come to need them.
@@ -72,7 +76,8 @@ def planned(entries: Entries, turns: Array, orders: Array) -> tuple[SchurPlan, A
     singly = price.entry * later + price.piece * pieces
     in_panels = price.panel * (needed + pieces) + singly / (SIMD_WIDTH / 3)
     ways = np.array([np.bincount(owner, cost, len(orders)) for cost in (singly, in_panels)])
-    way = np.where(np.bincount(owner, terms > 1, len(orders)), ways.argmin(axis=0), BY_FACTORS)
+    has_sums = np.bincount(owner, (terms > 1) | (halves > 0), len(orders))
+    way = np.where(has_sums, ways.argmin(axis=0), BY_FACTORS)
     sampled = price.sample * terms * needed
     multiplied = price.call * (1 + n / STRIP) + n * (n + np.minimum(n, STRIP)) * (
         price.area + price.product * terms
@@ -102,8 +107,13 @@ def _runs(keys: Array) -> tuple[Array, Array]:
     return np.flatnonzero(is_first), np.cumsum(is_first[:-1]) - 1
 
 
-def _terms(piece: Array, p: Array, q: Array, value: Array, n: int) -> tuple[Array, ...]:
-    """The number of terms in each piece, and the `spans`, `support` and `value` of a plan."""
+def _terms(
+    piece: Array, p: Array, q: Array, value: Array, n: int, halves: Array
+) -> tuple[Array, ...]:
+    """The number of terms in each piece, and the `spans`, `support` and `value` of a plan.
+
+    `halves` has the Hermitian order of each piece's block, or 0.
+    """
     twice = p != q
     piece, value = np.append(piece, piece[twice]), np.append(value, value[twice])
     p, q = np.append(p, q[twice]), np.append(q, p[twice])
@@ -128,12 +138,15 @@ def _terms(piece: Array, p: Array, q: Array, value: Array, n: int) -> tuple[Arra
     hub_starts, _ = _runs(group[held])
     hubs = group[held[hub_starts[:-1]]]
     hub_counts = np.bincount(owner[hubs], minlength=len(indices))
-    has_hubs = (hub_counts > 0) & (2 * hub_counts < indices)
+    has_hubs = (hub_counts > 0) & (2 * hub_counts * (1 + (halves > 0)) < indices)
+    is_doubled = (halves > 0) & ~(is_single | has_hubs)
+    value[is_doubled[piece]] *= 2
+    is_twin = is_doubled[owner] & (index >= halves[owner])
 
     # The vectors: every index of every piece, the unit vectors, the hubs', and those of rank 1.
     tops = np.flatnonzero(is_single[piece] & (down == 0))
     unit, hub, scaled = np.cumsum([len(p), n, len(held)]).tolist()
-    by_index = np.flatnonzero(~(is_single | has_hubs)[owner])
+    by_index = np.flatnonzero(~(is_single | has_hubs)[owner] & ~is_twin)
     by_hub, whole = np.flatnonzero(has_hubs[owner[hubs]]), first_groups[:-1][is_single]
     at, ends = unit + index[hubs[by_hub]], scaled + np.cumsum(degrees[whole])
     arms = hub + hub_starts[by_hub], hub + hub_starts[by_hub + 1]

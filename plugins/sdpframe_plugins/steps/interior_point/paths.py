@@ -9,6 +9,7 @@ from numpy.linalg import norm
 from sdpframe.api import Array
 
 from .direction import Move
+from .factored_newton import UNSOUGHT
 from .state import InteriorState
 
 
@@ -56,7 +57,7 @@ class PathRecord:
     best: float = np.inf
     ended: bool = False
     failures: int = 0  # shifts of the Newton matrix that were too small
-    peaks: int = 0  # what that matrix's factor knows of the largest eigenvalues of X
+    peaks: int = UNSOUGHT  # what that matrix's factor knows of the largest eigenvalues of X
     is_factored: bool = False  # whether conjugate gradients have had their turn
     is_precise: bool = False  # and factors in float32
     is_warm: bool = False  # whether it began at another method's iterate
@@ -74,7 +75,7 @@ class PathRecord:
 
     def again(self) -> "PathRecord":
         anew = replace(self, iterations=0, last_gain=0, best=np.inf, ended=False)
-        return replace(anew, failures=0, attempt=self.attempt + 1)
+        return replace(anew, failures=0, peaks=UNSOUGHT, attempt=self.attempt + 1)
 
     def record(self, merit: float, patience: int) -> None:
         self.iterations += 1

@@ -10,6 +10,7 @@ import numpy as np
 
 from sdpframe.api import Settings
 from sdpframe.data import Answer, Problem, Status
+from sdpframe.engine.presolve import Presolve
 from sdpframe.engine.registry import Registry
 from sdpframe.judges.confirmation.piece import UNSETTLED
 from sdpframe.judges.proofs.atoms import Atoms
@@ -31,9 +32,9 @@ class Equivalents:
         self._answers: list[Answer] = []
         self.obstacle: str | None = None  # to the last value that was shown
 
-    def faults(self, problem: Problem, value: float) -> list[Fault]:
-        if problem is not self._problem:
-            answers = [self._solve(own, tol=self._accuracy) for own in self._of(problem)]
+    def faults(self, presolve: Presolve, value: float) -> list[Fault]:
+        if (problem := presolve.restated) is not self._problem:
+            answers = [self._solve(own, tol=self._accuracy) for own in self._of(presolve)]
             self._problem, self._answers = problem, answers
         room = LEEWAY * max(self._accuracy, self._gap_tol) * (1 + 2 * abs(value - problem.offset))
         verdicts = (answer for answer in self._answers if answer.status.is_verdict)
@@ -41,12 +42,14 @@ class Equivalents:
         self.obstacle = _obstacle(other, value) if other else None
         return [Fault(UNSETTLED, self.obstacle, True)] if self.obstacle else []
 
-    def _of(self, problem: Problem) -> Iterator[Problem]:
+    def _of(self, presolve: Presolve) -> Iterator[Problem]:
+        problem = presolve.restated
         if not (problem.is_linear and _may_have_a_gap(problem)):
             return
-        for offer in self._registry.offers["reduction"].values():
-            if hasattr(offer.factory, "equivalents"):
-                yield from offer.factory.equivalents(problem)
+        for name, offer in self._registry.offers["reduction"].items():
+            if hasattr(offer.factory, "equivalents"):  # one that has been applied knows most
+                part = presolve.part(name) or self._registry.make("reduction", name, Settings())
+                yield from part.equivalents(problem)
 
 
 def _may_have_a_gap(problem: Problem) -> bool:

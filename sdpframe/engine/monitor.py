@@ -89,7 +89,7 @@ class Monitor:
         verdict = self.history.verdict(solution, hasty=True)
         if verdict.distance <= 1 and self.history.audit.needs_a_trend:
             faults = self._trend.faults(self.settings.gap_tolerance) or self.equivalents.faults(
-                self.scaling.presolve.restated, verdict.assessment.objective
+                self.scaling.presolve, verdict.assessment.objective
             )
             verdict = verdict.with_faults(faults)
         self.doubted = solution if verdict.is_in_doubt else None

@@ -73,6 +73,10 @@ class Presolve:
             elif standby := getattr(part, "standby", None):
                 self.standbys.append(standby)
 
+    def part(self, choice: Any) -> Any:
+        """The reduction that was made for a choice, or None."""
+        return self._parts[self.choices.index(choice)] if choice in self.choices else None
+
     @property
     def withdrawals(self) -> list[Callable[[], None]]:
         """What a stall changes: a reduction on standby comes in, or else those to blame go."""

@@ -99,3 +99,12 @@ def test_rows_of_low_rank_stand_beside_the_others(answers):
         for rows in ([LowRank(f[:, None]) for f in F.T], [np.outer(f, f.conj()) for f in F.T])
     ]
     assert all(answers) and values[0] == pytest.approx(values[1], rel=1e-6)
+
+
+def test_a_quadratic_cost_keeps_the_whole_newton_matrix(monkeypatch):
+    monkeypatch.setattr("sdpframe_plugins.steps.interior_point.psd_blocks.SMALL_ORDER", 10)
+    C, A, b, _ = planted(8, 10, 20, seed=4)
+    problem = Problem(C, A, b, quadratic=1.0)
+    inner, outer = (sdpframe.solve(problem, method=name) for name in ("interior-point", "mprw"))
+    assert inner.status == "optimal" and inner.iterations < 20
+    assert inner.objective == pytest.approx(outer.objective, rel=1e-4)

@@ -57,9 +57,10 @@ class Dependence:
         basis, suspects, self._solve = _split(A)
         if not len(suspects):
             return
-        self._A = A[basis]
+        self._A, doubted = A[basis], A[suspects]
+        self._At = self._A.T  # SciPy would build it anew for each product
         probes = np.random.default_rng(0).standard_normal((3, A.shape[1]))
-        outside = [A[suspects] @ (g - self._A.T @ self._coefficients(g)) for g in probes]
+        outside = [doubted @ (g - self._At @ self._coefficients(g)) for g in probes]
         implied = suspects[np.abs(outside).max(axis=0) <= DEPENDENT_DISTANCE]
         self._basis, self._implied, self._D = core[basis], core[implied], A[implied]
         self._basis_norms, self._implied_norms = norms[basis], norms[implied]
@@ -68,7 +69,7 @@ class Dependence:
         """The combination of the basis that is nearest to g."""
         y = np.zeros(len(self._A.indptr) - 1)
         for _ in range(4):
-            y += self._solve(self._A @ (g - self._A.T @ y))
+            y += self._solve(self._A @ (g - self._At @ y))
         return y
 
     def folded(self, y: Array) -> Array:
@@ -86,7 +87,7 @@ class Dependence:
             return None
         x = np.zeros(self._A.shape[1])
         for _ in range(4):
-            x += self._A.T @ self._solve(b[self._basis] / self._basis_norms - self._A @ x)
+            x += self._At @ self._solve(b[self._basis] / self._basis_norms - self._A @ x)
         mismatch = b[self._implied] - self._implied_norms * (self._D @ x)
         worst = np.abs(mismatch).argmax()
         if abs(mismatch[worst]) <= 100 * NOISE * np.abs(b).max():
@@ -238,7 +239,11 @@ def _split_tall(A: Sparse) -> tuple[Array, Array, Solve]:
 
 def _pivoted(factor: Array, order: Array, rank: int) -> tuple[Array, Array, Solve]:
     upper = np.asfortranarray(factor[:rank, :rank]), False
-    return order[:rank], order[rank:], lambda r: scipy.linalg.cho_solve(upper, r)
+    return (
+        order[:rank],
+        order[rank:],
+        lambda r: scipy.linalg.cho_solve(upper, r, check_finite=False),
+    )
 
 
 def _split_sparse(gram: Sparse) -> tuple[Array, Array, Solve]:

@@ -23,10 +23,16 @@ MANY, CROWDED = 1e5, 16
 
 
 class FaceFinder:
-    """`is_worth` says whether a system that the signs leave open deserves a linear program."""
+    """`is_worth` says whether a system that the signs leave open deserves a linear program.
 
-    def __init__(self, problem: Problem, is_worth: Callable[[System], bool]) -> None:
+    The systems that had no solution are noted in `fruitless`, and not tried again.
+    """
+
+    def __init__(
+        self, problem: Problem, is_worth: Callable[[System], bool], fruitless: set[bytes]
+    ) -> None:
         self._problem, self._is_worth, layout = problem, is_worth, problem.layout
+        self._fruitless = fruitless
         self._definite, self._stored = definite_indices(layout), problem.A.matrix
         self._row, self._ends = problem.A.row_of_entries(), ends_of(layout, self._stored.indices)
 
@@ -96,5 +102,10 @@ class FaceFinder:
         return found[0] if found else None
 
     def _solved(self, system: System) -> tuple[Array, Array] | None:
-        is_open = system.loose[system.row].any()
-        return system.widest() if is_open and self._is_worth(system) else None
+        if not (system.loose[system.row].any() and self._is_worth(system)):
+            return None
+        key = b"".join(part.tobytes() for part in system)
+        if key not in self._fruitless and (found := system.widest()):
+            return found
+        self._fruitless.add(key)
+        return None

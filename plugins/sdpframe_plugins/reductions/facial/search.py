@@ -38,8 +38,10 @@ class Facial:
     def __init__(self, settings: Settings) -> None:
         self._is_named, self._tol = settings.presolve != "auto", settings.tol
         self._dependent_rows, self._is_withdrawn = DependentRows(settings), False
+        self._fruitless: set[bytes] = set()
 
     def apply(self, problem: Problem) -> Reduced | None:
+        self._fruitless.clear()
         if self._is_withdrawn or not _may_have_faces(problem):
             return None
         if not self._is_named and not _has_a_matrix(problem):
@@ -53,22 +55,20 @@ class Facial:
                 return reduced
         return None
 
-    @classmethod
-    def equivalents(cls, problem: Problem) -> Iterator[Problem]:
+    def equivalents(self, problem: Problem) -> Iterator[Problem]:
         """The problem after two or more steps on one side, whatever they cost.
 
         A single step hides a wrong value only from iterates that grow as the residuals fall.
         """
         if not _may_have_faces(problem) or not _has_a_matrix(problem):
             return
-        own = cls(Settings())
         with suppress(MemoryError):
             require_memory(ENTRY_BYTES * problem.layout.dimension, "Facial reduction")
-            finder = FaceFinder(problem, own._is_worth)
-            primal = own._chain(_any_primal_step, problem, finder)
+            finder = self._finder(problem)
+            primal = self._chain(_any_primal_step, problem, finder)
             if len(primal) > 1:
                 yield primal[-1].problem
-            elif len(dual := own._chain(_dual_step, problem, finder)) > 1:
+            elif len(dual := self._chain(_dual_step, problem, finder)) > 1:
                 yield dual[-1].problem
 
     def _withdraw(self) -> None:
@@ -80,7 +80,7 @@ class Facial:
         return bool(fewer and next(fewer.rays(), None))
 
     def _reduced(self, problem: Problem) -> Reduced | None:
-        finder, now = FaceFinder(problem, self._is_worth), price.seconds_for(problem)
+        finder, now = self._finder(problem), price.seconds_for(problem)
         if not self._is_named and now > DEAREST_PAIR:
             step = self._primal_step(problem, finder, price.GAIN * now)
             return None if step and step.is_empty else step
@@ -94,6 +94,9 @@ class Facial:
             return primal[0]
         return dual[0] if dual and (self._is_named or _frees_a_matrix(problem, dual[0])) else None
 
+    def _finder(self, problem: Problem) -> FaceFinder:
+        return FaceFinder(problem, self._is_worth, self._fruitless)
+
     def _is_worth(self, system: System) -> bool:
         return self._is_named or system.is_simple(LONGEST_ROW, MOST_ENTRIES)
 
@@ -102,7 +105,7 @@ class Facial:
         while step := step_of(problem, found):
             check_time()
             steps.append(step)
-            problem, found = step.problem, FaceFinder(step.problem, self._is_worth)
+            problem, found = step.problem, self._finder(step.problem)
         return steps
 
     def _primal_step(

@@ -50,7 +50,7 @@ class System(NamedTuple):
         G, loose = sp.csr_array((self.values, (row, column))), self.loose[rows]
         if len(columns) <= (~loose).sum() <= SMALL_SYSTEM and _is_injective(G[~loose].toarray()):
             return None
-        from scipy.optimize import linprog
+        from scipy.optimize import Bounds, milp
 
         G = sp.diags_array(1 / abs(G).max(axis=1).toarray().ravel()) @ G
         count, signs = int(loose.sum()), self.signs[columns]
@@ -59,10 +59,9 @@ class System(NamedTuple):
         # Each loose row gains a slack between 0 and 1, and their sum is maximised.
         cost = np.append(np.zeros(len(columns)), -np.ones(count))
         slacks = sp.eye_array(len(rows), format="csc")[:, loose]
-        M, zero = sp.hstack([-G, slacks], "csr"), np.zeros(len(rows))
-        box = np.vstack([np.column_stack(sides), np.tile([0, 1], (count, 1))])
-        constraints = M[loose], zero[loose], M[~loose], zero[~loose]
-        found = linprog(cost, *constraints, box, options={"time_limit": LONGEST_PROGRAM})
+        ranges = sp.hstack([-G, slacks], "csc"), np.where(loose, -np.inf, 0), 0
+        box = Bounds(np.append(sides[0], np.zeros(count)), np.append(sides[1], np.ones(count)))
+        found = milp(cost, bounds=box, constraints=ranges, options={"time_limit": LONGEST_PROGRAM})
         if found.status or found.fun > -0.5:
             return None
         u = np.zeros(len(self.signs))

@@ -60,7 +60,8 @@ class StandardForm:
         i = np.where(is_added := j >= len(layout.diagonal), j, i)
         whole = {term.block for _, term in rows.terms}
         self.blocks = PSDBlocks.of(layout, i[~is_added], j[~is_added], whole)
-        self.is_hermitian = self.blocks.are_hermitian(model)
+        # The row of a copied entry has no twin.
+        self.is_hermitian = self.blocks.are_hermitian(model) & (not len(self.copied))
         check_time()
         # With the cost as one more row, the columns of all scalars.
         row = np.append(packed.row, np.full(len(costs), self.rows))

@@ -27,12 +27,18 @@ class Stack(Batch):
     def _stretch(self) -> Array:
         return np.where(np.eye(self.cones[0].order, dtype=bool), 1.0, ROOT_TWO)
 
+    @cached_property
+    def _upper(self) -> tuple[Array, Array]:
+        """The places of the upper triangle in a raveled matrix, and their stretches."""
+        places = np.arange(self._stretch.size).reshape(self._stretch.shape)
+        return pack(places), pack(self._stretch)
+
     def _matrices(self, w: Array) -> Array:
-        return np.asarray(w[..., self.index] / self._stretch)
+        return np.asarray(w.take(self.index, axis=-1) / self._stretch)
 
     def _vector(self, matrices: Array) -> Array:
-        upper = ~np.tri(len(self._stretch), k=-1, dtype=bool)
-        return np.reshape(matrices[..., upper] * pack(self._stretch), (*matrices.shape[:-3], -1))
+        (upper, stretch), flat = self._upper, matrices.reshape(*matrices.shape[:-2], -1)
+        return np.reshape(flat.take(upper, axis=-1) * stretch, (*matrices.shape[:-3], -1))
 
     def project(self, w: Array) -> Array:
         count, n, _ = self.index.shape

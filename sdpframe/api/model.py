@@ -121,6 +121,15 @@ class Model:
 
     def is_hermitian(self, block: int) -> bool:
         """Whether all data of a PSD block are `embeddings`, so that X and Z may be such too."""
+        if block not in self._hermitian:
+            self._hermitian[block] = self._has_only_embeddings(block)
+        return self._hermitian[block]
+
+    @cached_property
+    def _hermitian(self) -> dict[int, bool]:
+        return {}
+
+    def _has_only_embeddings(self, block: int) -> bool:
         order = int(self.layout.sizes[block])
         if order % 2 or self.entry_bounds or block in self.faces:
             return False

@@ -22,9 +22,7 @@ def twins(rows: Array, out: Array | None = None) -> Array:
 
 def are_twins(rows: Array) -> bool:
     """Whether each row at an even place is followed by its twin."""
-    return rows.shape[1] % 2 == 0 and all(
-        np.array_equal(twins(some[::2]), some[1::2]) for some in (rows[:2], rows)
-    )
+    return np.array_equal(twins(rows[::2]), rows[1::2])
 
 
 def is_embedding(times: Callable[[Array], Array], order: int) -> bool:

@@ -108,3 +108,10 @@ def test_a_quadratic_cost_keeps_the_whole_newton_matrix(monkeypatch):
     inner, outer = (sdpframe.solve(problem, method=name) for name in ("interior-point", "mprw"))
     assert inner.status == "optimal" and inner.iterations < 20
     assert inner.objective == pytest.approx(outer.objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("step", ["linearised", "newton-cg"])
+def test_a_real_block_of_order_two_is_no_embedding_though_its_eigenvectors_are_twins(step):
+    problem = Problem(np.array([[1.0, 2], [2, -2]]), [np.diag([1.0, 0]), np.diag([0.0, 1])], [1, 4])
+    result = sdpframe.solve(problem, step=step, presolve="none")
+    assert result.status == "optimal" and result.objective == pytest.approx(-15, rel=1e-4)

@@ -21,7 +21,10 @@ class Derivative:
         self._layout = space.layout
         orders = {block: int(space.layout.sizes[block]) for block in space.groups.single}
         share = KINK_SHARE if kinked else 0.0
-        self._blocks = {block: _Block(n, share, space.dtype) for block, n in orders.items()}
+        self._blocks = {
+            block: _Block(n, share, space.dtype, space.model.is_hermitian(block))
+            for block, n in orders.items()
+        }
         self._work = np.zeros(3 * max(orders.values(), default=0) ** 2, space.dtype)
 
     def linearise(self, state: DenseState) -> None:
@@ -42,7 +45,10 @@ class _Block:
     In a Hermitian block, one of two twins in P stands for both, which halves that.
     """
 
-    def __init__(self, n: int, share: float, dtype: np.dtype[np.floating]) -> None:
+    def __init__(
+        self, n: int, share: float, dtype: np.dtype[np.floating], is_hermitian: bool
+    ) -> None:
+        self._is_hermitian = is_hermitian
         self._storage, self._share = np.zeros((n // 2, n), dtype), share
         self._eigensolver = blas.Eigensolver(int(share * n / 2), dtype)
 
@@ -51,7 +57,9 @@ class _Block:
         values, n, k = spectrum.values.copy(), len(spectrum.values), spectrum.negatives
         values[k:] *= stretch
         self._is_positive = 2 * k >= n
-        self._step = step = 1 + embeddings.are_twins(spectrum.vectors)
+        # The spectrum of a warm start may come from a real decomposition.
+        is_paired = self._is_hermitian and np.array_equal(values[::2], values[1::2])
+        self._step = step = 1 + (is_paired and embeddings.are_twins(spectrum.vectors))
         side, other = (slice(k, n), slice(0, k))[:: 1 if self._is_positive else -1]
         self._rest, thin = spectrum.vectors[other], values[side, None][::step]
         self._weights = weights = self._storage[: len(thin), : len(self._rest)]

@@ -1,7 +1,5 @@
 """The projection by a full eigendecomposition of each block."""
 
-from functools import cache
-
 import numpy as np
 
 from sdpframe.api import Array, Context, DenseState, Space, Spectrum
@@ -20,7 +18,6 @@ class Full:
     def __init__(self, context: Context) -> None:
         self._accuracy = ACCURACY[context.recipe.precision]
         self._eigensolver: blas.Eigensolver | None = None
-        self._is_hermitian = cache(context.model.is_hermitian)
 
     def project(self, state: DenseState) -> None:
         if not np.isfinite(norm(state.w)):
@@ -46,7 +43,7 @@ class Full:
         if face := space.faces.get(block):
             # Pushed below all other eigenvalues, the directions off the face come out first.
             blas.outer(face.term.factor, face.flatten(spectrum.vectors), -2 * norm(w) - 1e-20, 1.0)
-        if is_hermitian := self._is_hermitian(block):
+        if is_hermitian := space.model.is_hermitian(block):
             embeddings.fold(spectrum.vectors)
             from_triangle(spectrum.vectors, w)
             eigensolver.decompose_embedding(spectrum.vectors, spectrum.values)

@@ -12,7 +12,7 @@ from sdpframe.data import Certificate, PrimalDual, Problem, SlackForm, Solution,
 from sdpframe.data.components import Part
 from sdpframe.data.statements import OwnStatement, can_state, slack_point, statement_of
 from sdpframe.engine.history import History
-from sdpframe.engine.monitor import Monitor
+from sdpframe.engine.monitor import LONG, Monitor
 from sdpframe.engine.presolve import Presolve
 from sdpframe.engine.scaling import Scaling, Unscaled
 from sdpframe.judges.confirmation.rounding import pruned
@@ -20,7 +20,7 @@ from sdpframe.linalg import wide
 from sdpframe.support import costs
 
 # Modelled seconds for an iteration in double-double. Up to the first it comes as soon as an
-# interior-point method has stalled, and up to the second once all else has failed.
+# interior-point method has stalled, and up to the second after a long failure.
 READILY, AT_LAST = 0.1, 1.0
 # A problem with more entries than this is not even priced.
 MOST_ENTRIES = 2e6
@@ -143,7 +143,7 @@ class Escalation:
         )
         return Unscaled(Presolve(problem, [_Given("exact-form", stated)], lambda given: given))
 
-    def can_help(self, monitor: Monitor, is_interior: bool) -> bool:
+    def can_help(self, monitor: Monitor, vain_steps: int) -> bool:
         """Whether to end a round that is in trouble: in doubt, stalled or slow."""
         audit = self._audit
         if (
@@ -154,7 +154,7 @@ class Escalation:
             self.look(monitor)
             if self.found or self.obstacle or self.first:
                 return True
-        return is_interior and self.affords(READILY)
+        return bool(vain_steps) and self.affords(READILY if vain_steps < LONG else AT_LAST)
 
     def look(self, monitor: Monitor) -> None:
         """Take the small components from their second opinions, unless that has been tried.

@@ -52,8 +52,8 @@ class Monitor:
         self._verdict: Verdict | None = None
         self._trend, self._first = Trend(), len(history.records)
         self.doubted: Solution | None = None  # the last, if its residuals hide a fault
-        # Whether something else could do better, given this and whether an interior step stalled.
-        self.can_be_helped: Callable[[Monitor, bool], bool] = lambda *_: False
+        # Whether something else could do better, given this and the interior steps spent in vain.
+        self.can_be_helped: Callable[[Monitor, int], bool] = lambda *_: False
 
     def announce(self, parts: dict[str, str], memory: Callable[[], dict[str, Array]]) -> None:
         self.memory = memory
@@ -87,6 +87,8 @@ class Monitor:
         if self._trend.may_straddle_a_gap:
             self.history.audit.widen()
         verdict = self.history.verdict(solution, hasty=True)
+        if hanging := self.history.audit.hanging(solution, verdict.assessment.objective):
+            verdict = verdict.with_faults(hanging)
         if verdict.distance <= 1 and self.history.audit.needs_a_trend:
             faults = self._trend.faults(self.settings.gap_tolerance) or self.equivalents.faults(
                 self.scaling.presolve, verdict.assessment.objective
@@ -168,17 +170,23 @@ class Monitor:
 
     def gives_way(self, state: State, progress: Progress) -> bool:
         """Whether to end this round: for more digits, or to go on without a reduction."""
-        if self.equivalents.obstacle:
+        if self.obstacle:
             return True
         is_long = progress.iteration - self._first == LONG
-        is_interior = state.stalled and state.complementarity is not None
-        if (self.doubted or is_interior or is_long) and self.can_be_helped(self, is_interior):
+        presolve, is_second_order = self.scaling.presolve, state.complementarity is not None
+        steps = (progress.iteration - self.history.switches[-1][0]) * is_second_order
+        is_short = is_second_order and (state.stalled or steps == LONG)
+        if (self.doubted or is_short or is_long) and self.can_be_helped(self, steps * is_short):
             return True
         self.doubted = None
-        presolve, is_second_order = self.scaling.presolve, state.complementarity is not None
         patience = min((reduced.patience for reduced in presolve.stack), default=np.inf)
         has_relapsed = is_second_order and self._tracker.has_relapsed(progress, patience)
         return (state.stalled or has_relapsed) and bool(presolve.withdrawals)
+
+    @property
+    def obstacle(self) -> str | None:
+        """What no later iterate or round can overcome."""
+        return self.equivalents.obstacle or self.history.audit.obstacle
 
     @property
     def is_stopped(self) -> bool:

@@ -136,7 +136,7 @@ class _Solve:
                     if found and (verdict := last.adopt(found)):
                         return verdict
                 start = last.latest() if escalation.first else start
-            if obstacle := escalation.obstacle or self.equivalents.obstacle:
+            if obstacle := escalation.obstacle or (self.monitor and self.monitor.obstacle):
                 history.reason = f"{NO_VERDICT} {obstacle}."
                 break
         self.monitor = min(monitors, key=Monitor.rank, default=self.monitor)

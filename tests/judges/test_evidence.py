@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -166,6 +167,31 @@ def test_a_face_that_rounding_has_blurred_is_taken_as_it_was_meant():
     assert verdict_on(sdpframe.solve(problem), answer)
     pytest.importorskip("cvxpy")
     assert verdict_on(doubtful.through_cvxpy(doubtful.as_model(problem)), answer)
+
+
+def halpern(steps):
+    """The worst case of Halpern's iteration without a fixed point: a supremum, never attained."""
+    star, image, start, *images = np.eye(steps + 4)
+    shift, pairs, x = star - image, [(star, image)], start
+    for k, image in enumerate(images):
+        pairs.append((x, image))
+        x = start / (k + 2) + (1 - 1 / (k + 2)) * image
+
+    def product(a, b):
+        return (np.outer(a, b) + np.outer(b, a)) / 2
+
+    moves = [(x - y, Tx - Ty) for (x, Tx), (y, Ty) in combinations(pairs, 2)]
+    rows = [product(after, after) - product(before, before) for before, after in moves]
+    rows += [product(shift, shift - x + Tx) for x, Tx in pairs]
+    sides, miss = [0] * len(rows) + [1], pairs[-1][0] - pairs[-1][1] - shift
+    rows.append(product(start - star, start - star))
+    return Problem(product(miss, miss), maximize=True, inequalities=(rows, None, sides))
+
+
+def test_more_digits_do_not_follow_the_rounding_of_a_problem_too_large_for_an_opinion():
+    result = sdpframe.solve(halpern(22))
+    assert result.status == "stalled" and "hangs on the last digits" in result.message
+    assert result.objective == pytest.approx(0.03398, rel=0.01)
 
 
 @pytest.mark.parametrize("number", [1, 5, 7, 8, 10, 13])

@@ -8,6 +8,8 @@ from sdpframe.api import Array, Context, DenseState, kernel
 # More past moves save iterations, and cost two vectors and two passes each. Where memory
 # is short, fewer are kept.
 MEMORY = 10
+# For each entry, left free for the verdict, which is reached while the past moves are held.
+JUDGE_BYTES = 40
 # An extrapolated point is given up if its residual is this many times the last one.
 SAFEGUARD = 2.0
 # Relative to the squared residual and its changes: larger is safer, and extrapolates less.
@@ -91,7 +93,8 @@ class Anderson:
         points = [state.w] if state.s is None else [state.w, state.s]
         if not self._tracks:
             # Each past move takes two vectors, and five are needed whatever their number.
-            room = state.space.spare_bytes / (len(points) * state.w.nbytes + state.y.nbytes / 4)
+            spare = state.space.spare_bytes - JUDGE_BYTES * len(state.w)
+            room = spare / (len(points) * state.w.nbytes + state.y.nbytes / 4)
             self._depth = int(min(MEMORY, (room - 5) / 2))
             if self._depth < 1:
                 return

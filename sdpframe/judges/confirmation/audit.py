@@ -20,8 +20,9 @@ from sdpframe.judges.certificates.farkas import is_strict
 from sdpframe.judges.verdict import Fault
 from sdpframe.settings import Settings
 
-from .piece import LEEWAY, Piece
-from .rounding import has_rounded_data
+from .opinion import HANGS
+from .piece import LEEWAY, UNSETTLED, Piece
+from .rounding import has_rounded_data, terms
 
 # A component is small if an iteration on it has at most so many multiply-adds, in float64.
 # Once the iterates have given cause, the second limit holds.
@@ -37,6 +38,7 @@ class Audit:
         self._problem, self._settings = problem, settings
         self._pieces: dict[bytes, Piece] = {}
         self._limit, self._is_widened = SMALL, False
+        self.obstacle: str | None = None  # to any verdict
 
     @cached_property
     def is_off(self) -> bool:
@@ -194,6 +196,19 @@ class Audit:
         size = min(abs(value), abs(value + self._problem.offset))
         room = LEEWAY * self._settings.gap_tolerance * (1 + size) / (len(pieces) or 1)
         return [fault for piece in pieces for fault in piece.faults(solution, room)]
+
+    def hanging(self, solution: Solution, value: float) -> list[Fault]:
+        """Digits that nobody asked for would go on to the optimum of the data's rounding errors."""
+        if not solution.tails or self._settings.limbs > 1 or self.is_off or self.whole:
+            return []
+        statement = statement_of(self._problem)
+        x, _, z = statement.point(solution)
+        room = max(self._settings.gap_tolerance, Settings.tol) * (1 + 2 * abs(value))
+        move = np.finfo(float).eps * terms(statement.program, x, z)
+        if move <= room or not has_rounded_data(statement.program):
+            return []
+        self.obstacle = f"the objective {HANGS}, which precision='quad-double' would follow"
+        return [Fault(UNSETTLED, self.obstacle, True)]
 
     def confirms(self, certificate: Certificate) -> bool:
         """On the boundary of its cones, a ray may prove only that each solution is large."""

@@ -36,9 +36,7 @@ class Caps:
 
     def environment(self) -> dict[str, str]:
         kept = {name: value for name, value in os.environ.items() if name not in UNSET}
-        return (
-            kept | {"SDPFRAME_COMPILE": "wait"} | dict.fromkeys(THREAD_VARIABLES, str(self.threads))
-        )
+        return kept | dict.fromkeys(THREAD_VARIABLES, str(self.threads))
 
     def call(self, seconds: float, function: Callable[..., Any], /, **arguments: Any) -> Any:
         """`function(**arguments)`. Arguments and answer travel as JSON, and paths as text."""

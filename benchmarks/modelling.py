@@ -1,6 +1,6 @@
-"""CVXPY models beside SCS and Clarabel, a loop over a Parameter, and the first run.
+"""CVXPY models beside SCS and Clarabel, and a loop over a Parameter.
 
-    python -m benchmarks.modelling [models] [loop] [first] [--models FILE] [--only NAME...]
+    python -m benchmarks.modelling [models] [loop] [--models FILE] [--only NAME...]
 
 FILE has a table MODELS of functions from a random generator to an objective and constraints, and
 may have a table ACCURATE of optimal values.
@@ -9,12 +9,8 @@ may have a table ACCURATE of optimal values.
 import argparse
 import math
 import os
-import re
 import runpy
 import signal
-import subprocess
-import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -115,37 +111,9 @@ def loops() -> None:
         print(f"| {label} | {ours:.2f} | {theirs:.2f} | {theirs / ours:.2g} |", flush=True)
 
 
-def first_runs(file: str) -> None:
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    tiny = (
-        "import runpy, cvxpy, numpy, sdpframe.cvxpy as ours\n"
-        f"model = runpy.run_path({file!r})['MODELS']['tiny_lmi'](numpy.random.default_rng(1))\n"
-        "cvxpy.Problem(*model).solve(solver=ours.SDPFrame())"
-    )
-    programs = {
-        "The README's command": ["-m", "sdpframe", "theta", "examples/paley101.col"],
-        "The README's Python example": ["-c", example],
-        "`tiny_lmi`": ["-c", tiny],
-    }
-
-    def seconds(arguments: list[str], **variables: str) -> float:
-        started, environment = time.perf_counter(), CAPS.environment() | variables
-        command = [sys.executable, *arguments]
-        subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, check=True)
-        return time.perf_counter() - started
-
-    print("| First run | Empty cache | Warm cache | Difference |\n|---|---:|---:|---:|")
-    for label, arguments in programs.items():
-        warm = min(seconds(arguments) for _ in range(2))
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            cold = seconds(arguments, NUMBA_CACHE_DIR=folder, SDPFRAME_COMPILE="")
-        time.sleep(2)  # the compiler in the background ends once its cache is gone
-        print(f"| {label} | {cold:.1f} | {warm:.1f} | {cold - warm:.1f} |", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help="models, loop or first (default: all)")
+    parser.add_argument("parts", nargs="*", help="models or loop (default: both)")
     parser.add_argument("--models", default=ROOT.parent / "shared" / "models.py")
     parser.add_argument("--only", nargs="+", help="the names of some of the models")
     arguments = parser.parse_args()
@@ -153,7 +121,6 @@ def main() -> None:
     parts = {
         "loop": loops,
         "models": lambda: race(file, arguments.only),
-        "first": lambda: first_runs(file),
     }
     for name in set(arguments.parts) - set(parts):
         parser.error(f"there is no part {name!r}")

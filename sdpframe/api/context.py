@@ -1,6 +1,5 @@
 """What a factory is given."""
 
-import time
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -8,7 +7,7 @@ from sdpframe.api.model import Model
 from sdpframe.api.parts import Recipe, name_of
 from sdpframe.data import Solution
 from sdpframe.settings import Settings
-from sdpframe.support import expired
+from sdpframe.support import clock, expired
 
 
 class Catalogue(Protocol):
@@ -37,7 +36,7 @@ class Context:
     settings: Settings
     registry: Catalogue
     start: Solution | None = None  # the user's starting point, scaled
-    deadline: float = float("inf")  # on the clock of time.perf_counter
+    deadline: float = float("inf")  # by `clock.now`
     recipe: Recipe = field(default_factory=Recipe)
     parts: dict[str, Any] = field(default_factory=dict)
 
@@ -54,7 +53,7 @@ class Context:
 
     def expired(self) -> bool:
         """Whether the time is up; a long step should ask."""
-        return time.perf_counter() >= self.deadline or expired()
+        return clock.now() >= self.deadline or expired()
 
     def names(self) -> dict[str, str]:
         """The parts in use. One that stands for a choice of its own tells it in `name`."""

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, NoReturn
 
 from sdpframe.cli.family_commands import EXACT_FAMILIES, FAMILIES, OPTIONS, SEARCH_OPTIONS
@@ -46,7 +47,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"sdpframe {__version__}")
     parser.set_defaults(quiet=False, verbose=False, family=None)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
-    for add in (_solve, _families, _tools, _plugins, _study):
+    for add in (_solve, _families, _tools, _plugins, _compile, _study):
         add(commands)
     arguments = parser.parse_args(argv)
     if arguments.command is None:
@@ -145,6 +146,14 @@ def _plugins(commands: Any) -> None:
     parser = _command(commands, "plugins", "tools:plugins", "list the methods and parts", "")
     _json_flag(parser)
     _plugin_flag(parser)
+
+
+def _compile(commands: Any) -> None:
+    purpose = "compile the kernels now, so that no solve waits for them"
+    parser = _command(commands, "compile", "tools:compile_kernels", purpose, "")
+    text = "after S seconds, finish only those of the commonest solves"
+    parser.add_argument("--time-limit", type=float, metavar="S", help=text)
+    parser.add_argument("--into", type=Path, help=argparse.SUPPRESS)  # for the installation
 
 
 def _study(commands: Any) -> None:

@@ -1,4 +1,4 @@
-"""The commands that do not solve: `check`, `convert` and `plugins`."""
+"""The commands that do not solve: `check`, `convert`, `compile` and `plugins`."""
 
 from argparse import Namespace
 from dataclasses import asdict
@@ -59,6 +59,14 @@ def convert(arguments: Namespace, console: Console, _: Signals) -> Exit:
     problem, _origin = inputs.read_problem(arguments, console)
     formats.write(problem, arguments.destination, arguments.format)
     console.note(f"Wrote {arguments.destination}.")
+    return Exit.SUCCESS
+
+
+def compile_kernels(arguments: Namespace, console: Console, _: Signals) -> Exit:
+    from sdpframe.compiling.ahead import compile_ahead
+
+    for share, name in compile_ahead(arguments.into, arguments.time_limit):
+        console.note(f"{share:4.0%}  {name}")
     return Exit.SUCCESS
 
 

@@ -1,7 +1,6 @@
 """The loop that every method runs."""
 
 import sys
-import time
 import traceback
 import warnings
 from dataclasses import replace
@@ -15,6 +14,7 @@ from sdpframe.api import Accelerator, Array, Context, InputError, Progress, Proj
 from sdpframe.api.parts import Method, SigmaPolicy, Step, name_of
 from sdpframe.data import Answer, Solution, Status
 from sdpframe.engine.monitor import Monitor
+from sdpframe.support import clock
 from sdpframe.support.deadline import BRIEF, check_time, supervised
 
 # Until an iteration has been timed, it is taken to fill a matrix of order m at this rate.
@@ -58,7 +58,7 @@ class Run:
                     return Status.STALLED
 
     def _advance(self) -> Progress:
-        state, timed, started = self.state, self.monitor.history.timed, time.perf_counter()
+        state, timed, started = self.state, self.monitor.history.timed, clock.now()
         with timed("improve"):
             self.step.improve(state)
         with timed("accelerate"):
@@ -66,7 +66,7 @@ class Run:
         with timed("project"):
             self.projection.project(state)
         check_time()
-        self._seconds = time.perf_counter() - started
+        self._seconds = clock.now() - started
         with timed("measure"):
             return self.monitor.measure(state)
 

@@ -1,7 +1,6 @@
 """The record of a solve, from which its answer is made."""
 
 import math
-import time
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
@@ -15,6 +14,7 @@ from sdpframe.engine.messages import ON_A_FACE, UNMEASURED, WITH_TAILS, message_
 from sdpframe.judges.confirmation.audit import Audit
 from sdpframe.judges.errors import Assessment
 from sdpframe.judges.verdict import Judge, Verdict
+from sdpframe.support import clock
 from sdpframe.support.deadline import supervised
 
 # Above this many entries, a single pass over them may be too long to wait for at a deadline.
@@ -32,15 +32,15 @@ class _Timer:
         self._timings, self._phase = timings, phase
 
     def __enter__(self) -> None:
-        self._start = time.perf_counter()
+        self._start = clock.now()
 
     def __exit__(self, *_: object) -> None:
-        self._timings[self._phase] += time.perf_counter() - self._start
+        self._timings[self._phase] += clock.now() - self._start
 
 
 class History:
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings, self.started = problem, settings, time.perf_counter()
+        self.problem, self.settings, self.started = problem, settings, clock.now()
         self.log, self.judge = Log(settings.verbose), Judge(problem, settings)
         self.audit = Audit(problem, settings)
         self.records: list[Record] = []
@@ -58,7 +58,7 @@ class History:
         self.log.say(f"Resuming after iteration {earlier.iterations}.")
 
     def seconds(self) -> float:
-        return self._earlier_seconds + time.perf_counter() - self.started
+        return self._earlier_seconds + clock.now() - self.started
 
     def timed(self, phase: str) -> "_Timer":
         return _Timer(self.timings, phase)

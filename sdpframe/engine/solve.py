@@ -1,6 +1,5 @@
 """The road of every problem: reduce, scale, iterate, undo, judge."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -26,7 +25,7 @@ from sdpframe.engine.session import Session
 from sdpframe.judges.proofs.cutoff import Cutoff
 from sdpframe.judges.proofs.proof import Prover
 from sdpframe.settings import ANY_GAP
-from sdpframe.support import OutOfTime, TooLarge, await_abandoned_work, check_time
+from sdpframe.support import OutOfTime, TooLarge, await_abandoned_work, check_time, clock
 from sdpframe.support.deadline import GRACE, ends_after, supervised, unhurried, until
 from sdpframe.support.memory import reuse_freed_memory
 from sdpframe.support.threads import blas_threads
@@ -91,7 +90,7 @@ class _Solve:
         except OutOfTime:
             status = Status.TIME_LIMIT
         except KeyboardInterrupt:
-            status, soft = Status.INTERRUPTED, time.perf_counter()
+            status, soft = Status.INTERRUPTED, clock.now()
         except MemoryError as error:
             if self.is_in_callback:
                 raise
@@ -100,7 +99,7 @@ class _Solve:
                 raise TooLarge(cause) from None
             status, history.reason, self.run = Status.STALLED, cause, None
         closing = max(CLOSING_SECONDS, CLOSING_SHARE * (settings.time_limit or 0.0))
-        end = max(soft, time.perf_counter() - GRACE) + closing
+        end = max(soft, clock.now() - GRACE) + closing
         is_ctrl_c = status == Status.INTERRUPTED and not history.reason
         is_hurried = status == Status.TIME_LIMIT or is_ctrl_c
         with until(end, end):

@@ -11,7 +11,6 @@ from sdpframe.engine.session import Session
 from sdpframe.engine.solve import solve_in
 from sdpframe.facade.result import Result
 from sdpframe.settings import Settings
-from sdpframe.support.first_run import first_run
 
 
 def solve(problem: Problem, **settings: Any) -> Result:
@@ -69,8 +68,7 @@ class Solver:
         settings = self._settings.changed(**overrides)
         is_given = "start" in overrides
         start = _starting_point(self.problem, settings.start) if is_given else self._start
-        with first_run.solve(self.problem.layout.dimension + self.problem.A.matrix.nnz):
-            result = Result.of(solve_in(self._session, self.problem, settings, start))
+        result = Result.of(solve_in(self._session, self.problem, settings, start))
         self._start = None if result.certificate else result.solution
         return result
 

@@ -1,8 +1,6 @@
 """Branch and bound: from a family's relaxation to a proven optimum."""
 
 import math
-import os
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -20,9 +18,8 @@ from sdpframe.search.pool import WorkerPool
 from sdpframe.search.tree import Tree
 from sdpframe.search.visit import Branch, Explorer, Incumbent
 from sdpframe.settings import Settings
-from sdpframe.support import PathLike, check_writable, fits_in_memory, require_memory
-from sdpframe.support.first_run import first_run
-from sdpframe.support.threads import blas_threads
+from sdpframe.support import PathLike, check_writable, clock, fits_in_memory, require_memory
+from sdpframe.support.threads import blas_threads, usable_cores
 
 BOUNDERS = ("linear", "semidefinite")
 # Seconds between two looks at the search, for the callback and the checkpoint.
@@ -65,27 +62,22 @@ def branch_and_bound(
     that exists is resumed. `branching`, `order` and each of `bounders` is a name, a factory or a
     part. `callback` is given the `SearchProgress` ten times a second, after the first node.
     """
-    started = time.perf_counter()
+    started = clock.now()
     limits = {"time_limit": time_limit, "checkpoint_interval": checkpoint_interval}
     watching = {"checkpoint": checkpoint, "verbose": verbose, "callback": callback}
     settings = Settings().changed(plugins=plugins, seed=seed, **limits, **watching)
     if workers is not None and scheduler is not None:
         raise InputError("A scheduler brings its own workers. Give workers or scheduler, not both.")
-    threads = _cores() if workers is None else as_count(workers, "workers", 1)
+    threads = usable_cores() if workers is None else as_count(workers, "workers", 1)
     limit = math.inf if node_limit is None else as_count(node_limit, "node_limit", 0)
     registry = Registry(plugins, ("bounder", "branching", "order"))
     parts = registry.make_all("bounder", BOUNDERS if bounders is None else bounders, settings)
     rule = registry.make("branching", branching, settings)
     encoding = encode(problem)
-    first_run.end()  # a search calls each kernel often, and from several threads
     explorer = Explorer(encoding.program, parts, rule, encoding.rounding, seed)
     search = _Search(encoding, explorer, registry.make("order", order, settings), settings, started)
     search.tree.node_limit = search.tree.nodes + limit
     return search.result(search.run(threads, scheduler))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Search:
@@ -144,8 +136,8 @@ class _Search:
         return WorkerPool(self.tree, remote.work), remote.slots
 
     def _watch(self, pool: WorkerPool, size: Callable[[], int]) -> Status:
-        saved = said = time.perf_counter()
-        while (now := time.perf_counter()) < self.deadline:
+        saved = said = clock.now()
+        while (now := clock.now()) < self.deadline:
             pool.grow_to(size())
             if self.tree.stop.wait(min(POLL, self.deadline - now)):
                 return Status.ITERATION_LIMIT
@@ -157,11 +149,11 @@ class _Search:
                 said = now
             if now > saved + self.settings.checkpoint_interval:
                 self._save()
-                saved = time.perf_counter()
+                saved = clock.now()
         return Status.TIME_LIMIT
 
     def _seconds(self) -> float:
-        return self.before.seconds + time.perf_counter() - self.started
+        return self.before.seconds + clock.now() - self.started
 
     def _save(self) -> None:
         if self.settings.checkpoint is not None:

@@ -1,12 +1,12 @@
 """Threads that work through a tree. Kernels release the GIL, so they need no processes."""
 
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
 from sdpframe.search.tree import Tree
 from sdpframe.search.visit import Branch
+from sdpframe.support import clock
 from sdpframe.support.deadline import OutOfTime, supervised, until
 from sdpframe.support.threads import with_these_limits
 
@@ -36,7 +36,7 @@ class WorkerPool:
 
     def dismiss(self) -> None:
         self._tree.end()
-        end = time.perf_counter() + GRACE
+        end = clock.now() + GRACE
         with suppress(KeyboardInterrupt, OutOfTime), until(end, end):
             supervised(self._join)
 

@@ -4,7 +4,6 @@ import pickle
 import secrets
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +11,8 @@ from typing import Any
 from sdpframe.data import Array, InputError
 from sdpframe.search.tree import Tree
 from sdpframe.search.visit import Branch, Explorer, Incumbent
+from sdpframe.support import clock
 from sdpframe.support.deadline import until
-from sdpframe.support.first_run import first_run
 from sdpframe.support.threads import blas_threads
 from sdpframe.support.version import __version__
 
@@ -73,7 +72,7 @@ class Remote:
         tree, done = self._tree, threading.Event()
         # While few nodes are open, or under a limit on them, each goes back to be shared at once.
         seconds = TASK_SECONDS * (tree.node_limit == float("inf") and tree.has_waiting())
-        limits = seconds, self._deadline - time.perf_counter()
+        limits = seconds, self._deadline - clock.now()
         job = pickle.dumps((branch, tree.best.score, *limits))
         future = self._client.submit(_task(), self._token, self._explorer, job, pure=False)
         future.add_done_callback(lambda _: done.set())
@@ -116,16 +115,15 @@ def _task() -> Callable[..., bytes]:
 
 def dive(token: str, pickled: bytes, job: bytes) -> bytes:
     """On a worker: a node and some below it. Returns those left open, the count and a solution."""
-    first_run.end()
     if (explorer := _explorers.get(token)) is None:
         _explorers.clear()
         explorer = _explorers[token] = pickle.loads(pickled)
     branch, score, seconds, time_left = pickle.loads(job)
-    best, started = Incumbent(explorer.program, score), time.perf_counter()
+    best, started = Incumbent(explorer.program, score), clock.now()
     never = threading.Event()
     stack, nodes = [branch], 0
     with blas_threads(1), until(started + time_left, float("inf")):
-        while stack and (not nodes or time.perf_counter() < started + seconds):
+        while stack and (not nodes or clock.now() < started + seconds):
             children = explorer.children(stack.pop(), best, never)
             stack, nodes = stack + sorted(children, key=lambda child: child.lean), nodes + 1
     signs: Array | None = best.signs

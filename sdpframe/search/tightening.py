@@ -1,6 +1,5 @@
 """Rounds of cutting planes, each solved from the solution of the one before."""
 
-import time
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,6 +18,7 @@ from sdpframe.facade.solver import Solver
 from sdpframe.families.inputs import as_count
 from sdpframe.families.relaxation import Relaxation
 from sdpframe.settings import Settings
+from sdpframe.support import clock
 
 # A cut is dropped when it is this far from binding, in units of a typical entry of X. Dropping
 # sooner keeps the problem small, but lets the same cuts be violated again.
@@ -49,7 +49,7 @@ class _Rounds:
     def __init__(self, solver: Solver, settings: Settings, separators: list[Separator]) -> None:
         self.solver, self.settings, self.separators = solver, settings, separators
         self.problem, self.log = solver.problem, Log(settings.verbose)
-        self.started = time.perf_counter()
+        self.started = clock.now()
         self.history: list[Record] = []
         self.switches: list[tuple[int, dict[str, str]]] = []
         self.timings: Counter[str] = Counter()
@@ -98,7 +98,7 @@ class _Rounds:
 
     def _solve(self, **overrides: Any) -> Result:
         """One solve, with what is left of the limits."""
-        elapsed, done = time.perf_counter() - self.started, len(self.history)
+        elapsed, done = clock.now() - self.started, len(self.history)
         time_limit, max_iter = self.settings.time_limit, self.settings.max_iter
         time_limit = time_limit and max(time_limit - elapsed, 0.0)
         max_iter = max_iter and max(max_iter - done, 0)
@@ -112,7 +112,7 @@ class _Rounds:
         return result
 
     def _total(self, best: Result, status: Status, message: str) -> Result:
-        seconds = time.perf_counter() - self.started
+        seconds = clock.now() - self.started
         timings = {**self.timings, "cuts": max(seconds - sum(self.timings.values()), 0.0)}
         total = replace(best, status=status, message=message, seconds=seconds, timings=timings)
         history, switches = tuple(self.history), tuple(self.switches)

@@ -7,11 +7,12 @@ and `supervised` makes any work yield, however seldom it asks.
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
+
+from sdpframe.support import clock
 
 Value = TypeVar("Value")
 
@@ -22,7 +23,7 @@ BRIEF = 0.1
 # No machine is taken to be more than this many times as fast as the model of a call's time.
 FASTEST = 3.0
 
-# When to stop in good order, and when to give up, on the clock of time.perf_counter.
+# When to stop in good order, and when to give up, by `clock.now`.
 _ends = ContextVar("ends", default=(math.inf, math.inf))
 # For each wait that this thread works for, whether it has been given up.
 _given_up: ContextVar[tuple[threading.Event, ...]] = ContextVar("given_up", default=())
@@ -53,19 +54,19 @@ def unhurried(work: Callable[[], Value]) -> Value:
 
 def ends_after(seconds: float | None) -> tuple[float, float]:
     """The moments for work that gets so many seconds from now, within the present deadline."""
-    (soft, hard), end = _ends.get(), math.inf if seconds is None else time.perf_counter() + seconds
+    (soft, hard), end = _ends.get(), math.inf if seconds is None else clock.now() + seconds
     return min(soft, end), min(hard, end + GRACE)
 
 
 def expired() -> bool:
     """Whether the time is up."""
-    return time.perf_counter() >= _ends.get()[0]
+    return clock.now() >= _ends.get()[0]
 
 
 def check_time(needed: float = 0.0) -> None:
     """Raise OutOfTime if the time is up, or if work modelled to need so many seconds cannot fit."""
     is_given_up = any(map(threading.Event.is_set, _given_up.get()))
-    if is_given_up or time.perf_counter() + needed / FASTEST > _ends.get()[1]:
+    if is_given_up or clock.now() + needed / FASTEST > _ends.get()[1]:
         raise OutOfTime
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
-from sdpframe.support.first_run import first_run
+from sdpframe.support.clock import compilations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,8 +18,7 @@ def kernel(function: Function) -> Function:
     """Compile on first use, and cache the machine code wherever a folder is writable.
 
     The cache watches the kernel's file and those of the kernels that it calls by their plain
-    names. It returns numbers or one array: a tuple of arrays would garble Ctrl-C. In a first run
-    the built-in kernels may run as plain Python, so they must mean the same there.
+    names. It returns numbers or one array: a tuple of arrays would garble Ctrl-C.
     """
     return cast(Function, update_wrapper(_Kernel(function, _FAST), function))
 
@@ -41,10 +40,6 @@ def inlined_kernel(function: Function) -> Function:
     return cast(Function, update_wrapper(inner, function))
 
 
-class _PutOff(Exception):
-    """Raised in place of compiling, with the types of the arguments."""
-
-
 class _Kernel:
     """Stands for Numba's dispatcher, so that Numba is imported only when a kernel is called."""
 
@@ -55,30 +50,15 @@ class _Kernel:
     def _dispatcher(self) -> Any:
         is_ours = _is_built_in(self._function)  # and so never passed to another as a value
         dispatcher = _numba().njit(**self._options, no_cfunc_wrapper=is_ours)(self._function)
-        # With no folder to write to, or a Numba whose cache has changed, it compiles in each run.
-        with suppress(RuntimeError, ImportError, AttributeError, OSError):
+        # With a Numba whose cache has changed, it compiles in each run.
+        with suppress(ImportError, AttributeError, OSError):
             from sdpframe.support.kernel_cache import KernelCache
 
             dispatcher._cache = KernelCache(self._function, is_plain=is_ours)
-        if is_ours:
-            with suppress(AttributeError):
-                self._compile_for = dispatcher._compile_for_args
-                dispatcher._compile_for_args = self._on_new_types
         return dispatcher
 
-    def _on_new_types(self, *arguments: Any) -> Any:
-        if first_run.is_on:
-            types = tuple(map(self._dispatcher.typeof_pyval, arguments))
-            if first_run.puts_off(self._dispatcher, types):
-                raise _PutOff(types)
-        return self._compile_for(*arguments)
-
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        try:
-            return self._dispatcher(*arguments, **keywords)
-        except _PutOff as put_off:
-            types = put_off.args[0]
-        return first_run.call(self._dispatcher, types, arguments, keywords)
+        return self._dispatcher(*arguments, **keywords)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or name in ("_function", "_options", "_dispatcher"):  # for copy
@@ -95,14 +75,12 @@ def _numba() -> Any:
     import numba
     from numba.core import event
 
-    class Compilations(event.Listener):  # type: ignore[misc]
-        def on_start(self, compilation: Any) -> None:
-            if _is_built_in(compilation.data["dispatcher"].py_func):
-                first_run.wait.begin()
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            compilations.begin()
 
-        def on_end(self, compilation: Any) -> None:
-            if _is_built_in(compilation.data["dispatcher"].py_func):
-                first_run.wait.end()
+        def on_end(self, _: Any) -> None:
+            compilations.end()
 
-    event.register("numba:compile", Compilations())
+    event.register("numba:compile", Listener())
     return numba

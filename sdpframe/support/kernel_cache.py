@@ -13,32 +13,33 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from sdpframe.support.calls import reached
 
+# Where the installation leaves the kernels that it has compiled.
+INSTALLED = Path(__file__).parents[1] / "compiling" / "kernels"
+
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
     """Whatever goes wrong, the kernel is compiled again."""
 
+    only_folder: Path | None = None  # in place of the usual two
+
     def __init__(self, function: Any, *, is_plain: bool) -> None:
         """A kernel `is_plain` if it uses no extension of Numba that has symbols of its own."""
-        super().__init__(function)
-        self._is_plain = is_plain
-        source = Path(function.__code__.co_filename)
+        self._py_func, self._impl, self._is_plain = function, _Reducer(function), is_plain
+        self.enable()
         files = dict.fromkeys(part.__code__.co_filename for part in reached(function))
         sources = b"".join(Path(file).read_bytes() for file in files)
         stamp = numba.__version__, hashlib.sha256(sources).hexdigest()
-        name = f"{source.stem}.{function.__qualname__}"
-        self._cache_file = _Files(Path(self.cache_path), name, stamp)
-
-    def holds(self, sig: Any, target_context: Any) -> bool:
-        with suppress(Exception):
-            key = self._index_key(sig, target_context.codegen())
-            return self._cache_file.payload(key) is not None
-        return False
+        name, folders = f"{function.__module__}.{function.__qualname__}", [INSTALLED]
+        with suppress(RuntimeError):  # no folder is writable
+            folders.append(Path(FunctionCache(function).cache_path))
+        self._cache_path = self.only_folder or folders[-1]
+        self._cache_file = _Files([self.only_folder] if self.only_folder else folders, name, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
@@ -53,32 +54,44 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
-            if Path(self.cache_path).is_dir():  # a cache that was removed stays removed
-                super().save_overload(sig, data)
+            if self._impl.check_cachable(data):
+                self._cache_file.save(self._index_key(sig, data.codegen), self._impl.reduce(data))
+
+
+class _Reducer(CompileResultCacheImpl):  # type: ignore[misc]
+    """Numba's way from a kernel to bytes and back, without its need for a writable folder."""
+
+    def __init__(self, function: Any) -> None:
+        self._lineno, self._locator = function.__code__.co_firstlineno, None
 
 
 class _Files:
-    def __init__(self, folder: Path, name: str, stamp: object) -> None:
-        self._folder, self._name, self._stamp = folder, name.replace("<locals>", ""), stamp
+    """It reads from any of its folders, and writes to the last."""
 
-    def _path(self, key: Any) -> Path:
+    def __init__(self, folders: list[Path], name: str, stamp: object) -> None:
+        self._folders, self._name, self._stamp = folders, name.replace("<locals>", ""), stamp
+
+    def _file(self, key: Any) -> str:
         digest = hashlib.sha256(repr((key[:2], sys.version_info[:2])).encode()).hexdigest()
-        return self._folder / f"{self._name}.{digest[:16]}.nbc"
+        return f"{self._name}.{digest[:16]}.nbc"
 
     def _seal(self, key: Any, payload: bytes) -> bytes:
         return hashlib.sha256(repr((self._stamp, key)).encode() + payload).digest()
 
     def payload(self, key: Any) -> bytes | None:
-        content = self._path(key).read_bytes()
-        seal, payload = content[:32], content[32:]
-        return payload if seal == self._seal(key, payload) else None
+        for folder in self._folders:
+            with suppress(OSError):
+                content = (folder / self._file(key)).read_bytes()
+                if content[:32] == self._seal(key, payload := content[32:]):
+                    return payload
+        return None
 
     def load(self, key: Any) -> Any:
         payload = self.payload(key)
         return payload and pickle.loads(payload)
 
     def save(self, key: Any, data: Any) -> None:
-        path, payload = self._path(key), dumps(data)
+        path, payload = self._folders[-1] / self._file(key), dumps(data)
         draft = path.with_suffix(f".{secrets.token_hex(4)}.part")
         try:
             draft.write_bytes(self._seal(key, payload) + payload)
@@ -87,5 +100,5 @@ class _Files:
             draft.unlink(missing_ok=True)
 
     def flush(self) -> None:
-        for path in self._folder.glob(f"{self._name}.*.nbc"):
+        for path in self._folders[-1].glob(f"{self._name}.*.nbc"):
             path.unlink(missing_ok=True)

@@ -21,6 +21,10 @@ _wishes: list[tuple[int, int | None]] = []  # for each solve under way: its thre
 _original: list[int] = []  # of the shared pools
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @cache
 def _pools() -> list[Any]:
     return list(threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers)

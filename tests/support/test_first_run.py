@@ -1,89 +1,92 @@
-"""Kernels run uncompiled in a first solve, and are in the cache for a later one."""
+"""The installation compiles what a first solve needs, and a wait that remains costs no limit."""
 
+import logging
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from sdpframe.support import kernel
-from sdpframe.support.interpreter import NeedsCompiling, interpret
+import sdpframe
+from benchmarks.first_run import PROGRAMS
+from sdpframe import families
+from sdpframe.support import clock, kernel
+from sdpframe_plugins.search.semidefinite import Semidefinite
 
-DOT = """
-import numpy as np
-from sdpframe.linalg.vectors import dot
-from sdpframe.support.first_run import first_run
-
-for _ in range({solves}):
-    with first_run.solve():
-        print(dot(np.ones({size}), np.ones({size})), len(dot.signatures))
+ROOT = Path(__file__).parents[2]
+RUN = """
+import runpy, sys
+from pathlib import Path
+from sdpframe.support import kernel_cache
+kernel_cache.INSTALLED, how, what = Path(sys.argv.pop(1)), sys.argv.pop(1), sys.argv.pop(1)
+exec(what) if how == "-c" else runpy.run_module(what, run_name="__main__")
 """
 
 
-@pytest.fixture
-def run(tmp_path):
-    def printed(solves=1, size=3, **variables):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "SDPFRAME_COMPILE": ""}
-        command = [sys.executable, "-W", "error", "-c", DOT.format(solves=solves, size=size)]
-        done = subprocess.run(command, env=environment | variables, capture_output=True, text=True)
-        assert done.returncode == 0 and not done.stderr.replace("sdpframe: ", "").strip(NOTICE)
-        return done.stdout.split()
-
-    return printed
-
-
-NOTICE = "Compiling kernels; later runs load them from a cache.\n"
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """As the installation leaves them on a machine that has no time for more."""
+    folder = tmp_path_factory.mktemp("kernels")
+    for file in (ROOT / "sdpframe/compiling/kernels").glob("*.nbc"):  # to spare the time
+        (folder / file.name).symlink_to(file)
+    command = "-m", "sdpframe", "compile", f"--into={folder}", "--time-limit=0"
+    subprocess.run([sys.executable, *command], check=True)
+    return folder
 
 
-def test_a_first_solve_is_uncompiled_and_a_later_run_finds_the_cache(run, tmp_path):
-    assert run() == ["3.0", "0"]
-    end = time.monotonic() + 120
-    while not any(tmp_path.rglob("*.nbc")) and time.monotonic() < end:
-        time.sleep(0.1)
-    assert run() == ["3.0", "1"]
+def test_a_first_run_compiles_next_to_nothing(installed, data, tmp_path):
+    for label, arguments in PROGRAMS.items():
+        cache = tempfile.mkdtemp(dir=tmp_path)
+        command = [sys.executable, "-c", RUN, installed, *arguments]
+        subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+        assert len(compiled := list(Path(cache).rglob("*.nbc"))) <= 3, (label, compiled)
 
 
-def test_the_second_solve_is_compiled(run):
-    assert run(solves=2) == ["3.0", "0", "3.0", "1"]
+def _slow_to_compile():
+    """A new kernel, whose compilation waits for a second."""
+    from numba.extending import overload
+
+    def marked():
+        return 1
+
+    @overload(marked)
+    def _():
+        time.sleep(1)
+        return lambda: 1
+
+    return kernel(lambda: marked())
 
 
-@pytest.mark.parametrize("how", [{"size": 10**6}, {"SDPFRAME_COMPILE": "wait"}])
-def test_much_work_or_the_users_wish_compiles_at_once(run, how):
-    assert run(**how)[1] == "1"
+def test_compiling_takes_nothing_from_a_time_limit_and_is_told(monkeypatch, caplog):
+    monkeypatch.setattr(clock, "NOTICE_SECONDS", 0.5)
+    problem, slow = families.maxcut(families.random_graph(20, 60)), _slow_to_compile()
+    sdpframe.solve(problem)
+    with caplog.at_level(logging.INFO, "sdpframe"):
+        result = sdpframe.solve(problem, time_limit=0.9, callback=lambda _: slow())
+    assert result.status == "optimal" and "Compiling kernels" in caplog.text
 
 
-@kernel
-def _spoil(x, random):
-    x[0] += random.random()
+def test_nor_from_that_of_a_search():
+    slow, problem = _slow_to_compile(), families.maxcut(1 - np.eye(8))
+    sdpframe.branch_and_bound(problem)
+
+    class Waiting(Semidefinite):
+        def bound(self, *arguments, **keywords):
+            slow()
+            return super().bound(*arguments, **keywords)
+
+    result = sdpframe.branch_and_bound(problem, time_limit=0.9, bounders=[Waiting])
+    assert (result.status, result.value) == ("optimal", 16) and slow.signatures
 
 
-def _endless(x, random):
-    while True:
-        for _ in range(2):
-            _spoil(x, random)
-
-
-def _interrupted(x, random):
-    _spoil(x, random)
-    raise KeyboardInterrupt
-
-
-@pytest.mark.parametrize(
-    ("function", "error"), [(_endless, NeedsCompiling), (_interrupted, KeyboardInterrupt)]
-)
-def test_a_call_that_is_cut_short_leaves_no_trace(function, error):
-    x, random = np.zeros(2), np.random.default_rng(1)
-    with pytest.raises(error):
-        interpret(function, (x, random), {}, 0.01)
-    assert not x.any() and random.random() == np.random.default_rng(1).random()
-    assert not _spoil.signatures
-
-
-@pytest.mark.parametrize(
-    "function", [lambda x: x[0] - 1, lambda x: 1 / len(x[1:]), lambda x: np.random.seed(0)]
-)
-def test_what_would_differ_from_numba_is_compiled(function):
-    with pytest.raises(NeedsCompiling):
-        interpret(function, (np.zeros(1, np.uint32),), {}, 1.0)
+def test_a_program_without_a_log_is_told_of_a_wait():
+    program = (
+        "import sdpframe; from sdpframe.support import clock, kernel; clock.NOTICE_SECONDS = 0\n"
+        "kernel(lambda: 1)()"
+    )
+    said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr
+    assert said.startswith("sdpframe: Compiling kernels: 1 done")

@@ -8,7 +8,6 @@ to suit the processor. Numba's cache does not watch this file: clear it after a 
 import operator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -103,12 +102,3 @@ _define(operator.iadd, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 load, store, spread, total = map(intrinsic, (_load, _store, _spread, _total))
-
-# What these names mean while a first solve runs uncompiled: a whole row is one value.
-UNCOMPILED = {
-    "SIMD_WIDTH": 1 << 30,
-    "load": lambda matrix, row, _: matrix[row].copy(),
-    "store": lambda matrix, row, _, value: matrix.__setitem__(row, value),
-    "spread": lambda _, number: float(number),
-    "total": lambda value: float(np.add.reduce(value, None)),
-}

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdpframe.api import Array, Context, kernel
 
-from .simd import SIMD_WIDTH, UNCOMPILED, load, spread, store, total  # noqa: F401 - a first run reads it
+from .simd import SIMD_WIDTH, load, spread, store, total
 from .state import FactorState
 
 # Rows whose product with a dense C is one BLAS call: more suits BLAS, and costs more corrections.

@@ -16,7 +16,7 @@ from benchmarks.instances import SEED
 from benchmarks.timing import best_of, timed
 from sdpframe import families
 from sdpframe.bounds import prove
-from sdpframe.formats.standard import SdpaForm
+from sdpframe.formats.conic.standard import SdpaForm
 
 ROOT = Path(__file__).resolve().parents[1]
 CAPS, TOL = Caps(threads=2, gigabytes=10), 1e-4

@@ -15,7 +15,7 @@ from benchmarks.programs import PROGRAMS
 from benchmarks.timing import best_of, timed
 from sdpframe import Problem
 from sdpframe.data import Solution
-from sdpframe.formats.standard import SdpaForm, Slacks
+from sdpframe.formats.conic.standard import SdpaForm, Slacks
 from sdpframe.judges.errors import assess
 
 PEERS = {"scs": scs_forms.dual_form, "clarabel": clarabel_form.dual_form, **PROGRAMS}

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from benchmarks.timing import Answer, Timed, best_of, timed_within
 from sdpframe import Problem
 from sdpframe.data import Point, Solution
-from sdpframe.formats.standard import ranges, sides
+from sdpframe.formats.conic.standard import ranges, sides
 
 
 def dual_form(problem: Problem, tol: float, limit: float, repeats: int) -> Answer:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sdpframe.search.exact import branch_and_bound
     from sdpframe.search.tightening import tighten
     from sdpframe.studies import study
-    from sdpframe.support import InputError
+    from sdpframe.support.errors import InputError, InputWarning
 
 # Names load on first use, so that `sdpframe --help` waits for neither NumPy nor Numba.
 _MODULES = {
@@ -31,7 +31,7 @@ _MODULES = {
     "search.exact": ["branch_and_bound"],
     "search.tightening": ["tighten"],
     "studies": ["study"],
-    "support.errors": ["InputError"],
+    "support.errors": ["InputError", "InputWarning"],
 }
 __all__ = sorted(name for names in _MODULES.values() for name in names)
 

@@ -1,4 +1,5 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
@@ -26,3 +27,20 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public instances are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture
+def notices(recwarn):
+    """The readers' warnings so far, as one `text`."""
+
+    class Notices:
+        clear = recwarn.clear
+
+        @property
+        def text(self):
+            return "\n".join(
+                str(w.message) for w in recwarn if w.category.__name__ == "InputWarning"
+            )
+
+    warnings.simplefilter("always")
+    return Notices()

@@ -197,8 +197,8 @@ def _repeated(parser: Any, name: str, metavar: str, text: str) -> None:
 
 def _family_flags(parser: Any, names: Sequence[str]) -> None:
     for name in names:
-        if name == "header":
-            _header_flag(parser)
+        if name in ("header", "instance"):
+            {"header": _header_flag, "instance": _instance_flag}[name](parser)
             continue
         action = "store" if "metavar" in OPTIONS[name] else "store_true"
         parser.add_argument(flag(name), action=action, default=None, **OPTIONS[name])
@@ -222,7 +222,7 @@ def _plugin_flag(parser: Any) -> None:
 
 
 def _header_flag(parser: Any) -> None:
-    text = "whether row 1 names the columns"
+    text = "whether row 1 names the columns or counts the rows"
     parser.add_argument("--header", action=argparse.BooleanOptionalAction, help=text)
 
 
@@ -235,9 +235,14 @@ def _reading_flags(parser: Any, readings: str) -> None:
     add("--weight", metavar="COLUMN", help="the column or attribute of the weight")
     add("--no-weight", dest="weight", action="store_const", const=False, help="each edge counts 1")
     _header_flag(group)
-    text = "keep rows with #"
-    add("--no-comments", dest="comments", action="store_const", const=False, help=text)
-    add("--instance", type=int, metavar="N", help="which of several in one file, from 1")
+    text = "whether lines that begin with # or %% are comments"
+    add("--comments", action=argparse.BooleanOptionalAction, help=text)
+    _instance_flag(group)
+
+
+def _instance_flag(parser: Any) -> None:
+    text = "which of several problems or sheets in one file, from 1"
+    parser.add_argument("--instance", type=int, metavar="N", help=text)
 
 
 def _setting_flags(parser: Any, names: Sequence[str]) -> None:

@@ -56,7 +56,7 @@ def _checked_keywords(arguments: Namespace) -> dict[str, Any]:
     elif settings.get("threads") == 1:  # as each worker has
         del settings["threads"]
     for name in settings:
-        notify("%s has no effect with --exact.", flag(name))
+        notify(f"{flag(name)} has no effect with --exact.")
     inputs.check_distinct(inputs.input_files(arguments), [arguments.checkpoint])
     return keywords | {"plugins": inputs.read_plugins(arguments)}
 

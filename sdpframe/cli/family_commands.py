@@ -32,9 +32,10 @@ FAMILIES = {
     "maxcut": _of_graphs("a heavy cut, and a bound on all cuts", "G1.txt --tighten"),
     "lop": Family(
         "MATRIX",
-        "LOLIB, CSV or .npy",
+        "LOLIB, a square table, or a table of winners and losers",
         "a good linear ordering, and a bound",
         "N-be75eec --report r.html",
+        readings="matrix or edges",
     ),
     "qap": Family(
         "FILE", "QAPLIB", "a cheap quadratic assignment, and a bound", "nug12.dat --time-limit 60"
@@ -44,7 +45,7 @@ FAMILIES = {
         "the matrix Q, or a list of its entries as in Biq Mac, OR-Library, MQLib or qbsolv",
         "a binary x with a low x'Qx, and a bound",
         "Q.csv --spins --maximize",
-        ("spins", "maximize", "equalities", "inequalities"),
+        ("spins", "maximize", "minimize", "equalities", "inequalities"),
         "matrix, biqmac (an entry off the diagonal counts twice) or entries (it counts once)",
     ),
     "colouring": _of_graphs(
@@ -63,10 +64,10 @@ FAMILIES = {
     ),
     "kmeans": Family(
         "POINTS",
-        "a table with a row for each point, as CSV or .npy",
+        "a table with a row for each point, as CSV, .xlsx or .npy",
         "a tight clustering of points, and a bound on its sum of squares",
         "iris.csv -k 3 --columns petal_length,petal_width",
-        ("k", "columns", "header"),
+        ("k", "columns", "header", "instance"),
         needs=("k",),
     ),
 }
@@ -85,7 +86,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "complement": {"help": "take the graph's complement, and so bound its cliques"},
     "nonnegative": {"help": "add X >= 0, which gives a tighter bound"},
     "spins": {"help": "variables are -1 or 1, not 0 or 1"},
-    "maximize": {"help": "maximise x'Qx"},
+    "maximize": {"help": "maximise x'Qx (the default for OR-Library's files)"},
+    "minimize": {"help": "minimise x'Qx (the default for all others)"},
     "equalities": {"metavar": "FILE", "help": f"constraints Ax = b, as {_ROWS}"},
     "inequalities": {"metavar": "FILE", "help": f"constraints Gx <= h, as {_ROWS}"},
     "k": {"metavar": "K", "type": int, "help": "the number of parts or clusters"},

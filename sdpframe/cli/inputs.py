@@ -57,6 +57,10 @@ def _options(arguments: Namespace) -> dict[str, Any]:
         if name not in owners:
             owner = " or ".join(owners)
             raise InputError(f"{flag(key)} goes with --family {owner}. Add that, or leave it out.")
+    if options.pop("minimize", False):
+        if options.get("maximize"):
+            raise InputError("--minimize and --maximize exclude each other. Give one.")
+        options["maximize"] = False
     if options.pop("spins", False):
         options["values"] = (-1, 1)
     given = {key: value for key in hints.NAMES if (value := vars(arguments).get(key)) is not None}

@@ -1,11 +1,8 @@
 """The loop that every method runs."""
 
-import sys
-import traceback
 import warnings
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -16,6 +13,7 @@ from sdpframe.data import Answer, Solution, Status
 from sdpframe.engine.monitor import Monitor
 from sdpframe.support import clock
 from sdpframe.support.deadline import BRIEF, check_time, supervised
+from sdpframe.support.errors import levels_to_the_user
 
 # Until an iteration has been timed, it is taken to fill a matrix of order m at this rate.
 ROW_SECONDS = 4e-9
@@ -41,7 +39,7 @@ class Run:
                 warnings.warn(
                     f"The method {name_of(self.context.settings.method)!r} never calls the {kind} "
                     f"{name_of(choice)!r} here: its step has no use for one on this problem.",
-                    stacklevel=_levels_to_the_user(),
+                    stacklevel=levels_to_the_user(),
                 )
 
     def iterate(self) -> Status:
@@ -135,11 +133,6 @@ class Run:
             if hasattr(part, "save"):
                 memory |= {f"{kind}/{name}": array for name, array in part.save().items()}
         return memory
-
-
-def _levels_to_the_user() -> int:
-    frames = (f.f_globals.get("__name__", "") for f, _ in traceback.walk_stack(sys._getframe(1)))
-    return 1 + sum(1 for _ in takewhile(lambda name: name.startswith("sdpframe."), frames))
 
 
 def _restore(part: Any, kind: str, memory: Memory) -> None:

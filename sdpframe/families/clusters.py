@@ -10,27 +10,37 @@ from sdpframe.cones import PSD, Layout
 from sdpframe.data import Array, InputError, Point, Rows
 from sdpframe.families.inputs import as_count, is_path
 from sdpframe.families.relaxation import Relaxation, grouped
-from sdpframe.formats.tables import Table, read_table, table_of
+from sdpframe.formats.hints import Hints
+from sdpframe.formats.reading import read_table
+from sdpframe.formats.tables.points import Points, of_table
+from sdpframe.formats.tables.table import Table, is_frame
 from sdpframe.linalg import pack
 from sdpframe.linalg.rounding import TINY, gamma
 from sdpframe.support import require_memory
 
 
 def kmeans(
-    points: Any, k: int, *, columns: Sequence[Any] | None = None, header: bool | None = None
+    points: Any,
+    k: int,
+    *,
+    columns: Sequence[Any] | None = None,
+    header: bool | None = None,
+    instance: int | None = None,
 ) -> Relaxation:
     """A bound on the sum of the squared distances from points to the means of their k clusters.
 
     `points` is an array, a frame or a file, with a row for each. `columns` picks the coordinates,
-    by name or by number from 1; `header` says whether a file's first row names the columns.
+    by name or by number from 1; `header` says whether a file's first row names the columns, and
+    `instance` picks a workbook's sheet.
     """
     k = as_count(k, "k", 1)
-    if header is not None and not is_path(points):
-        raise InputError("header goes with a file. Leave it out.")
+    if (header, instance) != (None, None) and not is_path(points):
+        raise InputError("header and instance go with a file. Leave them out.")
     if is_path(points):
-        table = read_table(points, header, columns)
+        given = read_table(points, Hints(header=header, instance=instance))
     else:
-        table = table_of(points, "points", columns)
+        given = (Table.of_frame if is_frame(points) else Table.of_array)(points, "points")
+    table = of_table(given, columns)
     if k > len(table.values):
         raise InputError(f"There are too few points, {len(table.values):,}, for {k:,} clusters.")
     return Clustering(table, k)
@@ -41,7 +51,7 @@ class Clustering(Relaxation):
 
     kind = "clustering"
 
-    def __init__(self, table: Table, k: int) -> None:
+    def __init__(self, table: Points, k: int) -> None:
         from scipy.spatial.distance import cdist
 
         n, dimension = table.values.shape
@@ -55,8 +65,7 @@ class Clustering(Relaxation):
         b = np.append(np.ones(n), k)
         super().__init__(Point(layout, costs), sums.stacked(trace), b, entry_bounds=(0.0, None))
         self.points, self.labels, self.k = table.values, table.labels, k
-        used, unused = list(table.headings or range(1, dimension + 1)), list(table.words)
-        self.origin = {"format": table.format, "rows": n, "columns": used, "unused": unused}
+        self.origin = table.origin
         # Each cost is off by a few roundings, and the entries of X add up to n.
         self._forming_error = n * (gamma(dimension + 4) * float(costs.max()) + dimension * TINY)
 

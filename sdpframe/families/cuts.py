@@ -16,7 +16,7 @@ from sdpframe.families.inputs import Labels, as_graph, as_quadratic, as_vector, 
 from sdpframe.families.linear_inputs import as_ranges
 from sdpframe.families.relaxation import Relaxation, unit_diagonal
 from sdpframe.formats.notices import notify
-from sdpframe.formats.qubos import OR_LIBRARY
+from sdpframe.formats.qubos.lists import OR_LIBRARY
 
 Terms = tuple[Sparse, Array, float]
 Ranges = tuple[Sparse, Array, Array]
@@ -35,7 +35,7 @@ def qubo(
     linear: Any = None,
     *,
     values: tuple[int, int] | None = None,
-    maximize: bool = False,
+    maximize: bool | None = None,
     offset: float = 0.0,
     equalities: Any = None,
     inequalities: Any = None,
@@ -45,6 +45,7 @@ def qubo(
 
     Q is a matrix, a file, a dict {(i, j): q}, a table of entries or dimod's model. Each variable
     takes one of `values`: (0, 1) or (-1, 1). By default they are the model's, or else (0, 1).
+    Unless `maximize` says otherwise, only a file of OR-Library is maximised.
     `equalities=(A, b)` asks for Ax = b, and `inequalities=(G, h)` for Gx ≤ h; either may be a file.
     The `hints` are those of `formats.read_graph`, with `read_as` "matrix", "biqmac" or "entries".
     """
@@ -64,8 +65,7 @@ def qubo(
         raise InputError(f"offset has shape {constant.shape}; give one number.")
     if is_list and low and given.Q.diagonal().any():
         notify("With spins, the entries on the diagonal only add a constant. They are not fields.")
-    if given.origin["format"] == OR_LIBRARY and not maximize:
-        notify("OR-Library means its problems to be maximised: give --maximize (maximize=True).")
+    maximize = given.origin["format"] == OR_LIBRARY if maximize is None else maximize
     matrix = sp.csr_array((given.Q.data, given.Q.coords), (len(labels),) * 2).tocoo()
     shift, ranges = float(constant) + given.offset, as_ranges(equalities, inequalities, labels)
     problem = Qubo(labels, (matrix, c, shift), ranges, low=low, maximize=maximize)

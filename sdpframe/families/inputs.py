@@ -9,9 +9,13 @@ import numpy as np
 from sdpframe.data import Array, Graph, InputError, LabelledMatrix
 from sdpframe.data.graph import Quadratic
 from sdpframe.data.intake import numbers
-from sdpframe.formats import frames, objects, plain_graphs, qubos, reading
+from sdpframe.formats import objects, reading
+from sdpframe.formats.graphs import plain
+from sdpframe.formats.graphs.objects import graph_of
 from sdpframe.formats.hints import Hints
-from sdpframe.formats.quadratics import quadratic_of
+from sdpframe.formats.qubos import lists
+from sdpframe.formats.qubos.objects import quadratic_of
+from sdpframe.formats.tables.table import Table, is_frame
 
 Labels = Sequence[Hashable]
 
@@ -22,7 +26,7 @@ def is_path(given: Any) -> bool:
 
 def is_keyed(given: Any) -> bool:
     """Whether it is a mapping or a pandas series."""
-    return isinstance(given, Mapping) or (hasattr(given, "iloc") and not frames.is_frame(given))
+    return isinstance(given, Mapping) or (hasattr(given, "iloc") and not is_frame(given))
 
 
 def as_count(given: Any, name: str, least: int) -> int:
@@ -42,8 +46,8 @@ def as_graph(given: Any, **hints: Any) -> Graph:
     if is_path(given):
         graph = reading.read_graph(given, **hints)
     else:
-        known = Hints.of(hints, plain_graphs.READERS)
-        held = given if isinstance(given, Graph) else objects.graph_of(given, known)
+        known = Hints.of(hints, plain.READERS)
+        held = given if isinstance(given, Graph) else graph_of(given, known)
         graph = reading.as_hinted(held, known)
     if not len(graph):
         raise InputError("The graph has no nodes. Give at least one.")
@@ -51,14 +55,20 @@ def as_graph(given: Any, **hints: Any) -> Graph:
 
 
 def as_quadratic(given: Any, **hints: Any) -> Quadratic:
-    known = Hints.of(hints, qubos.READINGS)
+    known = Hints.of(hints, lists.READINGS)
     found = reading.read_qubo(given, known) if is_path(given) else quadratic_of(given, known)
     known.check_used(found.origin)
     return found
 
 
-def as_matrix(given: Any, name: str) -> LabelledMatrix:
-    return objects.matrix_of(reading.read_matrix(given) if is_path(given) else given, name)
+def as_matrix(given: Any, name: str, **hints: Any) -> LabelledMatrix:
+    if is_path(given):
+        return reading.read_matrix(given, **hints)
+    known = Hints.of(hints, objects.READINGS)
+    if is_frame(given):
+        given = objects.matrix_or_arcs(Table.of_frame(given, name), known)
+    known.check_used((matrix := objects.matrix_of(given, name)).origin)
+    return matrix
 
 
 def as_vector(given: Any, labels: Labels, name: str) -> Array:

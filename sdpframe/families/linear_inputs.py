@@ -8,13 +8,15 @@ import scipy.sparse as sp
 
 from sdpframe.data import Array, InputError, Sparse
 from sdpframe.data.intake import numbers
+from sdpframe.families import constraint_tables
 from sdpframe.families.inputs import Labels, is_keyed, is_path
-from sdpframe.formats.frames import is_frame
-from sdpframe.formats.tables import read_table
+from sdpframe.formats.hints import Hints
+from sdpframe.formats.reading import read_table
+from sdpframe.formats.tables.table import is_frame
 from sdpframe.formats.text import quoted
 
-# The relations that a file may write before the right-hand side: -1 for ≤, 0 for = and 1 for ≥.
-RELATIONS = {"<=": -1, "=<": -1, "≤": -1, "=": 0, "==": 0, ">=": 1, "=>": 1, "≥": 1}
+# A file of constraints takes no hints.
+ADD_A_HEADER = "Begin the file with the names of the variables and `rhs`."
 
 
 def as_ranges(equalities: Any, inequalities: Any, labels: Labels) -> tuple[Sparse, Array, Array]:
@@ -22,14 +24,14 @@ def as_ranges(equalities: Any, inequalities: Any, labels: Labels) -> tuple[Spars
     kinds = ("equalities", equalities, 0), ("inequalities", inequalities, -1)
     parts = [_rows(given, labels, name, sense) for name, given, sense in kinds if given is not None]
     parts.append((sp.csr_array((0, len(labels))), np.zeros(0), np.zeros(0)))
-    sides, relations = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
-    lower, upper = np.where(relations < 0, -np.inf, sides), np.where(relations > 0, np.inf, sides)
+    lower, upper = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
     return sp.vstack([part[0] for part in parts], format="csr"), lower, upper
 
 
 def _rows(given: Any, labels: Labels, name: str, relation: int) -> tuple[Sparse, Array, Array]:
     if is_path(given):
-        return _read(given, labels, relation)
+        table = read_table(given, Hints(), ADD_A_HEADER)
+        return constraint_tables.read(table, labels, relation)
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise InputError(f"{name} must be a matrix and its right-hand side, or a file's path.")
     rows, sides = given
@@ -40,7 +42,7 @@ def _rows(given: Any, labels: Labels, name: str, relation: int) -> tuple[Sparse,
         raise InputError(
             f"{name} has {A.shape[0]:,} rows and {len(sides):,} right-hand sides. Give one each."
         )
-    return A, sides, np.full(len(sides), relation)
+    return A, np.where(relation < 0, -np.inf, sides), sides
 
 
 def _matrix(rows: Any, labels: Labels, name: str) -> Sparse:
@@ -82,30 +84,3 @@ def _placed(values: Array, headings: Sequence[Any], labels: Labels, name: str) -
     if len(set(places)) < len(places):
         raise InputError(f"{name} has two columns for one variable. Give each one.")
     return sp.csr_array((values[row, column], (row, places[column])), (len(values), len(labels)))
-
-
-def _read(path: Any, labels: Labels, relation: int) -> tuple[Sparse, Array, Array]:
-    """A row holds the coefficients, perhaps a relation, and the right-hand side."""
-    table, name = read_table(path, data_headings=set(map(str, labels))), str(path)
-    values, sides = table.values[:, :-1], table.values[:, -1]
-    relations = np.full(len(sides), relation)
-    for heading, cells in table.words.items():
-        for cell in set(cells) - RELATIONS.keys():
-            raise InputError(
-                f"{name}: column {heading!r:.60} holds {quoted(cell)}. Beside the numbers, a row "
-                "may have a name of its own, and one of <=, >= and =."
-            )
-        relations = np.array([RELATIONS[cell] for cell in cells])
-    headings = table.headings and table.headings[:-1]
-    if headings and not set(map(str, labels)).isdisjoint(headings):
-        if table.headings and str(table.headings[-1]) in map(str, labels):
-            raise InputError(f"{name}: the last column is a variable's. Add the right-hand sides.")
-        return _placed(values, headings, labels, name), sides, relations
-    if headings and not all(isinstance(label, int) for label in labels):
-        _places(headings, labels, name)
-    if values.shape[1] != len(labels):
-        raise InputError(
-            f"{name} has {table.values.shape[1]:,} numbers in a row. Give one for each of the "
-            f"{len(labels):,} variables and then the right-hand side, or name them in a header."
-        )
-    return sp.csr_array(values), sides, relations

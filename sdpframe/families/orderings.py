@@ -11,12 +11,13 @@ from sdpframe.families.relaxation import Relaxation, unit_diagonal
 from sdpframe.support import require_memory
 
 
-def lop(weights: Any) -> Relaxation:
+def lop(weights: Any, **hints: Any) -> Relaxation:
     """A bound on the profit of an ordering, which gains weights[i, j] where i comes before j.
 
-    The diagonal is ignored. X has a first row and then one for each pair i < j.
+    The diagonal is ignored. X has a first row and then one for each pair i < j. A table may list
+    winners and losers instead, with the `hints` of `formats.read_graph`.
     """
-    return LinearOrdering(as_matrix(weights, "weights"))
+    return LinearOrdering(as_matrix(weights, "weights", **hints))
 
 
 def ordering_layout(N: int) -> Layout:

@@ -8,7 +8,7 @@ from sdpframe.cones import PSD, Layout
 from sdpframe.data import Array, Graph, InputError, Point, Rows, Term
 from sdpframe.families.inputs import as_graph, as_vector
 from sdpframe.families.relaxation import Relaxation
-from sdpframe.formats.objects import is_networkx
+from sdpframe.formats.graphs.networks import is_networkx
 from sdpframe.support import require_memory
 
 

@@ -1,13 +1,13 @@
 """Lists of matrix entries: their repeats, their packed rows and their lines in a file."""
 
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.cones import Layout
-from sdpframe.data import Array, Point, Problem, Rows
-from sdpframe.formats.text import Text
+from sdpframe.data import Array, InputError, Point, Problem, Rows
 
 # Lines formatted at a time: trades memory against calls.
 LINES_PER_WRITE = 1 << 16
@@ -36,9 +36,14 @@ def ordering(major: Array, minor: Array) -> Array | slice:
 
 
 def distinct(
-    text: Text, row: Array, index: Array, values: Array, side: Array | None = None
+    name: str,
+    line_of: Callable[[int], int],
+    row: Array,
+    index: Array,
+    values: Array,
+    side: Array | None = None,
 ) -> Array | slice:
-    """Which of the entries, one from each line of `text`, to keep: in order, and each once.
+    """Which of the entries in the file `name` to keep: in order, and each once.
 
     Only a mirror image may repeat an entry: the same value on the other `side` of the diagonal.
     """
@@ -54,11 +59,10 @@ def distinct(
     mirrored[1:] &= np.diff(again) > 1
     if not mirrored.all():
         k = int(np.argmin(mirrored))
-        raise text.error(
-            text.line_of(second[k]),
-            f"this entry ({values[again[k] + 1]:.15g}) was given on line {text.line_of(first[k])} "
-            f"already ({values[again[k]]:.15g}). Programs differ on what that means: keep one "
-            "line, with the value that you mean.",
+        raise InputError(
+            f"{name}, line {line_of(second[k])}: this entry ({values[again[k] + 1]:.15g}) was "
+            f"given on line {line_of(first[k])} already ({values[again[k]]:.15g}). Programs "
+            "differ on what that means: keep one line, with the value that you mean."
         )
     return np.delete(source, again)
 

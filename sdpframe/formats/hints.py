@@ -23,6 +23,22 @@ def option(name: str, value: str = "") -> str:
     return f"{'--' + name.replace('_', '-')} {value}".rstrip() + f" ({keyword})"
 
 
+HEADER_OR_NOT = "Give --header (header=True) or --no-header (header=False)."
+WEIGHT_OR_NOT = "Name the weight with --weight (weight=), or give --no-weight (weight=False)."
+
+
+class Doubt(InputError):
+    """The input is sound, and has two readings."""
+
+
+def two_readings(name: str, first: str, second: str) -> Doubt:
+    """The readings are values of `read_as`."""
+    return Doubt(
+        f"{name} can be read in two ways, which differ. Give {option('read_as', first)} or "
+        f"{option('read_as', second)}."
+    )
+
+
 @dataclass(frozen=True)
 class Hints:
     """None leaves a matter to the content. A column is a name, or a number from 1."""
@@ -32,7 +48,7 @@ class Hints:
     target: Hashable = None
     weight: Hashable = None  # False for none
     header: bool | None = None
-    comments: bool = True
+    comments: bool | None = None
     instance: int | None = None  # of several in one file, from 1
 
     @classmethod
@@ -54,13 +70,13 @@ class Hints:
     def describe_table(self) -> bool:
         return self.source is not None or self.header is not None or self.names_weight
 
-    def chosen(self, count: int, name: str) -> int:
+    def chosen(self, count: int, name: str, what: str = "instance") -> int:
         """Which of the `count` instances in a file to read, from 0."""
         is_absent = self.instance not in (None, *range(1, count + 1))
         if (self.instance is None and count > 1) or is_absent:
             raise InputError(
-                f"{name} holds {count:,} instance{'s' * (count > 1)}. Choose one, counting from "
-                f"1, with {option('instance')}."
+                f"{name} holds {count:,} {what}{'s' * (count > 1)}. Keep only one, or choose it, "
+                f"counting from 1, with {option('instance')}."
             )
         return int(self.instance or 1) - 1
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.formats.source import check_unpacked_size
+from sdpframe.formats.source import PROBLEM_BYTES, check_growth, check_size
 from sdpframe.support import Array, InputError, Sparse, require_memory
 
 HEADER_SIZE = 128
@@ -67,8 +67,8 @@ class _Reader:
         stream, data = zlib.decompressobj(), bytearray()
         for start in range(0, len(packed), PACKED_STEP):
             data += stream.decompress(packed[start : start + PACKED_STEP])
-            used = min(start + PACKED_STEP, len(packed))
-            check_unpacked_size(len(data), used, len(packed), self.name)
+            check_growth(len(data), start + PACKED_STEP, self.name)
+            check_size(len(data), PROBLEM_BYTES, self.name)
         if not stream.eof:
             raise ValueError("it is cut short")
         return data

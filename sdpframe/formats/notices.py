@@ -1,44 +1,33 @@
-"""What a reader or writer did that the user should know: warnings on the logger `sdpframe`."""
+"""What is worth knowing about a reading, though no other reading is at stake: Python warnings."""
 
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from sdpframe.support import InputError
+from sdpframe.support.errors import InputError, InputWarning, levels_to_the_user
 
 T = TypeVar("T")
 
 _is_silenced = ContextVar("is_silenced", default=False)
-_said: ContextVar[list[str] | None] = ContextVar("said", default=None)
 
 
-def notify(message: str, *values: object) -> None:
-    said, words = _said.get(), message % values
-    if not _is_silenced.get() and (said is None or words not in said):
-        logging.getLogger("sdpframe").warning("%s", words)
-        if said is not None:
-            said.append(words)
+def notify(message: str) -> None:
+    if not _is_silenced.get():
+        warnings.warn(message, InputWarning, stacklevel=levels_to_the_user())
 
 
-@contextmanager
-def each_once() -> Iterator[list[str]]:
-    """Gives the list of notices. A reader may pass over a text, and meet a doubt, several times."""
-    said = [] if (outer := _said.get()) is None else outer
-    token = _said.set(said)
-    try:
-        yield said
-    finally:
-        _said.reset(token)
+def attempt(reader: Callable[..., T], *arguments: Any, passing: type | None = None) -> T | None:
+    """What `reader` makes of an input that is only tried: no notices, and None for a refusal.
 
-
-def attempt(reader: Callable[[Any], T], text: Any) -> T | None:
-    """What `reader` makes of a file that is only tried: no notices, and None for a refusal."""
+    A refusal of the kind `passing` is raised all the same.
+    """
     token = _is_silenced.set(True)
     try:
-        return reader(text)
-    except InputError:
+        return reader(*arguments)
+    except InputError as error:
+        if type(error) is passing:
+            raise
         return None
     finally:
         _is_silenced.reset(token)

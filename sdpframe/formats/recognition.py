@@ -4,7 +4,8 @@ import re
 from enum import StrEnum
 from itertools import islice
 
-from sdpframe.formats import arrays, source
+from sdpframe.formats import arrays, source, workbooks
+from sdpframe.formats.hints import Hints
 from sdpframe.formats.text import Text
 from sdpframe.support import PathLike
 
@@ -30,6 +31,7 @@ class Format(StrEnum):
     DOT = "a DOT graph"
     PAJEK = "a Pajek graph"
     JSON = "JSON, which is read as a graph's nodes and links"
+    DIMOD = "a dimod model in JSON"
     QBSOLV = "a QUBO in qbsolv's format"
     NUMPY = "a NumPy file"
     PLAIN = "plain text"
@@ -53,17 +55,22 @@ _OPENINGS = {
     Format.DOT: re.compile(
         rf'{_REMARKS}(?i:(?:strict\s+)?(?:di)?graph)\b\s*(?:"[^"]*+"|[\w.]*+){_REMARKS}\{{(?!\}}\n\S|\')'
     ),
+    Format.DIMOD: re.compile(r'\s*\{(?s:.*?)"quadratic_head"\s*:'),
     Format.JSON: re.compile(r'\s*\{\s*"'),
 }
 
 
 class File:
-    """A file's `data`, and its `text` unless it is binary."""
+    """A file's `data`, or its `text` unless it is binary. A workbook gives the text of a sheet."""
 
-    def __init__(self, path: PathLike) -> None:
-        self.name, self.data = str(path), source.load(path)
+    def __init__(self, path: PathLike, hints: Hints = Hints(), most: float | None = None) -> None:
+        self.name, self.data = str(path), source.load(path, lambda start: most or _limit(start))
+        self.origin: dict[str, int] = {}
         if _is_matlab(self.data):
             self.format = Format.MATLAB
+        elif self.data.startswith(arrays.ZIP) and b"xl/workbook.xml" in self.data:
+            self.text, instance = workbooks.sheet(self.data, self.name, hints)
+            self.format, self.origin = Format.PLAIN, {"instance": instance + 1}
         elif self.data.startswith((arrays.NPY, arrays.ZIP)):
             self.format = Format.NUMPY
         elif _is_binary_dimacs(self.data):
@@ -71,6 +78,14 @@ class File:
         else:
             self.text, self.data = Text.decode(self.data, self.name), b""
             self.format = _text_format(self.text)
+
+
+def _limit(start: bytes) -> float:
+    """Words take far longer to read than numbers. A title, or a mark on each line, is no matter."""
+    late = start[len(start) // 2 :]
+    has_words = 100 * len(late.translate(None, b"0123456789+-.eE,;| \t\r\n\0")) > len(late)
+    is_binary = start.startswith((arrays.NPY, arrays.ZIP, b"MATLAB")) or _is_binary_dimacs(start)
+    return source.WORD_BYTES if has_words and not is_binary else source.NUMBER_BYTES
 
 
 def _is_matlab(data: bytes) -> bool:

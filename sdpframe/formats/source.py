@@ -1,23 +1,30 @@
-"""The bytes of a file, unpacked if need be, and never more than memory holds."""
+"""The bytes of a file, unpacked if need be, and the limits on what is read."""
 
 import importlib
 import io
 import os
+from collections.abc import Callable
+from itertools import islice
+from typing import IO
 
 from sdpframe.support import InputError, PathLike, require_memory
 
+# Bytes, once unpacked: of a problem or solution, of other numbers, and of text with words in it.
+PROBLEM_BYTES, NUMBER_BYTES, WORD_BYTES = 4e9, 1e9, 1e8
+# Rows of a table, nodes or edges that are read one by one, and the cells of such a table.
+MOST_ITEMS, MOST_CELLS = 2e6, 2e7
 # Bytes of memory for each byte of a file: its text, its numbers and their sorted copies.
 WORKING_FACTOR = 8
-# Bytes read between two looks at the size: small enough to refuse within a blink.
-STEP = 1 << 23
-# Real data shrinks 5 to 50 times; beyond both figures a gzip file is taken to have no end.
+# Bytes read between two looks at the size, and the most that are held before that is known.
+STEP, HELD = 1 << 20, 1 << 26
+# Real data shrinks 5 to 50 times; beyond both figures a packed file is taken to have no end.
 BOMB_RATIO, BOMB_SIZE = 200, 200e6
 # Bytes that each row of a block, or node of a graph, costs in the lightest solve.
 BYTES_PER_ROW = 500
 # By the module that unpacks each. Python may be built without some, so they are imported on use.
 PACKINGS = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ": "lzma"}
 OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook. Save it as .xlsx, with no password",
     b"PAR1\x15": "a Parquet file. Load it with pandas, or save it as CSV",
     b"DIMODBQM": "a dimod model. Load it with dimod, and pass it to sdpframe.families.qubo",
     b"\x80\x04\x95": "a pickle, which is not safe to load. Save it as CSV or with numpy.save",
@@ -27,65 +34,75 @@ OTHER_FILES = {
 }
 
 
-def load(path: PathLike) -> bytes:
+def load(path: PathLike, limit: Callable[[bytes], float] = lambda _: WORD_BYTES) -> bytes:
+    """`limit` gives the most bytes for a file that begins so."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
     try:
         with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            require_memory(WORKING_FACTOR * size, f"Reading {path}")
-            data = file.read() if size else _drain(file, path)
+            if file.seekable():
+                return _content(file, limit, str(path))
+            parts = iter(lambda: file.read(STEP), b"")  # of a pipe, which can be read only once
+            most = int(limit(first := next(parts, b""))) // STEP + 1
+            return _content(io.BytesIO(b"".join([first, *islice(parts, most)])), limit, str(path))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    for _ in range(2):  # a download is sometimes gzipped once more on its way
-        for magic, packing in PACKINGS.items():
-            if data.startswith(magic):
-                data = _unpacked(data, packing, path)
-    for magic, what in OTHER_FILES.items():
-        if data.startswith(magic):
-            raise InputError(f"{path} is {what}.")
-    return data
+
+
+def _content(file: IO[bytes], limit: Callable[[bytes], float], name: str) -> bytes:
+    stream, packing, size = file, "", file.seek(0, os.SEEK_END)
+    try:
+        for _ in range(3):  # a download is sometimes gzipped once more on its way
+            stream.seek(0)
+            start = stream.read(STEP)
+            if not (found := [kind for magic, kind in PACKINGS.items() if start.startswith(magic)]):
+                break
+            stream.seek(0)
+            stream = importlib.import_module(packing := found[0]).open(stream)
+        for magic in filter(start.startswith, OTHER_FILES):
+            raise InputError(f"{name} is {OTHER_FILES[magic]}.")
+        most, parts, total = limit(start), [start], len(start)
+        check_size(size, most, name)
+        if packing or not size:
+            while part := stream.read(STEP):
+                check_size(total := total + len(part), most, name)
+                check_growth(total, file.tell() if packing else total, name)
+                parts = [*parts, part] if total <= HELD else []
+            if parts:
+                return b"".join(parts)
+        stream.seek(0)
+        return stream.read()
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each packing has errors of its own
+        raise InputError(f"{name} is a damaged {packing} file ({error}). Fetch it again.") from None
+
+
+def check_size(size: float, most: float, name: str) -> None:
+    if size > most:
+        raise InputError(
+            f"{name} holds over {most / 1e6:,.0f} MB, which is the limit for its kind. Leave out "
+            "what is not needed; numbers without words may take more."
+        )
+    require_memory(WORKING_FACTOR * size, f"Reading {name}")
+
+
+def check_growth(unpacked: int, packed: int, name: str) -> None:
+    if unpacked > max(BOMB_SIZE, BOMB_RATIO * packed):
+        raise InputError(
+            f"{name} unpacks to over {BOMB_SIZE / 1e6:.0f} MB and {BOMB_RATIO} times its size, "
+            "which is the limit. If that is meant, unpack it first."
+        )
+
+
+def check_count(count: float, where: str, what: str, most: float = MOST_ITEMS) -> None:
+    if count > most:
+        raise InputError(
+            f"{where} has {count:,.0f} {what}, and the limit for its kind is {most:,.0f}. A list "
+            "of two or three columns of numbers, or a .npy file, may have more."
+        )
 
 
 def require_room(count: float, where: str, what: str = "rows in its blocks") -> None:
     """Refuse a header whose sizes no solve on this machine could hold."""
     require_memory(BYTES_PER_ROW * count, f"{where}: a problem with {count:,.0f} {what}")
-
-
-def _drain(stream: io.BufferedReader, path: PathLike) -> bytes:
-    """All that a pipe holds, whose size nobody knows beforehand."""
-    parts = []
-    while part := stream.read(STEP):
-        parts.append(part)
-        require_memory(WORKING_FACTOR * STEP * len(parts), f"Reading {path}")
-    return b"".join(parts)
-
-
-def _unpacked(data: bytes, packing: str, path: PathLike) -> bytes:
-    packed = io.BytesIO(data)
-    parts = []
-    try:
-        with importlib.import_module(packing).open(packed) as stream:
-            while part := stream.read(STEP):
-                parts.append(part)
-                check_unpacked_size(stream.tell(), packed.tell(), len(data), path)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # each packing has errors of its own
-        raise InputError(f"{path} is a damaged {packing} file ({error}). Fetch it again.") from None
-    return b"".join(parts)
-
-
-def check_unpacked_size(unpacked: int, used: int, total: int, path: PathLike) -> None:
-    """Judge a file of `total` bytes by its first `used`, which gave `unpacked`."""
-    if unpacked < BOMB_SIZE:  # the start may be a right-hand side of nothing but zeros
-        return
-    ratio = unpacked / used
-    size = ratio * total
-    require_memory(WORKING_FACTOR * size, f"{path} unpacks to about {size / 1e9:,.1f} GB. That")
-    if ratio > BOMB_RATIO:
-        raise InputError(
-            f"{path} unpacks to about {size / 1e6:,.0f} MB, {ratio:,.0f} times its size, and would "
-            f"need {WORKING_FACTOR * size / 1e9:,.1f} GB of memory. If that is meant, unpack it "
-            "first."
-        )

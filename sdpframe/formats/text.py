@@ -1,14 +1,14 @@
 """Text as people save it, turned into arrays at C speed, with errors that name the line."""
 
-import codecs
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from sdpframe.formats.notices import notify
 from sdpframe.support import Array, InputError
@@ -19,13 +19,9 @@ NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)
 LARGEST_INDEX = 2**53
 # Before 2.3, NumPy reads 1.5 or NaN in a column of integers as some integer.
 _TRUNCATES = np.lib.NumpyVersion(np.__version__) < "2.3.0"
-_LINE = re.compile(r"\S.*")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_LINE, _INTEGER = re.compile(r"\S.*"), re.compile(r"0|-?[1-9][0-9]{0,14}")
+# The first that decodes a file is taken. UTF-16 and UTF-32 are known by their byte-order marks.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 _LOOKALIKES = {"\u2212": "-", "\ufeff": "", "\u200b": ""}
 
 
@@ -39,6 +35,11 @@ def number(word: str) -> float | None:
 
 def is_numeric(cell: str) -> bool:
     return number(cell.replace(",", ".")) is not None
+
+
+def typed_labels(names: Sequence[str]) -> Sequence[Hashable]:
+    """Integers if all the names are."""
+    return [int(name) for name in names] if all(map(_INTEGER.fullmatch, names)) else list(names)
 
 
 def count_words(line: str) -> int:
@@ -64,12 +65,11 @@ class Text:
 
     @classmethod
     def decode(cls, data: bytes, name: str) -> "Text":
-        try:
-            content = data.decode(_encoding(data))
-        except UnicodeError:
-            content = data.decode("cp1252", errors="replace")
+        # With a sample of one character, no taste for languages can overrule valid UTF-8.
+        content = str(from_bytes(data, 1, 1, 9, _ENCODINGS, preemptive_behaviour=False).best())
         if "\0" in content:
-            raise InputError(f"{name} holds binary data of no known format. Check the file.")
+            cause = "holds binary data of no known format, or UTF-16 without its byte-order mark"
+            raise InputError(f"{name} {cause}. Check the file, or save it as UTF-8.")
         if "\r" in content:
             content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if not content.isascii():
@@ -84,8 +84,8 @@ class Text:
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}")
 
-    def warn(self, line: int, doubt: str) -> None:
-        notify("%s, line %d: %s", self.name, line, doubt)
+    def warn(self, line: int, remark: str) -> None:
+        notify(f"{self.name}, line {line}: {remark}")
 
     def lines(self) -> Iterator[tuple[int, str, int]]:
         """Each line that is not blank: its number, its words and the offset of its end."""
@@ -272,14 +272,3 @@ def _record(kinds: str) -> np.dtype[np.void]:
 def _columns(tables: list[Array], kinds: str) -> list[Array]:
     tables = tables or [np.zeros(0, _record(kinds))]
     return [np.concatenate([table[f"c{k}"] for table in tables]) for k in range(len(kinds))]
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros):
-            return encoding
-    return "utf-8-sig"

@@ -6,6 +6,7 @@ import pickle
 import re
 import threading
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,9 @@ from numba.core import event
 from sdpframe.data import InputError, Problem
 from sdpframe.facade.solver import solve
 from sdpframe.formats.description import described
-from sdpframe.formats.notices import each_once
 from sdpframe.studies.instances import SCRATCH_PREFIX
 from sdpframe.studies.variants import loaded
+from sdpframe.support.errors import InputWarning
 from sdpframe.support.text import strict_json
 
 # A solve that spent more than this share compiling or loading kernels is timed again.
@@ -55,10 +56,12 @@ def _watch(pid: int) -> None:
 def _run(instance: bytes, variant: bytes, threads: int) -> dict[str, Any]:
     facts: dict[str, Any] = {}
     try:
-        with each_once() as warnings:
+        with warnings.catch_warnings(
+            record=True, action="always", category=InputWarning
+        ) as notices:
             problem, origin = pickle.loads(instance).build()
         facts = {"n": problem.layout.sizes.sum(), "m": len(problem.b) + len(problem.B)}
-        said = "\n".join(_SCRATCH.sub("", warning) for warning in warnings)
+        said = "\n".join(_SCRATCH.sub("", str(notice.message)) for notice in notices or ())
         facts |= {"input": described(origin), "warnings": said}
         return facts | _timed(problem, variant, threads)
     except MemoryError as error:

@@ -132,7 +132,7 @@ def test_triangles_tighten_only_what_they_hold_for():
         (lambda g: families.kmeans([[1, 2]], 2), "too few points"),
         (lambda g: families.kmeans([[1, np.nan]], 1), "NaN"),
         (lambda g: families.kmeans([0, 1e200], 1), "overflow"),
-        (lambda g: families.kmeans([[1, 2]], 1, columns=[3]), "no column '3'"),
+        (lambda g: families.kmeans([[1, 2]], 1, columns=[3]), "nothing is named '3'"),
     ],
 )
 def test_bad_input(build, cause):

@@ -70,19 +70,19 @@ def test_a_frame_of_three_edges_is_not_taken_for_a_matrix():
         nx.complete_graph(3).edges,
     ],
 )
-def test_a_list_of_edges_is_a_graph(given, caplog):
+def test_a_list_of_edges_is_a_graph(given, notices):
     assert weighted_edges(as_graph(given)) == {(0, 1, 1), (1, 2, 1), (0, 2, 1)}
-    assert not caplog.text
+    assert not notices.text
 
 
-def test_a_list_that_is_also_a_matrix_names_the_other_reading(caplog):
-    assert len(as_graph([(0, 1), (1, 2)])) == 2 and "read_as='edges'" in caplog.text
+def test_two_pairs_are_edges_and_not_a_matrix_with_loops():
+    assert len(as_graph([(0, 1), (1, 2)])) == 3
     assert weighted_edges(as_graph([(0, 1), (1, 2)], read_as="edges")) == {(0, 1, 1), (1, 2, 1)}
 
 
 def test_keywords_name_columns_and_attributes():
     frame = pd.DataFrame(EDGES, columns=["x", "y", "fee"]).assign(size=7)
-    with pytest.raises(InputError, match=r"several columns.*weight="):
+    with pytest.raises(InputError, match=r"may be weights.*weight="):
         as_graph(frame)
     graph = nx.from_pandas_edgelist(frame, "x", "y", True)
     for given, ends in ((frame, {"source": "y", "target": "x"}), (graph, {})):
@@ -94,10 +94,10 @@ def test_keywords_name_columns_and_attributes():
         families.maxcut(W, weight="fee")
 
 
-def test_loops_are_dropped_aloud_and_the_users_matrix_is_untouched(caplog):
+def test_loops_are_dropped_aloud_and_the_users_matrix_is_untouched(notices):
     given = sp.coo_array(([1.0, 1.0, 4.0, 0.0], ([0, 0, 1, 0], [1, 1, 1, 2])), (3, 3))
     assert weighted_edges(as_graph(given)) == {(0, 1, 2.0)}
-    assert "loop" in caplog.text
+    assert "loop" in notices.text
     assert (given.data.tolist(), given.col.tolist()) == ([1, 1, 4, 0], [1, 1, 1, 2])
 
 

@@ -85,7 +85,7 @@ SAVINGS = {
     "cr": lambda text: text.replace("\n", "\r"),
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
     "windows-1252": lambda text: text.encode("cp1252"),
     "tabs": lambda text: text.replace(" ", "\t").replace("New\t", "New "),
     "blank lines": lambda text: "\n" + text.replace("\n", " \n\n"),
@@ -132,7 +132,7 @@ def test_binary_files_may_be_gzipped(saved, sample):
     assert reader(saved(gzip.compress(data))) == reader(saved(data))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::sdpframe.InputWarning")
 @pytest.mark.parametrize("sample", TEXTS | BINARIES)
 def test_a_damaged_file_is_read_or_refused(saved, sample, rounds=250):
     view, content = (TEXTS | BINARIES)[sample]
@@ -149,7 +149,7 @@ def test_a_damaged_file_is_read_or_refused(saved, sample, rounds=250):
 
 
 def test_an_endless_gzip_file_is_refused_with_its_size(saved):
-    with pytest.raises(InputError, match=r"unpacks to about [0-9,.]+ [GM]B"):
+    with pytest.raises(InputError, match="unpacks to over 200 MB"):
         read(saved(gzip.compress(b"0 " * 10**6) * 2000))
 
 
@@ -164,8 +164,9 @@ def test_an_endless_gzip_file_is_refused_with_its_size(saved):
         (read, samples.QAPLIB, "sdpframe qap"),
         (read_graph, samples.SDPA, "sdpframe solve"),
         (read_matrix, samples.CBF, "sdpframe solve"),
-        (read_matrix, b"PK\x03\x04", "save the sheet as CSV"),
+        (read_matrix, b"PK\x03\x04", "damaged NumPy or zip"),
         (read, " \n", "empty"),
+        (read, samples.SDPA.encode("utf-16-le"), "byte-order mark.*UTF-8"),
         (read, b"\x01\x02\0\x03\x04\x05", "binary"),
     ],
 )

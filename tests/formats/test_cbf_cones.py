@@ -8,7 +8,7 @@ import pytest
 import sdpframe
 from planted import plant
 from sdpframe import InputError
-from sdpframe.formats import cbf
+from sdpframe.formats.conic import cbf
 
 cp = pytest.importorskip("cvxpy")
 

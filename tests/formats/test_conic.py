@@ -12,14 +12,8 @@ import cvxpy as cp
 from formats.samples import CBF, SDPA, SDPT3, SEDUMI, SOLUTION, cell, matfile, problem_view
 from sdpframe import PSD, Free, InputError, LowRank, Nonnegative, Problem, SecondOrder
 from sdpframe.data import Point, Solution
-from sdpframe.formats import (
-    cbf,
-    check_solution_writable,
-    read,
-    read_solution,
-    write,
-    write_solution,
-)
+from sdpframe.formats import check_solution_writable, read, read_solution, write, write_solution
+from sdpframe.formats.conic import cbf
 
 needs_csdp = pytest.mark.skipif(not shutil.which("csdp"), reason="CSDP is not installed")
 
@@ -85,10 +79,10 @@ def run_csdp(*paths):
 
 @pytest.mark.parametrize("name", ["p.dat-s", "p.mat", "p.cbf", "P.CBF.GZ", "p.mat.gz"])
 @pytest.mark.parametrize("seed", range(2))
-def test_writers_keep_the_optimum_or_say_that_it_is_negated(tmp_path, caplog, name, seed):
+def test_writers_keep_the_optimum_or_say_that_it_is_negated(tmp_path, notices, name, seed):
     problem = general(seed)
     write(problem, tmp_path / name)
-    sign = -1 if "negative" in caplog.text else 1
+    sign = -1 if "negative" in notices.text else 1
     assert sign * optimum(read(tmp_path / name)) == pytest.approx(optimum(problem), abs=1e-6)
 
 
@@ -300,11 +294,11 @@ def test_a_barrier_of_zero_is_none_and_bb_is_bt(saved):
     assert (problem.B.matrix != problem.A.matrix).nnz == 0 and problem.upper.tolist() == [2]
 
 
-def test_a_square_a_holds_constraints_as_columns(saved, caplog):
+def test_a_square_a_holds_constraints_as_columns(saved, notices):
     problem = read(
         saved(matfile({"A": [[1.0, 2], [0, 3]], "b": [1, 5], "c": [1, 1], "K": {"l": 2}}))
     )
-    assert problem.A.matrix.toarray().tolist() == [[1, 0], [2, 3]] and "square" in caplog.text
+    assert problem.A.matrix.toarray().tolist() == [[1, 0], [2, 3]] and "square" in notices.text
 
 
 def test_k_z_lists_hermitian_blocks(saved):

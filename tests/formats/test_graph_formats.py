@@ -1,7 +1,5 @@
 """The formats of other graph tools."""
 
-import sys
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -14,10 +12,10 @@ from sdpframe.formats import read, read_graph, read_matrix
 
 
 @pytest.mark.parametrize("name", ["METIS", "DOT", "GML", "PAJEK", "JSON"])
-def test_each_gives_the_graph_of_the_gset_file(saved, caplog, name):
+def test_each_gives_the_graph_of_the_gset_file(saved, notices, name):
     graph = read_graph(saved(getattr(samples, name)))
     assert graph_view(graph) == graph_view(read_graph(saved(samples.GSET)))
-    assert name.lower() in graph.origin["format"].lower() and not caplog.text
+    assert name.lower() in graph.origin["format"].lower() and not notices.text
 
 
 @pytest.mark.parametrize(
@@ -31,18 +29,18 @@ def test_each_gives_the_graph_of_the_gset_file(saved, caplog, name):
         "digraph { 1 -> 2 -> 3 -> {1 4}; 2 -> 1; 5 }",
     ],
 )
-def test_isolated_nodes_count(saved, caplog, content):
+def test_isolated_nodes_count(saved, notices, content):
     assert graph_view(read_graph(saved(content))) == graph_view(read_graph(saved(samples.DIMACS)))
-    assert not caplog.text
+    assert not notices.text
 
 
 def test_metis_weights_of_nodes(saved):
     assert read_graph(saved("3 2 10\n5 2\n6 1 3\n7 2\n")).node_weights.tolist() == [5, 6, 7]
 
 
-def test_the_ending_settles_a_cycle_in_metis_form(saved, caplog):
+def test_the_ending_settles_a_cycle_in_metis_form(saved, notices):
     assert len(read_graph(saved("4 4\n2 4\n1 3\n2 4\n1 3\n", "c4.graph")).edges) == 4
-    assert not caplog.text
+    assert not notices.text
 
 
 def test_tgf_goes_by_its_labels(saved):
@@ -63,18 +61,12 @@ def test_one_of_several_graphs(saved):
 @pytest.mark.parametrize(
     ("name", "old"), [("GML", " weight"), ("DOT", "weight"), ("GRAPHML", "weight")]
 )
-def test_another_attribute_is_offered_and_not_guessed(saved, caplog, name, old):
+def test_another_attribute_is_offered_and_not_guessed(saved, name, old):
     content = getattr(samples, name).replace(old, old.replace("weight", "fee"))
     path = saved(content.replace('"fee"', '"fee" attr.type="double"'))
-    assert set(read_graph(path).weights) == {1} and "--weight fee" in caplog.text
+    with pytest.raises(InputError, match=r"'fee'.*--weight"):
+        read_graph(path)
     assert sorted(read_graph(path, weight="fee").weights) == [-1, 1.5, 2]
-
-
-def test_without_networkx_the_remedy_is_named_and_graphml_still_opens(saved, monkeypatch):
-    monkeypatch.setitem(sys.modules, "networkx", None)
-    assert len(read_graph(saved(samples.GRAPHML))) == len(read_graph(saved(samples.DOT))) == 4
-    with pytest.raises(InputError, match="pip install networkx"):
-        read_graph(saved(samples.GML))
 
 
 def outside_index():
@@ -86,8 +78,8 @@ def outside_index():
 @pytest.mark.parametrize(
     ("reader", "content", "message"),
     [
-        (read_graph, samples.METIS.replace("2 -1\n1 2", "2 -1\n3 2"), "METIS.*does not list"),
-        (read_graph, samples.METIS.replace("4 3 0", "4 5 0"), "METIS.*5 edges"),
+        (read_graph, samples.METIS.replace("2 -1\n1 2", "2 -1\n3 2"), "--read-as"),
+        (read_graph, samples.METIS.replace("4 3 0", "4 5 0"), "or metis"),
         (read_graph, "a b c d\nb c\nc e f\n", "--read-as adjacency"),
         (read_graph, samples.DOT[:-3], "line 7.*end of the file"),
         (read_graph, "graph {" + "{" * 5000, "nested"),

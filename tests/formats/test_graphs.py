@@ -22,7 +22,7 @@ def expected(labels, edges):
         DIMACS + "e 2 1\ne 3 2\ne 3 1\ne 4 3\n",
         DIMACS.replace("5 4", "5 8") + "e 2 1\ne 3 2\nc more\ne 3 1\ne 4 3\n",
         "A title\n" + DIMACS,
-        "5 4\n1 2\n2 3\n1 3\n3 4\n",
+        "5 5 4\n1 2 1\n2 3 1\n1 3 1\n3 4 1\n",
         "5\n1 2\n2 3\n1 3\n3 4\n",
         "%%MatrixMarket matrix coordinate pattern general\n5 5 4\n1 2\n2 3\n3 1\n3 4\n",
         "0,1,1,0,0\n1,0,1,0,0\n1,1,0,1,0\n0,0,1,0,0\n0,0,0,0,0\n",
@@ -72,7 +72,7 @@ def test_weighted_graphs(saved, content):
         ("u,v\na,b\nb,c\n", "abc", ["ab", "bc"]),
         ("name1,name2\na,b\nb,c\n", "abc", ["ab", "bc"]),
         ("Person A,Person B\na,b\nb,c\n", "abc", ["ab", "bc"]),
-        ("A small graph\na b\nb c\n", "abc", ["ab", "bc"]),
+        ("A small graph\n\na b\nb c\n", "abc", ["ab", "bc"]),
         ("p edge 3 2\ne a b\ne b c\n", "abc", ["ab", "bc"]),
         (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n", "abc", ["ab", "bc"]),
         ("Zoe\u0308,b\nb,c\nc,Zoë\n", ["Zoë", *"bc"], [("Zoë", "b"), "bc", ("c", "Zoë")]),
@@ -112,18 +112,13 @@ def test_what_networkx_writes(tmp_path, writer):
     [
         (DIMACS + "e 2 2\n", "1 loop was dropped"),
         (DIMACS + "e 4 5\n", "promises 4 edges"),
-        ("3 2\n1 2\n1 3\n", "line 1: read as the numbers of nodes and edges"),
         ("1 2\n2 4\n4 5\n1 5\n", "on no edge"),
-        ("Ann,Bob\nBob,Cy\nCy,ANN\n", "two nodes"),
-        ("Ann,Bob\nBob,Cy\nCy,Ann.\n", "two nodes"),
-        ("Ann,Bob\nBob,Cy\nCy,Ａｎｎ\n", "two nodes"),
-        ("edge_id,target,date\n1,a,May\n2,b,June\n", "'date' are read as the two nodes"),
-        ("x,y\na,b\nb,c\n", "heads a column"),
+        ("a,b\nb,c\na,b\n", "listed again counts once"),
     ],
 )
-def test_notices(saved, caplog, content, notice):
+def test_notices(saved, notices, content, notice):
     read_graph(saved(content))
-    assert notice in caplog.text
+    assert notice in notices.text
 
 
 @pytest.mark.parametrize(
@@ -142,12 +137,15 @@ def test_notices(saved, caplog, content, notice):
         (GSET + "3 4 nan\n", "line 5"),
         ("1,2\n2,3\n3,4\n4,NaN\n", "line 4"),
         ("1 2\n2 3\n3 4\n4 1.5\n", "line 4"),
-        ("source,target\n", "no edges"),
+        ("source,target\n", "no rows"),
         ("0 1 1 0\n0 0 1 0\n1 1 0 1\n0 0 1 0\n", "not symmetric"),
-        (MARKET.replace("4 4 3", "4 4 5"), "promises 5"),
+        (MARKET.replace("4 4 3", "4 4 5"), "promises other entries"),
         (MARKET.replace("real", "complex"), "not supported"),
-        (GRAPHML.replace('target="4"', 'target="9"'), "line 8.*'9'"),
-        (GRAPHML[:-12], "XML is broken"),
+        (GRAPHML[:-12], "not valid GraphML"),
+        ("edge_id,target,date\n1,a,May\n2,b,June\n", "which two columns.*--source"),
+        ("New York Boston\na b\nb c\n", "quotes"),
+        ("1,2\n01,3\n", "one node or two"),
+        *((f"Ann,Bob\nBob,Cy\nCy,{x}\n", "or two.*--read-as") for x in ("ANN", "Ann.", "Ａｎｎ")),
         ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "entities"),
     ],
 )

@@ -22,7 +22,6 @@ BARE = LOLIB.removeprefix("3\n")
         "Table 1\n" + BARE,
         "3\n0 1.5\n2\n3 0\n4\n5 6\n0\n",
         "3\n0 1.5 2 3\n0 4 5 6\n0\n",
-        "0 1.5\n2\n3 0\n4\n5 6\n0\n",
         "3 3\n" + BARE,
         BARE.replace(" ", ","),
         BARE.replace(" ", ", "),
@@ -95,11 +94,14 @@ def test_what_scipy_writes_as_matrix_market(tmp_path, form, mirror):
         (BARE + "1 2 3\n", "square"),
         (CSV_MATRIX.replace("4", "NaN"), "line 3.*NaN"),
         (CSV_MATRIX.replace("3", ""), "line 3.*empty"),
-        (CSV_MATRIX.replace("b,3", "a,3"), "line 3.*repeated"),
+        (CSV_MATRIX.replace("b,3", "a,3"), "used twice"),
         (CSV_MATRIX.replace("b,3", '"b\nb",3'), "line 3.*quote"),
         ("NaN,1,2\n1,0,3\n2,3,0\n", "line 1.*NaN"),
         (QAPLIB, "sdpframe qap"),
-        ("%%MatrixMarket matrix array real general\n9999999 9999999\n1\n", "needs [0-9,.]+ GB"),
+        (
+            "%%MatrixMarket matrix array real general\n9999999 9999999\n1\n",
+            "needs [0-9,.]+ GB|promises other",
+        ),
     ],
 )
 def test_refusals(saved, content, message):

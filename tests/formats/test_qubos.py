@@ -40,10 +40,10 @@ def best(*given, **options):
         dimod.BQM.from_qubo(DICT),
     ],
 )
-def test_one_qubo_in_every_form(saved, caplog, given):
+def test_one_qubo_in_every_form(saved, notices, given):
     rounded = best(saved(given) if isinstance(given, str) else given)
     assert (rounded.value, rounded.solution) == (-5, {1: 1, 2: 1, 3: 1})
-    assert not caplog.text
+    assert not notices.text
 
 
 def test_counting_once_is_another_problem(saved):
@@ -51,20 +51,21 @@ def test_counting_once_is_another_problem(saved):
     assert best(saved(BIQMAC.partition("\n")[2]), read_as="biqmac").value == -5
 
 
-def test_or_library_holds_several_and_maximises(saved, caplog):
+def test_or_library_holds_several_and_maximises(saved, notices):
     path = saved(f"2\n1 1\n1 1 9\n{BIQMAC}")
     with pytest.raises(InputError, match=r"2 instances.*--instance"):
         families.qubo(path)
-    assert [best(path, instance=k, maximize=True).value for k in (1, 2)] == [9, 6]
-    assert not caplog.text
-    assert best(path, instance=2).value == -5 and "--maximize" in caplog.text
+    assert [best(path, instance=k).value for k in (1, 2)] == [9, 6]
+    assert not notices.text
+    assert best(path, instance=2, maximize=False).value == -5
 
 
 @pytest.mark.parametrize(("header", "reading"), [("", "entries"), ("3 3\n", "biqmac")])
-def test_three_lines_stay_a_matrix_and_say_so(saved, caplog, header, reading):
+def test_three_lines_may_be_a_matrix(saved, header, reading):
     path = saved(header + "1 1 5\n2 2 3\n1 2 -6\n")
-    assert as_quadratic(path).Q.toarray().tolist() == [[1, 1, 5], [2, 2, 3], [1, 2, -6]]
-    assert f"--read-as {reading}" in caplog.text
+    with pytest.raises(InputError, match=f"--read-as matrix.*--read-as {reading}"):
+        as_quadratic(path)
+    assert as_quadratic(path, read_as="matrix").Q.toarray()[2].tolist() == [1, 2, -6]
     coupling = qubo_view(as_quadratic(path, read_as=reading))[frozenset([1, 2])]
     assert coupling == (-12 if header else -6)
 

@@ -68,7 +68,7 @@ def pick(rng, choices):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_named_columns_in_any_order_among_others(saved, caplog, seed, rounds=6):
+def test_named_columns_in_any_order_among_others(saved, notices, seed, rounds=6):
     rng, graph = drawn(seed)
     for _ in range(rounds):
         frame, weighted = nx.to_pandas_edgelist(graph, *pick(rng, ENDS)), rng.random() < 0.6
@@ -80,20 +80,20 @@ def test_named_columns_in_any_order_among_others(saved, caplog, seed, rounds=6):
         content = frame.to_csv(index=rng.random() < 0.5, **pick(rng, DIALECTS))
         for given in (frame, saved(content)):
             assert graph_view(as_graph(given)) == view_of(graph, weighted=weighted), content
-    assert not caplog.text
+    assert not notices.text
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_unnamed_columns_are_right_or_name_a_flag(saved, caplog, seed):
+def test_unnamed_columns_are_right_or_name_a_flag(saved, notices, seed):
     rng, graph = drawn(seed)
     for weighted, header, index in np.ndindex(2, 2, 2):
         frame = pd.DataFrame(list(graph.edges(data="weight"))).iloc[:, : 2 + weighted]
         content = frame.to_csv(index=bool(index), header=bool(header), **pick(rng, DIALECTS))
         expected = view_of(graph, weighted=weighted)
         assert frame.shape[0] == frame.shape[1] or graph_view(as_graph(frame)) == expected
-        caplog.clear()
+        notices.clear()
         try:
-            doubt = graph_view(as_graph(saved(content))) != expected and (caplog.text or "silence")
+            doubt = graph_view(as_graph(saved(content))) != expected and (notices.text or "silence")
         except InputError as refusal:
             doubt = str(refusal)
         assert not doubt or re.search("--(header|no-header|source|no-comments|read-as)", doubt), (
@@ -115,7 +115,7 @@ WORD_WRITERS = [nx.write_edgelist, nx.write_weighted_edgelist, nx.write_pajek]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_networkx_writers(tmp_path, caplog, seed):
+def test_networkx_writers(tmp_path, notices, seed):
     path, graph = tmp_path / "graph", drawn(seed)[1]
     plain = drawn(seed, LABELS[seed % 4])[1]
     for writer in WEIGHT_WRITERS + WORD_WRITERS:

@@ -1,4 +1,4 @@
-"""Tables as people export them: columns go by name, and a doubt is said with its remedy."""
+"""Tables as people export them: columns go by name, and a doubt is refused with its remedy."""
 
 import pandas as pd
 import pytest
@@ -24,26 +24,26 @@ def both(path):
 @pytest.mark.parametrize(
     "name", ["edge_id", "EdgeID", "id", "key", "index", "year", "Start Time", "timestamp", ""]
 )
-def test_an_id_or_a_date_is_no_weight(saved, caplog, name, ends):
+def test_an_id_or_a_date_is_no_weight(saved, notices, name, ends):
     assert both(saved(f"{name},{ends}\n{ROWS}")) == TRIANGLE
-    assert not caplog.text
+    assert not notices.text
 
 
-@pytest.mark.parametrize("name", ["weight", "Cost", "total_weight", "Weight (kg)"])
-def test_a_weight_is_found_by_its_name(saved, caplog, name):
+@pytest.mark.parametrize("name", ["weight", "score", "Cost", "total_weight", "Weight (kg)"])
+def test_a_weight_is_found_by_its_name(saved, notices, name):
     assert both(saved(f"{name},source,target\n{ROWS}")) == WEIGHTED
-    assert not caplog.text
+    assert not notices.text
 
 
-@pytest.mark.parametrize("name", ["score", "paid", "calls_per_day"])
-def test_a_lone_column_of_numbers_is_the_weight_and_is_named(saved, caplog, name):
+@pytest.mark.parametrize("name", ["zip", "paid", "time", "Jaccard index"])
+def test_numbers_under_another_name_may_be_anything(saved, notices, name):
     path = saved(f"{name},source,target\n{ROWS}")
-    assert both(path) == WEIGHTED
-    assert caplog.text.count(f"'{name}' is read as the weight") == 2
-    caplog.clear()
+    for given in path, pd.read_csv(path):
+        with pytest.raises(InputError, match=f"'{name}' may be weights or not.*--no-weight"):
+            as_graph(given)
     assert graph_view(read_graph(path, weight=name)) == WEIGHTED
     assert graph_view(read_graph(path, weight=False)) == TRIANGLE
-    assert not caplog.text
+    assert not notices.text
 
 
 @pytest.mark.parametrize(
@@ -60,9 +60,9 @@ def test_a_lone_column_of_numbers_is_the_weight_and_is_named(saved, caplog, name
         ("a b {'color': 'red', 'weight': 4}\nb c {'weight': 5}\nc a {'weight': 6}\n", WEIGHTED),
     ],
 )
-def test_what_is_certain_needs_no_warning(saved, caplog, content, graph):
+def test_what_is_certain_needs_no_warning(saved, notices, content, graph):
     assert graph_view(read_graph(saved(content))) == graph
-    assert not caplog.text
+    assert not notices.text
 
 
 @pytest.mark.parametrize(
@@ -80,32 +80,34 @@ def test_a_name_may_begin_with_a_hash(saved, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "edges", "flag", "hints", "other"),
+    ("content", "flag", "one", "other"),
     [
-        ("0,1\n1,2\n2,3\n", 3, "--header", {"header": True}, 2),
-        ("3 2\n1 2\n1 3\n", 2, "--no-header", {"header": False}, 3),
-        ("1 2 3\n0 4 5\n0 0 6\n", 2, "--read-as matrix", {"read_as": "matrix"}, 3),
-        ("1 2\n2 3\n3 1\n#\n1 2\n", 3, "--read-as tgf", {"read_as": "tgf"}, 1),
-        ("4 4\n2 4\n1 3\n2 4\n1 3\n", 2, "--read-as metis", {"read_as": "metis"}, 4),
-        ("source,target\na,b\n#a,c\nb,c\n", 2, "--no-comments", {"comments": False}, 3),
+        ("0,1\n1,2\n2,3\n", "--header", {"header": True}, {"header": False}),
+        ("3 2\n1 2\n1 3\n", "--no-header", {"header": True}, {"header": False}),
+        ("x,y\na,b\nb,c\n", "--header", {"header": True}, {"header": False}),
+        ("1 2 3\n0 4 5\n0 0 6\n", "--read-as matrix", {"read_as": "matrix"}, {"read_as": "edges"}),
+        ("1 2\n2 3\n3 1\n#\n1 2\n", "--read-as tgf", {"read_as": "tgf"}, {"read_as": "edges"}),
+        ("4 4\n2 4\n1 3\n2 4\n1 3\n", "--read-as metis", {"read_as": "metis"}, {"header": True}),
+        ("source,target\na,b\n#a,c\nb,c\n", "--comments", {"comments": False}, {"comments": True}),
         (
-            "0,1,2\n1,2,3\n2,3,1\n3,1,4\n",
-            4,
-            "--source 2",
-            {"source": 2, "target": 3, "weight": False},
-            4,
+            "0,2,3\n1,2,4\n2,3,4\n3,1,4\n",
+            "--source",
+            {"source": 2, "target": 3},
+            {"source": 1, "target": 2},
         ),
         (
             "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 4\n3 1 0\n",
-            *(2, "--read-as matrix", {"read_as": "matrix"}, 1),
+            "--read-as matrix",
+            {"read_as": "matrix"},
+            {"read_as": "edges"},
         ),
     ],
 )
-def test_of_two_readings_the_other_is_named(saved, caplog, content, edges, flag, hints, other):
-    first = read_graph(saved(content))
-    assert len(first.edges) == edges and flag in caplog.text
-    second = read_graph(saved(content), **hints)
-    assert len(second.edges) == other and graph_view(first) != graph_view(second)
+def test_two_readings_are_refused_with_the_flag_that_settles_them(saved, content, flag, one, other):
+    with pytest.raises(InputError, match=flag):
+        read_graph(saved(content), weight=False)
+    first, second = (read_graph(saved(content), weight=False, **hints) for hints in (one, other))
+    assert graph_view(first) != graph_view(second)
 
 
 @pytest.mark.parametrize("content", ["0 4 6\n0 0 5\n0 0 0\n", "0,0,0\n4,0,0\n6,5,0\n"])
@@ -120,16 +122,16 @@ def test_long_numbers_stay_apart(saved):
 
 
 @pytest.mark.parametrize("teams", ["abc", [7, 8, 9]])
-def test_the_margins_of_a_table_of_wins_are_left_out(saved, caplog, teams):
+def test_the_margins_of_a_table_of_wins_are_left_out(saved, notices, teams):
     games = pd.DataFrame([(0, 1), (0, 1), (1, 2), (2, 0), (0, 2)]).map(teams.__getitem__)
     table = pd.crosstab(games[0].rename("winner"), games[1].rename("loser"), margins=True)
     for given in (table, saved(table.to_csv())):
-        caplog.clear()
+        notices.clear()
         assert matrix_view(as_matrix(given, "w")) == (
             list(teams),
             [[0, 2, 1], [0, 0, 1], [1, 0, 0]],
         )
-        assert "'All' hold totals" in caplog.text
+        assert "'All' are left out" in notices.text
 
 
 @pytest.mark.parametrize("games", [["ab", "ac", "bc"], ["ab", "ac", "bc", "ba"]])
@@ -141,15 +143,15 @@ def test_who_never_won_or_never_lost_is_ranked_too(saved, games):
         assert matrix_view(as_matrix(given, "w")) == (list("abc"), wins)
 
 
-def test_a_team_named_all_is_kept(saved, caplog):
+def test_a_team_named_all_is_kept(saved, notices):
     assert as_matrix(saved(",a,All\na,0,2\nAll,3,0\n"), "w").labels == ["a", "All"]
-    assert "If they are margins" in caplog.text
+    assert not notices.text
 
 
 @pytest.mark.parametrize(
     ("content", "hints", "message"),
     [
-        ("source,target,x,y\na,b,1,2\n", {}, "several columns.*'x', 'y'.*--weight"),
+        ("source,target,x,y\na,b,1,2\n", {}, "'x', 'y' may be weights.*--weight"),
         ("source,target\na,b\n", {"weight": "fee"}, "nothing is named 'fee'.*'source'"),
         ("source,target\na,b\n", {"source": "source"}, "go together"),
         ("source,target\na,b\n", {"source": "source", "target": "source"}, "two purposes"),

@@ -1,0 +1,1 @@
+"""Conic problems and their solutions."""

@@ -1,0 +1,1 @@
+"""QUBOs, in files and in the objects that users hold."""

@@ -1,0 +1,1 @@
+"""Tables, in files and frames alike: of pairs, points and constraints, and matrices."""

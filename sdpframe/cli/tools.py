@@ -5,9 +5,10 @@ from dataclasses import asdict
 
 import sdpframe.formats as formats
 from sdpframe.cli import inputs
-from sdpframe.cli.arguments import flag, given_settings
+from sdpframe.cli.arguments import SETTINGS, flag, given_settings
 from sdpframe.cli.console import Console
 from sdpframe.cli.exits import Exit
+from sdpframe.cli.family_commands import SEARCH_OPTIONS
 from sdpframe.cli.signals import Signals
 from sdpframe.engine.registry import Registry
 from sdpframe.judges.verdict import Judge
@@ -81,6 +82,11 @@ def plugins(arguments: Namespace, console: Console, _: Signals) -> Exit:
     def shown(name: str, plugin: str) -> str:
         return name if plugin.startswith("sdpframe_builtin") else f"{name} (from {plugin})"
 
-    lines = {flag(kind): ", ".join(map(shown, own, own.values())) for kind, own in parts.items()}
+    def label(kind: str) -> str:
+        """The flag that takes these names, where there is one."""
+        name = "presolve" if kind == "reduction" else kind
+        return flag(name) if name in (*SETTINGS, *SEARCH_OPTIONS, "separator") else f"{kind}s"
+
+    lines = {label(kind): ", ".join(map(shown, own, own.values())) for kind, own in parts.items()}
     console.answer_lines(lines | {k: f"failed: {why}" for k, why in registry.failures.items()})
     return Exit.SUCCESS

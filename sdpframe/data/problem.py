@@ -18,6 +18,7 @@ from sdpframe.data.ranges import admissible, support
 from sdpframe.data.rows import Rows
 from sdpframe.data.solution import Solution
 from sdpframe.support import Array, InputError
+from sdpframe.support.memory import within_memory
 
 # Bounds that differ by this share of their size are one value, rounded in two ways.
 SAME_BOUND = 1e-14
@@ -43,6 +44,7 @@ class Problem:
     log_det: Logarithms | None = None
     names = Names()
 
+    @within_memory("This problem")
     def __init__(
         self,
         C: Any,
@@ -73,6 +75,7 @@ class Problem:
         self.entry_bounds = self._entry_bounds(entry_bounds or (None, None))
 
     @classmethod
+    @within_memory("This problem")
     def from_entries(
         cls, cones: Sequence[Cone], C: Any, A: Any, b: Any, *, inequalities: Any = None, **rest: Any
     ) -> "Problem":

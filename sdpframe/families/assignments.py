@@ -22,7 +22,7 @@ def qap(flow: Any, distance: Any = None) -> Relaxation:
         if not is_path(flow):
             raise InputError("distance is missing. Give two matrices, or a QAPLIB file.")
         origin = {"format": "QAPLIB"}
-        flow, distance = (LabelledMatrix(range(len(M)), M, origin) for M in read_qap(flow))
+        flow, distance = (LabelledMatrix(range(1, len(M) + 1), M, origin) for M in read_qap(flow))
     flow, distance = as_matrix(flow, "flow"), as_matrix(distance, "distance")
     if len(flow.values) != len(distance.values):
         raise InputError(

@@ -26,8 +26,8 @@ _SENSE = re.compile(r"sense|relation|rel|op|operator|sign|dir|direction|type")
 _NOTE = re.compile(r"(note|comment|remark|description|unit)s?")
 # A side under such a name is a lower or an upper bound, whatever the table is given as.
 _BOUNDS = {
-    AT_LEAST: re.compile(r"min(imum|imal|value|rhs)?|lower\w*|lb|lo|low|lhs|atleast|floor"),
-    AT_MOST: re.compile(r"max(imum|imal|value|rhs)?|upper\w*|ub|hi|high|atmost|ceiling"),
+    AT_LEAST: re.compile(r"min(imum|imal|value|rhs)?|lower\w*|lb|lo|low|lhs|atleast|least|floor"),
+    AT_MOST: re.compile(r"max(imum|imal|value|rhs)?|upper\w*|ub|hi|high|atmost|most|ceiling"),
 }
 # The names of a side that leave the relation to the keyword. Any other, like `demand`, may not.
 _SIDE = re.compile(

@@ -25,6 +25,7 @@ from sdpframe.formats.tables.sheet import Sheet
 from sdpframe.formats.tables.table import Table
 from sdpframe.formats.text import Text
 from sdpframe.support import PathLike
+from sdpframe.support.memory import within_memory
 
 T = TypeVar("T")
 Found = TypeVar("Found", Graph, LabelledMatrix, Quadratic)
@@ -63,6 +64,7 @@ def read(path: PathLike, *, relax_integers: bool = False) -> Problem:
     return read_with_format(path, relax_integers=relax_integers)[0]
 
 
+@within_memory("This file's problem")
 def read_with_format(path: PathLike, *, relax_integers: bool = False) -> tuple[Problem, str]:
     file = File(path, most=source.PROBLEM_BYTES)
     if file.format not in (Format.MATLAB, Format.CBF):

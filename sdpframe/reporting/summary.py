@@ -14,7 +14,8 @@ DIGITS = 10
 def summary(result: Answer, rounded: Rounded | None = None, *, bound: bool) -> dict[str, str]:
     """The lines by label. A `bound` has to be proven first, which takes time."""
     errors = result.errors
-    lines = {"Status": f"{result.status}. {result.message}"}
+    subject = " for the relaxation" if rounded else ""
+    lines = {"Status": f"{result.status}{subject}. {result.message}"}
     if result.certificate:
         lines["Certificate"] = f"relative error {result.certificate.error:.1e}"
     else:
@@ -58,6 +59,7 @@ def _value_text(problem: Problem, rounded: Rounded) -> str:
     value = f"{rounded.value:.15g}"
     if rounded.proven_optimal:
         return f"{value}, proven optimal"
+    value += ", not proven optimal"
     if rounded.bound is None:
         return value
     beyond = "above" if problem.maximize else "below"

@@ -2,19 +2,16 @@
 
 import pickle
 import secrets
-import sys
 import threading
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 from sdpframe.data import Array, InputError
 from sdpframe.search.tree import Tree
 from sdpframe.search.visit import Branch, Explorer, Incumbent
-from sdpframe.support import clock
+from sdpframe.support import clock, cluster
 from sdpframe.support.deadline import until
 from sdpframe.support.threads import blas_threads
-from sdpframe.support.version import __version__
 
 # A task goes on into its node's children for this long: longer hides the scheduler's delay,
 # shorter shares the work and the solutions sooner.
@@ -74,7 +71,7 @@ class Remote:
         seconds = TASK_SECONDS * (tree.node_limit == float("inf") and tree.has_waiting())
         limits = seconds, self._deadline - clock.now()
         job = pickle.dumps((branch, tree.best.score, *limits))
-        future = self._client.submit(_task(), self._token, self._explorer, job, pure=False)
+        future = cluster.submit(self._client, f"{__name__}:dive", self._token, self._explorer, job)
         future.add_done_callback(lambda _: done.set())
         try:
             while not tree.stop.is_set():
@@ -89,28 +86,7 @@ class Remote:
 
 
 def _failure(error: Exception) -> InputError:
-    if isinstance(error, InputError):
-        return error
-    return InputError(
-        f"The cluster failed ({type(error).__name__}: {error}). Check that the scheduler is up and "
-        "that each worker has this version of sdpframe. With a checkpoint, run it again to resume."
-    )
-
-
-def _task() -> Callable[..., bytes]:
-    """A function that travels as code, so that the scheduler needs no sdpframe to unpack it."""
-    wanted = f"sdpframe {__version__} on Python {sys.version_info[0]}.{sys.version_info[1]}"
-
-    def explore(*arguments: Any) -> bytes:
-        import importlib
-
-        version = importlib.import_module("sdpframe").__version__
-        found = f"sdpframe {version} on Python {sys.version_info[0]}.{sys.version_info[1]}"
-        if found != wanted:
-            raise RuntimeError(f"a worker has {found}, and the client has {wanted}")
-        return bytes(importlib.import_module("sdpframe.search.remote").dive(*arguments))
-
-    return explore
+    return cluster.failure(error, "With a checkpoint, run it again to resume.")
 
 
 def dive(token: str, pickled: bytes, job: bytes) -> bytes:

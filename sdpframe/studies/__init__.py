@@ -1,4 +1,4 @@
-"""Variants × instances on a Dask cluster, with every finished run stored at once."""
+"""Variants × instances on this machine or a Dask cluster, with each finished run stored at once."""
 
 from .plan import study
 from .store import Row

@@ -1,21 +1,48 @@
-"""Spread runs over a Dask cluster, and hand back each outcome as it comes."""
+"""Spread runs over this machine or a Dask cluster, and hand back each outcome as it comes."""
 
-import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
+from sdpframe.studies import worker
 from sdpframe.studies.worker import Limits
-from sdpframe.support import InputError
-from sdpframe.support.version import __version__
+from sdpframe.support import InputError, cluster
+from sdpframe.support.threads import allowed_threads, usable_cores
 
 # Runs carry their data. Beyond two for each worker, no more than this waits at the scheduler.
 QUEUED_BYTES = 2e8
 
 Job = tuple[str, object, object, Limits]  # a key, an instance and a variant
+Finish = Callable[[str, Any], None]
 
 
-def run_all(client: Any, jobs: Iterable[Job], finish: Callable[[str, Any], None]) -> None:
+def run_here(workers: int | None, threads: int, jobs: Iterable[Job], finish: Finish) -> None:
+    """Call `finish` once for each job. Threads watch the processes that solve, through pipes."""
+    workers = workers or max(usable_cores() // threads, 1)
+    share, ended = max(min(usable_cores() // workers, allowed_threads()), 1), threading.Event()
+    running: dict[Future[Any], str] = {}
+
+    def collect(most: int) -> None:
+        while len(running) > most:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                finish(running.pop(future), future.result())
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        for key, *contents, limits in jobs:
+            request = *map(_pickled, contents), share
+            running[pool.submit(worker.watch, request, limits, lambda: not ended.is_set())] = key
+            collect(workers - 1)
+        collect(0)
+    finally:
+        ended.set()
+        pool.shutdown()
+        worker.release_runners()
+
+
+def run_on(client: Any, jobs: Iterable[Job], finish: Finish) -> None:
     """Call `finish` once for each job. The scheduler runs a lost worker's jobs again."""
     from distributed import as_completed
 
@@ -31,7 +58,9 @@ def run_all(client: Any, jobs: Iterable[Job], finish: Callable[[str, Any], None]
         instance, variant = map(_pickled, contents)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = client.submit(_task(), instance, variant, *limits, pure=False)
+            future = cluster.submit(
+                client, f"{worker.__name__}:execute", instance, variant, *limits
+            )
         queued[future] = key, len(instance)
         completed.add(future)
         while completed.has_ready() or (
@@ -43,27 +72,12 @@ def run_all(client: Any, jobs: Iterable[Job], finish: Callable[[str, Any], None]
         collect()
 
 
-def _task() -> Callable[..., dict[str, Any]]:
-    """A function that travels as code, so that the scheduler needs no sdpframe to unpack it."""
-    wanted = f"sdpframe {__version__} on Python {sys.version_info[0]}.{sys.version_info[1]}"
-
-    def execute(instance: bytes, variant: bytes, *limits: float | None) -> dict[str, Any]:
-        import importlib
-
-        version = importlib.import_module("sdpframe").__version__
-        found = f"sdpframe {version} on Python {sys.version_info[0]}.{sys.version_info[1]}"
-        if found != wanted:
-            raise RuntimeError(f"a worker has {found}, and the client has {wanted}")
-        worker = importlib.import_module("sdpframe.studies.worker")
-        return dict(worker.execute(instance, variant, worker.Limits(*limits)))
-
-    return execute
-
-
 def _pickled(value: object) -> bytes:
     """Only the process that solves unpickles it, so that nothing in it can harm a worker."""
-    import cloudpickle  # type: ignore[import-untyped]
-
+    try:
+        import cloudpickle  # type: ignore[import-untyped]
+    except ImportError:
+        raise InputError("A study needs cloudpickle. Install it: pip install cloudpickle") from None
     try:
         return bytes(cloudpickle.dumps(value))
     except Exception as error:  # a stranger's object may raise anything
@@ -78,8 +92,4 @@ def _outcome(future: Any) -> dict[str, Any]:
     except KilledWorker:
         return {"status": "crashed", "message": "Each worker that took this run was lost."}
     except Exception as error:  # not the run's doing, so it does not become its row
-        raise InputError(
-            f"The cluster failed ({type(error).__name__}: {error}). Check that the scheduler is up "
-            "and that each worker has this version of sdpframe, then run the study again: the "
-            "finished runs are stored."
-        ) from None
+        raise cluster.failure(error, "Then run it again: the finished runs are stored.") from None

@@ -16,7 +16,14 @@ from sdpframe.studies.fingerprint import fingerprint
 from sdpframe.studies.instances import Instance, as_instance
 from sdpframe.studies.store import FAILURES, Row, Store
 from sdpframe.studies.table import Study
-from sdpframe.studies.variants import as_variant, check_names, combined, default_name, described
+from sdpframe.studies.variants import (
+    as_variant,
+    check_names,
+    combined,
+    default_name,
+    described,
+    installed_code,
+)
 from sdpframe.studies.worker import Limits, release_runners
 from sdpframe.support import PathLike, cluster
 from sdpframe.support.version import __version__
@@ -62,8 +69,12 @@ def study(
                 check_names(variant)
         plan.store.check_writable()
         threads = max(variant.get("threads") or 1 for variant in plan.variants.values())
-        with cluster.connected(scheduler, workers, threads, release_runners) as client:
-            dispatch.run_all(client, plan.jobs(Limits(timeout, memory_limit)), plan.finish)
+        jobs = plan.jobs(Limits(timeout, memory_limit))
+        if scheduler is None:
+            dispatch.run_here(workers, threads, jobs, plan.finish)
+        else:
+            with cluster.connected(scheduler, release_runners) as client:
+                dispatch.run_on(client, jobs, plan.finish)
     return Study(tuple(plan.rows()))
 
 
@@ -111,9 +122,9 @@ class _Plan:
     ) -> None:
         self.instances, self.variants, self.store = instances, variants, store
         self.digests = {name: instance.packed().digest() for name, instance in instances.items()}
-        prints = {name: fingerprint(variant) for name, variant in variants.items()}
+        prints = {name: [fingerprint(own), *installed_code(own)] for name, own in variants.items()}
         self.keys = {
-            (instance, variant): fingerprint([__version__, digest, prints[variant]])
+            (instance, variant): fingerprint([__version__, digest, *prints[variant]])
             for instance, digest in self.digests.items()
             for variant in variants
         }

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Mapping
+from importlib.metadata import entry_points
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -10,11 +12,14 @@ from sdpframe.api.parts import name_of
 from sdpframe.engine.plugin_loading import load_plugin, plugin_source
 from sdpframe.engine.registry import Registry
 from sdpframe.settings import Settings
+from sdpframe.studies.fingerprint import fingerprint
 from sdpframe.studies.words import options_of
 from sdpframe.support import InputError
 
 # These belong to one solve of one problem, in the caller's process.
 NOT_FOR_STUDIES = ("checkpoint", "start", "callback")
+# The version of sdpframe stands for this plugin. Of the others, files with these endings count.
+BUILT_IN, CODE = "sdpframe_builtin", (".py", ".so", ".pyd")
 
 
 class NamedPlugin(NamedTuple):
@@ -64,6 +69,19 @@ def loaded(variant: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords for `solve`."""
     plugins = [load_plugin(*p) if isinstance(p, NamedPlugin) else p for p in variant["plugins"]]
     return {**variant, "plugins": plugins}
+
+
+def installed_code(variant: Mapping[str, Any]) -> list[str]:
+    """A digest of each package that holds a plugin of others: installed, or named here."""
+    modules = [entry.module for entry in entry_points(group="sdpframe") if entry.name != BUILT_IN]
+    modules += [p.name for p in variant["plugins"] if isinstance(p, NamedPlugin) and not p.source]
+    digests = []
+    for spec in filter(None, map(find_spec, sorted({name.partition(".")[0] for name in modules}))):
+        folders = map(Path, spec.submodule_search_locations or ())
+        files = [file for folder in folders for file in sorted(folder.rglob("*"))]
+        code = (file for file in files or [Path(spec.origin or "")] if file.suffix in CODE)
+        digests.append(fingerprint([file.read_bytes() for file in code]))
+    return digests
 
 
 def check_names(variant: Mapping[str, Any]) -> None:

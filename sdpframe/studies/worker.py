@@ -1,4 +1,4 @@
-"""What a Dask worker does with a run: hand it to a process of its own, and watch that.
+"""What a worker does with a run: hand it to a process of its own, and watch that.
 
 So a run that crashes, hangs or eats all memory takes neither the worker nor other runs with it.
 """
@@ -33,9 +33,9 @@ class Limits(NamedTuple):
     memory: float | None  # GB
 
 
-def execute(instance: bytes, variant: bytes, limits: Limits) -> dict[str, Any]:
-    """The Dask task. It returns fields of a `Row`."""
-    from distributed import get_worker
+def execute(instance: bytes, variant: bytes, *limits: float | None) -> dict[str, Any]:
+    """The Dask task."""
+    from distributed import Reschedule, get_worker
 
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
@@ -43,9 +43,16 @@ def execute(instance: bytes, variant: bytes, limits: Limits) -> dict[str, Any]:
     def is_wanted() -> bool:
         return not worker.status.name.startswith("clos") and task.state != "cancelled"
 
+    if facts := watch((instance, variant, _thread_share(worker)), Limits(*limits), is_wanted):
+        return facts
+    raise Reschedule
+
+
+def watch(request: object, limits: Limits, is_wanted: Callable[[], bool]) -> dict[str, Any]:
+    """The fields of the run's `Row`, or none if it is no longer wanted."""
     runner = _take_runner()
     try:
-        return runner.run((instance, variant, _thread_share(worker)), limits, is_wanted)
+        return runner.run(request, limits, is_wanted)
     finally:
         _idle.put(runner) if runner.is_ready else runner.close()
 
@@ -110,9 +117,7 @@ class _Runner:
             time.sleep(GRACE_SECONDS)
             if is_wanted():
                 return {"status": "crashed", "message": self._cause_of_death()}
-        from distributed import Reschedule
-
-        raise Reschedule
+        return {}
 
     def _ask(self, request: object) -> bytes:
         assert self.process.stdin and self.process.stdout

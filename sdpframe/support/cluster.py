@@ -1,83 +1,69 @@
-"""A Dask cluster: the user's own, or a local one."""
+"""A user's Dask cluster, and tasks for its workers."""
 
 import contextlib
 import logging
-import tempfile
+import pkgutil
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from sdpframe.support.errors import InputError
+from sdpframe.support.version import __version__
 
-LOOPBACK = "127.0.0.1"
-_LOCAL_CONFIG = {
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
+# A task travels as text. The scheduler needs no sdpframe to unpack that, and a worker with another
+# Python is not crashed by it, as it would be by bytecode.
+_TASK = "__import__('pkgutil').resolve_name('sdpframe.support.cluster:run')(*arguments)"
 
 
-def _loopback_worker() -> type:
-    from distributed import Worker
+def _python(version: Any = sys.version_info) -> str:
+    return f"Python {version[0]}.{version[1]}"
 
-    class LoopbackWorker(Worker):  # type: ignore[misc]
-        """Older versions of Dask open a worker's HTTP port to the whole network."""
 
-        def __init__(self, *arguments: Any, **options: Any) -> None:
-            super().__init__(*arguments, **options | {"dashboard_address": f"{LOOPBACK}:0"})
+def submit(client: Any, function: str, *arguments: Any) -> Any:
+    """The future of a call of `function`, which is named as module:name."""
+    wanted = f"sdpframe {__version__} on {_python()}"
+    return client.submit(eval, _TASK, {"arguments": [wanted, function, *arguments]}, pure=False)
 
-    return LoopbackWorker
+
+def run(wanted: str, function: str, *arguments: Any) -> Any:
+    if (found := f"sdpframe {__version__} on {_python()}") != wanted:
+        raise RuntimeError(f"a worker has {found}, and the client has {wanted}")
+    return pkgutil.resolve_name(function)(*arguments)
+
+
+def failure(error: Exception, remedy: str) -> InputError:
+    if isinstance(error, InputError):
+        return error
+    return InputError(
+        f"The cluster failed ({type(error).__name__}: {error}). Check that the scheduler is up and "
+        f"that each worker has this version of sdpframe. {remedy}"
+    )
 
 
 @contextlib.contextmanager
-def connected(
-    scheduler: Any,
-    workers: int | None = None,
-    threads: int = 1,
-    release: Callable[[], None] | None = None,
-) -> Iterator[Any]:
-    """A client of `scheduler` (an address or a Dask cluster), or of a new local cluster.
-
-    By default that has as many workers as can run `threads` each. `release` runs on every
-    worker at the end.
-    """
+def connected(scheduler: Any, release: Callable[[], None] | None = None) -> Iterator[Any]:
+    """A client of `scheduler`, an address or a Dask cluster. `release` runs on each worker last."""
     try:
-        import dask.system
-        from distributed import Client, LocalCluster
+        from distributed import Client
         from distributed.utils import silence_logging_cmgr
     except ImportError:
-        raise InputError(
-            "Studies and schedulers need Dask. Install it: pip install distributed"
-        ) from None
+        raise InputError("A scheduler needs Dask. Install it: pip install distributed") from None
     with contextlib.ExitStack() as stack:
         if isinstance(scheduler, str):  # Dask would log tracebacks for what we report in a line
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
-        elif scheduler is None:
-            stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-            stack.callback(release or (lambda: None))
-            # These workers only watch the processes that solve, so threads will do.
-            cluster = LocalCluster(
-                n_workers=workers or max(dask.system.CPU_COUNT // threads, 1),
-                threads_per_worker=1,
-                processes=False,
-                worker_class=_loopback_worker(),
-                protocol="tcp://",
-                host=LOOPBACK,
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
-                memory_limit=None,
-                local_directory=stack.enter_context(tempfile.TemporaryDirectory()),
-                silence_logs=logging.CRITICAL,
-            )
-            scheduler = stack.enter_context(cluster)
         try:
             client = Client(scheduler, set_as_default=False)
             stack.callback(client.close)
+            workers = client.get_versions()["workers"].values()
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address."
             ) from None
-        if not client.nthreads():
+        for other in {_python(own["host"]["python"].split(".")) for own in workers} - {_python()}:
+            raise InputError(
+                f"A worker has {other}, and the client has {_python()}. Make them agree."
+            )
+        if not workers:
             logging.getLogger("sdpframe").info("Waiting for workers.")
         yield client
         if release:

@@ -3,8 +3,9 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,13 +57,13 @@ def _cgroups() -> Iterator[tuple[float, float]]:
             continue
         root = CGROUPS / "memory" if controllers else CGROUPS
         limit_file = "memory.limit_in_bytes" if controllers else "memory.max"
-        key = "total_rss" if controllers else "anon"
+        keys = ("total_rss", "total_shmem") if controllers else ("anon", "shmem")
         for folder in (Path(group), *Path(group).parents):
             with suppress(OSError, ValueError):  # "max" stands for no limit
                 folder = root / folder.relative_to("/")
                 if (limit := float((folder / limit_file).read_text())) < 2**60:
                     words = (folder / "memory.stat").read_text().split()
-                    yield limit, float(words[words.index(key) + 1]) if key in words else 0.0
+                    yield limit, sum(float(n) for key, n in pairwise(words) if key in keys)
 
 
 @cache
@@ -100,6 +101,16 @@ def require_memory(size: float, purpose: str) -> None:
             f"of which {max(limit - used - RESERVE, 0) / 1e9:,.2f} GB are free. "
             "Use a smaller problem or more memory."
         )
+
+
+@contextmanager
+def within_memory(purpose: str) -> Iterator[None]:
+    """For work whose size is not known beforehand."""
+    try:
+        yield
+    except MemoryError as error:
+        remedy = "does not fit in memory. Use a smaller problem or more memory"
+        raise error if isinstance(error, TooLarge) else TooLarge(f"{purpose} {remedy}.") from None
 
 
 class TooLarge(InputError, MemoryError):

@@ -25,6 +25,11 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def allowed_threads() -> int:
+    """Those that BLAS has of itself, which heeds OMP_NUM_THREADS and its like."""
+    return int(max((pool.num_threads for pool in _pools()), default=usable_cores()))
+
+
 @cache
 def _pools() -> list[Any]:
     return list(threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers)

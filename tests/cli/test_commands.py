@@ -185,12 +185,12 @@ def test_each_command_says_what_it_read(run):
     Path("e.csv").write_text("edge_id,source,target,fee\n1,a,b,4\n2,b,c,5\n3,c,a,6\n")
     line = "e.csv: edge list, 3 nodes, 3 edges, weights from column 'fee', not used: 'edge_id'"
     solved = run("maxcut e.csv --json --weight fee -o x.npz")
-    checked = run("check e.csv x.npz --family maxcut --json")
+    checked = run("check e.csv x.npz --family maxcut --weight fee --json")
     assert solved.json["solution_value"] == 11 and "warning" not in solved.err
     assert solved.json["input"] == checked.json["input"]
     facts = {"file": "e.csv", "format": "edge list", "nodes": 3, "edges": 3, "weight": "fee"}
     assert facts.items() <= solved.json["input"].items()
-    for outcome in (solved, checked, run("convert e.csv x.cbf --family maxcut")):
+    for outcome in (solved, checked, run("convert e.csv x.cbf --family maxcut --weight fee")):
         assert line in outcome.err
     assert run("maxcut e.csv --json --no-weight").json["solution_value"] == 2
     assert run("solve x.cbf --json").json["input"]["format"] == "CBF problem"

@@ -1,6 +1,10 @@
 """The commands for groupings, and QUBO with constraints."""
 
+import re
+
 import pytest
+
+from sdpframe.cli.arguments import parse
 
 
 @pytest.mark.parametrize(
@@ -68,3 +72,27 @@ def test_integer_variables_are_relaxed_only_on_request(run, folder):
     assert run("solve i.cbf --relax-integers --json").json["objective"] == pytest.approx(
         0.5, abs=1e-4
     )
+
+
+def test_a_solution_that_is_not_proven_says_so_in_the_report_too(run, folder):
+    (folder / "k5").write_text("".join(f"n{i} n{j} 0.7\n" for i in range(5) for j in range(i)))
+    for said in run("maxcut k5 --report r.html").out, (folder / "r.html").read_text():
+        assert "optimal for the relaxation" in said and "4.2, not proven optimal" in said
+
+
+def test_an_assignment_counts_from_1_as_its_file_does(run, folder):
+    (folder / "q.dat").write_text("2\n0 1\n0 0\n0 5\n1 0\n")
+    assert run("qap q.dat --json").json["solution"] == {"1": 2, "2": 1}
+
+
+def test_plugins_lists_only_flags_that_a_command_takes(run, capsys):
+    flags = re.findall(r"(?m)^--\S+", run("plugins").out)
+    with pytest.raises(SystemExit):
+        parse(["maxcut", "--help"])
+    assert {"--presolve", "--order"} <= set(flags) <= set(capsys.readouterr().out.split())
+
+
+def test_or_library_is_maximised_unless_told(run, folder):
+    (folder / "bqp").write_text("1\n2 2\n1 1 3\n2 2 -4\n")
+    values = [run(f"qubo bqp --json{flag}").json["solution_value"] for flag in ("", " --minimize")]
+    assert values == [3, -4]

@@ -80,3 +80,11 @@ def test_an_echo_is_ignored_and_a_second_ctrl_c_aborts():
         with pytest.raises(SystemExit, match="130"):
             signal.raise_signal(signal.SIGINT)
     assert signal.getsignal(signal.SIGINT) is before
+
+
+@pytest.mark.parametrize("method", ["low-rank", "auto", "dadal", "interior-point"])
+def test_it_runs_without_the_compiler(tmp_path, method):
+    (tmp_path / "c5").write_text("1 2\n2 3\n3 4\n4 5\n5 1\n")
+    command = [sys.executable, "-m", "sdpframe", "maxcut", tmp_path / "c5", "--method", method]
+    out = subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, text=True)
+    assert "optimal for the relaxation" in out and "4.522" in out

@@ -3,12 +3,14 @@ import csv
 import json
 import math
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -22,6 +24,7 @@ from sdpframe.studies import Row, Study, dispatch, worker
 from sdpframe.studies.fingerprint import fingerprint
 from sdpframe.studies.store import Store
 from sdpframe.support import cluster
+from sdpframe.support.threads import usable_cores
 
 HERE = Path(__file__).parents[1]
 PENTAGON = "p edge 5 5\ne 1 2\ne 2 3\ne 3 4\ne 4 5\ne 5 1\n"
@@ -65,13 +68,12 @@ def submitted(monkeypatch):
     """Stands in for the cluster, and lists the runs that would go to it."""
     keys = []
 
-    def run_all(client, jobs, finish):
+    def run_here(workers, threads, jobs, finish):
         for key, *_ in jobs:
             keys.append(key)
             finish(key, {"status": "crashed"})
 
-    monkeypatch.setattr(cluster, "connected", lambda *_: contextlib.nullcontext())
-    monkeypatch.setattr(dispatch, "run_all", run_all)
+    monkeypatch.setattr(dispatch, "run_here", run_here)
     return keys
 
 
@@ -97,22 +99,51 @@ def test_each_failure_becomes_its_row_and_the_rest_goes_on():
     assert statuses == ["error", "out_of_memory", "crashed", "out_of_memory", "optimal"]
     assert "ZeroDivisionError" in fail.message and "exit status 7" in crash.message
     assert good.objective == pytest.approx(math.sqrt(5), rel=1e-4)
-    assert (good.variant, good.n, good.m, good.threads) == ("mprw,sigma=Steady", 5, 6, CPU_COUNT)
+    assert (good.variant, good.n, good.m) == ("mprw,sigma=Steady", 5, 6)
     assert psutil.Process().children() == children
 
 
-def test_a_run_is_killed_at_its_timeout_and_the_cluster_stays_on_loopback(monkeypatch):
+def test_a_run_is_killed_at_its_timeout_and_no_port_is_opened(monkeypatch):
     listening, put = set(), Store.put
 
+    def look():
+        sockets = psutil.Process().net_connections("all")
+        listening.update(s.laddr for s in sockets if s.status == psutil.CONN_LISTEN)
+
     def look_and_put(*arguments):
-        sockets = psutil.Process().net_connections()
-        listening.update(s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN)
+        look()
         put(*arguments)
 
     monkeypatch.setattr(Store, "put", look_and_put)
     (row,) = sdpframe.study("theta:c5.col", "hang", plugins="odd.py", timeout=0.3).rows
     assert row.status == "killed"
-    assert listening == {"127.0.0.1"}
+    problem = families.maxcut(families.random_graph(30, 100))
+    sdpframe.branch_and_bound(problem, checkpoint="search.npz", callback=lambda _: look())
+    assert not listening
+
+
+@pytest.mark.parametrize("limit", [1, 2])
+def test_a_study_heeds_the_limit_on_threads(limit):
+    variables = {"OMP_NUM_THREADS": str(limit), "OPENBLAS_NUM_THREADS": ""}
+    command = [sys.executable, "-m", "sdpframe", "study", "theta:c5.col", "--workers=1", "--json"]
+    out = subprocess.run(command, env=os.environ | variables, capture_output=True).stdout
+    assert json.loads(out)["rows"][0]["threads"] == min(limit, usable_cores())
+
+
+@pytest.mark.parametrize("is_installed", [True, False])
+def test_a_changed_plugin_is_run_again(submitted, monkeypatch, is_installed):
+    os.makedirs("site/mine")
+    monkeypatch.syspath_prepend("site")
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    Path("site/mine/__init__.py").touch()
+    if is_installed:
+        os.makedirs("site/mine-1.dist-info")
+        Path("site/mine-1.dist-info/METADATA").write_text("Name: mine\n")
+        Path("site/mine-1.dist-info/entry_points.txt").write_text("[sdpframe]\nmine = mine\n")
+    for text, runs in ("rate = 1", 1), ("rate = 1", 1), ("rate = 2", 2):
+        Path("site/mine/rules.py").write_text(text)
+        sdpframe.study("theta:c5.col", plugins=[] if is_installed else ["mine"])
+        assert len(submitted) == runs
 
 
 def test_only_what_is_missing_is_run(submitted):
@@ -317,21 +348,30 @@ def has_ended(process):
 
 
 def test_a_study_says_what_it_read_and_takes_hints(caplog):
-    Path("e.csv").write_text("source,target,fee\na,b,4\nb,c,5\n")
+    Path("e.csv").write_text("source,target,cost\na,b,4\nb,c,5\nc,c,1\n")
     rows = sdpframe.study(["maxcut:e.csv", "maxcut:e.csv,weight=false"], workers=1).rows
     assert [round(row.objective) for row in rows] == [9, 2]
-    assert "weights from column 'fee'" in rows[0].input and not rows[1].warnings
-    assert rows[0].warnings.startswith("e.csv, line 1") and rows[0].warnings in caplog.text
+    assert "weights from column 'cost'" in rows[0].input
+    assert rows[0].warnings.startswith("e.csv: 1 loop") and rows[0].warnings in caplog.text
 
 
-def test_a_task_needs_no_sdpframe_to_unpack_and_refuses_another_version(monkeypatch):
+def test_a_task_holds_no_code_and_refuses_another_version(monkeypatch):
+    client = SimpleNamespace(submit=lambda *task, pure: pickle.dumps(task))
+    function, *arguments = pickle.loads(task := cluster.submit(client, "math:sqrt", 4))
     unpack = "import pickle, sys; sys.modules['sdpframe'] = None; pickle.load(sys.stdin.buffer)"
-    subprocess.run(
-        [sys.executable, "-c", unpack], input=dispatch._pickled(dispatch._task()), check=True
-    )
-    monkeypatch.setattr(sdpframe, "__version__", "0.0.1")
-    with pytest.raises(InputError, match=r"a worker has sdpframe 0\.0\.1"):
-        sdpframe.study("theta:c5.col", workers=1)
+    subprocess.run([sys.executable, "-c", unpack], input=task, check=True)
+    assert function(*arguments) == 2
+    monkeypatch.setattr(cluster, "__version__", "0.0.1")
+    with pytest.raises(RuntimeError, match=r"a worker has sdpframe 0\.0\.1"):
+        function(*arguments)
+
+
+def test_a_worker_with_another_python_gets_no_task(monkeypatch):
+    versions = {"workers": {"w": {"host": {"python": "3.9.1.final.0"}}}}
+    client = SimpleNamespace(get_versions=lambda: versions, close=lambda: None)
+    monkeypatch.setattr("distributed.Client", lambda *_, **__: client)
+    with pytest.raises(InputError, match=r"worker has Python 3\.9"):
+        sdpframe.study("theta:c5.col", scheduler=object())
 
 
 def test_a_runner_behind_a_launcher_is_measured_and_ended(monkeypatch):

@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba import njit
+from numba.extending import overload
 
 import sdpframe
 from benchmarks.first_run import PROGRAMS
 from sdpframe import families
-from sdpframe.support import clock, kernel
+from sdpframe.support import clock
 from sdpframe_plugins.search.semidefinite import Semidefinite
 
 ROOT = Path(__file__).parents[2]
@@ -48,7 +50,6 @@ def test_a_first_run_compiles_next_to_nothing(installed, data, tmp_path):
 
 def _slow_to_compile():
     """A new kernel, whose compilation waits for a second."""
-    from numba.extending import overload
 
     def marked():
         return 1
@@ -58,7 +59,7 @@ def _slow_to_compile():
         time.sleep(1)
         return lambda: 1
 
-    return kernel(lambda: marked())
+    return njit(lambda: marked())
 
 
 def test_compiling_takes_nothing_from_a_time_limit_and_is_told(monkeypatch, caplog):

@@ -26,7 +26,8 @@ def test_a_limit_on_a_control_group_above_ours_counts(
     (job / "step").mkdir(parents=True)
     (job / "step" / limit_file).write_text("max\n")
     (job / limit_file).write_text("5000000000\n")
-    (job / "memory.stat").write_text(f"file 900\n{key} 4500000000\n")
+    shared = "total_shmem" if folder else "shmem"
+    (job / "memory.stat").write_text(f"file 900\n{key} 1500000000\n{shared} 3000000000\n")
     monkeypatch.setattr(memory, "PROC", tmp_path)
     monkeypatch.setattr(memory, "CGROUPS", tmp_path)
     assert memory.memory_available() == pytest.approx(5e8 - memory.RESERVE)
@@ -71,3 +72,17 @@ def test_short_memory_takes_a_leaner_path(spare_vectors, monkeypatch):
     lean = sdpframe.solve(problem)
     assert lean.status == "optimal" and lean.objective == pytest.approx(roomy.objective, rel=1e-4)
     assert lean.history[3].primal != roomy.history[3].primal
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+def test_a_problem_that_cannot_be_copied_is_refused():
+    program = """
+import resource, numpy, psutil, sdpframe
+C, make = numpy.eye(5000), sdpframe.Problem
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 10**7,) * 2)
+try:
+    make(C)
+except sdpframe.InputError as error:
+    print(error)
+"""
+    assert "memory" in subprocess.check_output([sys.executable, "-c", program], text=True)

@@ -69,6 +69,8 @@ def _ends_by_place(table: Table, free: list[int], hints: Hints) -> list[int]:
 def _ends_by_name(table: Table, free: list[int]) -> list[int]:
     """Those that are named so, or else the only two that are not named as something else."""
     titles, ends = table.titles, names.pair_in(table.titles)
+    if titles[0] == "" and set(table.cells(0)) == set(map(str, titles[1:])):
+        raise InputError("the rows have the names of the columns, as in a matrix.")
     for is_other in (lambda x: names.ROW_NUMBER.fullmatch(names.plain(x)), names.is_weight):
         free = [k for k in free if not is_other(titles[k])] if len(free) > 2 else free
     words = [k for k in free if table.holds_words(k) and not names.is_time(titles[k])]

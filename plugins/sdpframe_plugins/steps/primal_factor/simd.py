@@ -8,8 +8,9 @@ to suit the processor. Numba's cache does not watch this file: clear it after a 
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -102,3 +103,10 @@ _define(operator.iadd, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 load, store, spread, total = map(intrinsic, (_load, _store, _spread, _total))
+if config.DISABLE_JIT:  # the same, as arrays
+    load, store, spread, total = (
+        lambda M, i, c: M[i, c : c + SIMD_WIDTH].copy(),
+        lambda M, i, c, value: M.__setitem__((i, slice(c, c + SIMD_WIDTH)), value),
+        lambda _, number: float(number),
+        lambda value: float(np.sum(value)),
+    )

@@ -76,8 +76,11 @@ class File:
         elif _is_binary_dimacs(self.data):
             self.format = Format.BINARY_DIMACS
         else:
+            has_words = not most and _limit(self.data[: source.STEP]) == source.WORD_BYTES
             self.text, self.data = Text.decode(self.data, self.name), b""
             self.format = _text_format(self.text)
+            if has_words and self.format is Format.PLAIN:
+                source.check_table(self.text.content, self.name)
 
 
 def _limit(start: bytes) -> float:

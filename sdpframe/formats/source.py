@@ -18,7 +18,7 @@ WORKING_FACTOR = 8
 # Bytes read between two looks at the size, and the most that are held before that is known.
 STEP, HELD = 1 << 20, 1 << 26
 # Real data shrinks 5 to 50 times; beyond both figures a packed file is taken to have no end.
-BOMB_RATIO, BOMB_SIZE = 200, 200e6
+BOMB_RATIO, BOMB_SIZE = 200, 100e6
 # Bytes that each row of a block, or node of a graph, costs in the lightest solve.
 BYTES_PER_ROW = 500
 # By the module that unpacks each. Python may be built without some, so they are imported on use.
@@ -101,6 +101,12 @@ def check_count(count: float, where: str, what: str, most: float = MOST_ITEMS) -
             f"{where} has {count:,.0f} {what}, and the limit for its kind is {most:,.0f}. A list "
             "of two or three columns of numbers, or a .npy file, may have more."
         )
+
+
+def check_table(content: str, name: str) -> None:
+    """Refuse one that is too large to be read cell by cell."""
+    check_count(content.count("\n"), name, "lines")
+    check_count(max(map(content.count, " ,;\t|")), name, "cells", MOST_CELLS)
 
 
 def require_room(count: float, where: str, what: str = "rows in its blocks") -> None:

@@ -149,7 +149,7 @@ def test_a_damaged_file_is_read_or_refused(saved, sample, rounds=250):
 
 
 def test_an_endless_gzip_file_is_refused_with_its_size(saved):
-    with pytest.raises(InputError, match="unpacks to over 200 MB"):
+    with pytest.raises(InputError, match="unpacks to over 100 MB"):
         read(saved(gzip.compress(b"0 " * 10**6) * 2000))
 
 

@@ -133,6 +133,7 @@ def test_notices(saved, notices, content, notice):
         (DIMACS.replace("5 4", "999999999999 4"), "needs [0-9,.]+ GB"),
         (BINARY_DIMACS[:-1], "cut short"),
         (GSET + "2 1 4\n", "line 5.*line 2"),
+        (GSET + "3 4 1\n", "promises 3 edges"),
         (GSET + "3 4\n", "line 5"),
         (GSET + "3 4 nan\n", "line 5"),
         ("1,2\n2,3\n3,4\n4,NaN\n", "line 4"),

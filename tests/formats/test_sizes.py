@@ -33,6 +33,7 @@ def points(path):
 
 CASES = {
     "a packed list of names": (read_graph, gzip.compress(b"a b\n" * 250_000) * 190),
+    "a packed list of numbers": (read_graph, gzip.compress(b"1 2\n" * 250_000) * 190),
     "a packed problem": (read, gzip.compress(b"0 " * 10**6) * 2000),
     "sparse6": (read_graph, b">>sparse6<<:~~??Jh~?\n"),
     "a product in DOT": (
@@ -40,6 +41,7 @@ CASES = {
         b"graph{{%s}--{%s}}" % ((b" ".join(b"%d" % k for k in range(2000)),) * 2),
     ),
     "lines of names": (read_graph, b"u,v\n" + b"a,b\n" * 2_000_001),
+    "one line": (read_graph, b"1 " * 10_000_001),
     "names": (read_graph, lambda path: sparse_file(path, b"a b\n", source.WORD_BYTES)),
     "numbers": (read_matrix, lambda path: sparse_file(path, b"1 2\n", source.NUMBER_BYTES)),
     "points": (points, lambda path: sparse_file(path, b"1 2\n", source.WORD_BYTES)),

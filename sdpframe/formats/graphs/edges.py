@@ -39,7 +39,7 @@ def graph_of(pairs: Pairs, format: str, first: int | None = None) -> Graph:
             raise pairs.error(source[k + 1], f"the edge between {ends} {cause}. Give it one.")
         if (i[source[again]] == i[source[again + 1]]).any():
             notify(f"{pairs.name}: an edge that is listed again counts once.")
-    _check_count(pairs, int(np.count_nonzero(kept)), loops)
+    _check_count(pairs, int(np.count_nonzero(kept)), loops, "DIMACS" in format)
     if loops:
         notify(f"{pairs.name}: {loops:,} loop{'s were' if loops > 1 else ' was'} dropped.")
     edges, weights = (edges, weights) if kept.all() else (edges[kept], weights[kept])
@@ -88,13 +88,13 @@ def _nodes(pairs: Pairs, first: int | None) -> tuple[Sequence[Hashable], Array, 
     return range(first, first + n), pairs.tails - first, pairs.heads - first
 
 
-def _check_count(pairs: Pairs, edges: int, loops: int) -> None:
+def _check_count(pairs: Pairs, edges: int, loops: int, is_marked: bool) -> None:
     """Published files count their lines, their edges, or each edge in both directions."""
     if not pairs.counts or (count := pairs.counts.edges) is None:
         return
     if count not in (listed := len(pairs.tails), listed - loops, edges, edges + loops, 2 * edges):
         remark = f"line {pairs.counts.line}: it promises {count:,} edges, but {listed:,} follow"
-        if count > listed:
+        if count > listed or not is_marked:  # unmarked counts may be a damaged edge
             raise InputError(
                 f"{pairs.name}, {remark}. The file is cut short, or the count is wrong."
             )

@@ -29,9 +29,9 @@ def doubt(sheet: Sheet, what: str, remedy: str = HEADER_OR_NOT) -> InputError:
 
 def words_over_numbers(head: list[Row]) -> list[int]:
     """The columns in which a word heads numbers. They are matched from the right, as in R."""
-    shift = max(len(head[-1].cells) - len(head[0].cells), 0) == 1
+    shift = int(len(head[-1].cells) == len(head[0].cells) + 1)
     below = (
-        [x for row in head[1:] for x in row.cells[k + shift :][:1] if x] for k in range(SAMPLE)
+        [x for row in head[1:] for x in row.cells[k : k + 1] if x] for k in range(shift, SAMPLE)
     )
     pairs = enumerate(zip(head[0].cells, below, strict=False))
     return [k for k, (cell, own) in pairs if is_word(cell) and own and not any(map(is_word, own))]
@@ -70,9 +70,8 @@ def _is_header(sheet: Sheet, hints: Hints) -> bool:
         return has_names
     if any(map(is_numeric, cells)):
         return False
-    if any(k > 1 for k in words_over_numbers(sheet.head)) or sheet.is_quoted(sheet.head[0]) > (
-        len(cells) >= len(later[0].cells)
-    ):
+    is_rs = sheet.is_quoted(sheet.head[0]) and len(cells) < len(later[0].cells)  # it has no corner
+    if is_rs or any(k > 1 for k in words_over_numbers(sheet.head)):
         return True
     words = (re.escape(cell[:LONGEST_NAME]) for cell in cells[:2] if cell)
     if any(re.compile(rf"{x}(?<!\w{x})(?!\w)").search(sheet.text.content, end) for x in words):
@@ -92,9 +91,7 @@ def _counts(sheet: Sheet, hints: Hints) -> Counts | None:
     n, m, width = int(cells[0]), int(cells[-1]), len(later[0].cells) if later else 0
     if len(cells) == 1 or (len(cells) == 2 and (width == 3 or not (later or m))):
         return Counts(line, n, m if cells[1:] else None)
-    if {len(row.cells) for row in later} != {len(cells)} or (
-        len(cells) == 3 and cells[0] != cells[1]
-    ):
+    if {len(row.cells) for row in later} != {len(cells)} or len(set(cells[:-1])) > 1:
         return None
     # The row has the shape of an edge, so it gives counts only if they fit what follows.
     if n < max(number(cell) or 0 for row in later for cell in row.cells[:2]):

@@ -35,16 +35,11 @@ def unless_list(given: Text | Table, hints: Hints) -> LabelledMatrix | None:
     sheet = Sheet(given, hints.comments) if isinstance(given, Text) else None
     head = sheet.head if sheet else cast(Table, given).head
     titles = ((sheet and sheet.commented_header()) or head[0]).cells
-    width = max(len(row.cells) for row in head) - bool(
-        titles[0] == ""
-        or (sheet and sheet.is_quoted(head[0]) and len(titles) < len(head[-1].cells))
-    )
+    is_short = sheet and sheet.is_quoted(head[0]) and len(titles) < len(head[-1].cells)
+    width = max(len(row.cells) for row in head) - bool(is_short or not titles[0])  # less any index
     has_ends = names.pair_in(titles) and not {row.cells[0] for row in head[1:]} <= set(titles)
-    is_other = (
-        names.is_weight(x) or names.is_time(x) or names.is_identifier(x)
-        for x in titles[:SAMPLE]
-        if x not in ("", "w")
-    )
+    kinds = names.is_weight, names.is_time, names.is_identifier
+    is_other = (kind(x) for x in titles[:SAMPLE] if x not in ("", "w") for kind in kinds)
     if has_ends and (names.named_ends(titles, names.SURE_ENDS) or any(is_other)):
         return None
     if len(head) > width + 2 and not len(head[0].cells) == 1 < width - 2:
@@ -85,11 +80,7 @@ def _tidy(sheet: Sheet) -> LabelledMatrix | None:
             return None
         heads = [name.strip() for name in heads]
         labels, lines = typed_labels(heads), [row[1] for row in split]
-        if (
-            "" in heads
-            or names.TOTAL.fullmatch(names.plain(heads[-1]))
-            or len(set(heads)) < len(heads)
-        ):
+        if _is_total(heads[-1]) or len(set(heads) - {""}) < len(heads):
             return None
     values = tidy_grid(lines, delimiter)
     is_square = values is not None and values.shape == (len(labels),) * 2
@@ -117,12 +108,9 @@ def _has_header(sheet: Sheet, rows: list[Row]) -> bool:
         start = [int(corner)] if corner.isdecimal() and len(corner) < 10 else []
         is_counting = names.is_numbering(rows[0].cells, start) or rows[0].cells == starts
         return len(starts) == len(rest) + 1 and is_counting
-    sides = (
-        starts,
-        ["".join(row.cells[1:2]) for row in rows[1:]][: len(rest) * sheet.is_quoted(rows[0])],
-    )
-    are_labels = sorted(rest) in map(sorted, sides) or (not corner and names.is_numbering(starts))
-    are_labels = are_labels or all(map(names.is_numbering, (rest, starts)))
+    seconds = [x for row in rows[1:] for x in row.cells[1:2]] if sheet.is_quoted(rows[0]) else []
+    is_indexed = names.is_numbering(starts) and (not corner or names.is_numbering(rest))
+    are_labels = is_indexed or sorted(rest) in (sorted(starts), sorted(seconds))
     has_diagonal = any("".join(row.cells[k:][:1]) for k, row in enumerate(rows))
     if are_labels and not (has_diagonal or names.is_numbering(rest)):
         raise doubt(sheet, "labels, or a row of a symmetric matrix", "Fill the diagonal.")
@@ -198,11 +186,7 @@ def _aligned(
     for own in filter(None, (rows, tops)):
         if len(spelt := list(map(str, own))) > len(set(spelt) - {""}):
             raise table.error(None, "a label is empty, or used twice. Give each row its own.")
-    if (
-        rows
-        and tops
-        and not (names.are_defaults(tops) and set(map(str, rows)) != set(map(str, tops)))
-    ):
+    if rows and tops and (not names.are_defaults(tops) or {*map(str, rows)} == {*map(str, tops)}):
         # R makes identifiers of the names of columns, as in X2020 and New.York.
         for spelling in (str, lambda x: names.plain(x).removeprefix("x")):
             place = {spelling(label): k for k, label in enumerate(tops)}
@@ -214,10 +198,9 @@ def _aligned(
             raise table.error(None, f"{cause}. Give each label a row and a column.")
         rows = None
     if len(values) != values.shape[1]:
+        cause = f"there are {len(values):,} rows of {values.shape[1]:,} numbers"
         raise table.error(
-            None,
-            f"there are {len(values):,} rows of {values.shape[1]:,} numbers. Give a square matrix, "
-            "with its order on a line above it if rows run over several lines.",
+            None, f"{cause}. Give a square matrix, and its order if rows are wrapped."
         )
     if rows and tops and names.is_numbering(rows) and not names.are_defaults(tops):
         rows = None

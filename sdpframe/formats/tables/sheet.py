@@ -9,7 +9,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from sdpframe.formats.hints import Doubt
-from sdpframe.formats.source import MOST_CELLS, check_count
+from sdpframe.formats.source import MOST_CELLS, check_count, check_table
 from sdpframe.formats.tables import names
 from sdpframe.formats.text import Text, is_numeric, quoted
 from sdpframe.support import InputError
@@ -46,7 +46,7 @@ class Sheet:
         if comments is not False:
             self.text = self.text.without_lines("%").without_lines("#", unless=_NO_COMMENT)
         self.name, self.delimiter = text.name, declared[1] if declared else _delimiter(self.text)
-        if comments is None and _MARKED_LINE.search(self._whole.content):
+        if comments is None and self.text.content != self._whole.content:
             self.text = self._with_marked_names()
         if comments is not False and self.delimiter is None and "#" in self.text.content:
             self.text = replace(self.text, content=re.sub("#(?<=[ \t]#) .*", "", self.text.content))
@@ -54,7 +54,8 @@ class Sheet:
     def _with_marked_names(self) -> Text:
         """With the rows put back whose first name begins with # or %."""
         head = list(islice(self.every_row(), SAMPLE))
-        if not head or (len(head) > 1 and is_numeric(head[-1].cells[0])):
+        is_numbered = len(head) > 1 and is_numeric(head[-1].cells[0])
+        if not head or is_numbered or not _MARKED_LINE.search(self._whole.content):
             return self.text
         kinds, lines = list(map(is_numeric, head[-1].cells)), self.text.content.split("\n")
         given = self._whole.content.split("\n")
@@ -70,9 +71,10 @@ class Sheet:
         are_usual = any(
             _MARKED_NAME.match(x) for row in (*plain, *marked.values()) for x in row[1:]
         )
+        is_headed = names.pair_in(plain[0])
         for line, cells in marked.items():
             # A row that was commented out begins with a name that other rows have.
-            is_new = names.pair_in(plain[0]) and line > head[0].line and cells[0][1:] not in known
+            is_new = is_headed and line > head[0].line and cells[0][1:] not in known
             is_alike = len(plain) == 1 or list(map(is_numeric, cells)) == kinds
             if are_usual or (is_alike and is_new and self.delimiter):
                 lines[line - self.text.first] = given[line - self.text.first]
@@ -84,7 +86,8 @@ class Sheet:
     def every_row(self) -> Iterator[Row]:
         """Those that hold anything."""
         content = self.text.content
-        for line, _, end in self.text.lines():
+        for line, words, end in self.text.lines():
+            check_count(len(words), self.name, "characters in one line", MOST_CELLS)
             cells = self._cells(line, content[content.rfind("\n", 0, end) + 1 : end])
             while cells and not cells[-1]:
                 cells.pop()
@@ -92,9 +95,7 @@ class Sheet:
                 yield Row(line, cells, end)
 
     def all_rows(self) -> list[Row]:
-        content = self.text.content
-        check_count(content.count("\n"), self.name, "lines")
-        check_count(content.count(self.delimiter or " "), self.name, "cells", MOST_CELLS)
+        check_table(self.text.content, self.name)
         return list(self.every_row())
 
     @cached_property
@@ -132,9 +133,8 @@ class Sheet:
         if len(row.cells) == len(typical) or len(cells) == width:
             return is_apart and len(cells) == 1 and (width > 1 or is_numeric(typical[-1]))
         if self.delimiter and len(cells) == 1:  # one word may head one column of decimal commas
-            return " " in first or (
-                is_above and (is_apart or width > 2 or not is_numeric(typical[0]))
-            )
+            may_head = width <= 2 and is_numeric(typical[0]) and not is_apart
+            return " " in first or (is_above and not may_head)
         if self.delimiter:
             return len(cells) < width - is_above and (is_apart or not has_numbers)
         if is_above and len(cells) == width - 1 > 1:  # R's header has no corner
@@ -142,9 +142,8 @@ class Sheet:
             if has_names or names.pair_in(cells):
                 return False
         is_unlike = is_numeric(typical[0]) or (any(map(is_numeric, typical)) and not has_numbers)
-        return not self.is_quoted(row) and (
-            is_apart or (is_unlike and (is_above or len(cells) > 1))
-        )
+        is_unlike &= is_above or len(cells) > 1
+        return (is_apart or is_unlike) and not self.is_quoted(row)
 
     def is_quoted(self, row: Row) -> bool:
         return self.text.content[: row.end].rstrip().endswith('"')

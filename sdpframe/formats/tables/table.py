@@ -110,7 +110,7 @@ class Table:
         """Whether it has words and no number. A column with both is refused where it is used."""
         kind = "O" if self.sheet else self.columns[k].dtype.kind
         cells = set(self.cells(k)) if kind == "O" else set()
-        has_words = any(map(is_word, cells)) and not any(map(is_numeric, cells))
+        has_words = not any(map(is_numeric, cells)) and any(map(is_word, cells))
         return has_words or kind not in "Ofiubc"
 
     def blanks(self, k: int) -> Array:

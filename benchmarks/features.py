@@ -167,7 +167,7 @@ def study(data: str, runs: int = 40, n: int = 250) -> list[Figure]:
     graphs = [f"random_theta:n={n},edges={n * n // 4},seed={k}" for k in range(runs)]
     seconds(graphs[:1], 1)  # so that neither timing includes compiling
     alone, together = seconds(graphs, 1), seconds(graphs, 2)
-    what = f"A study of {runs} single-threaded solves, cluster included: one worker over two"
+    what = f"A study of {runs} single-threaded solves, start-up included: one worker over two"
     return [ratio_figure(what, alone, together)]
 
 

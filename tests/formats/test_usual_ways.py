@@ -180,11 +180,15 @@ def matrices(random):
     return frame, style > 1, read, meant
 
 
-@pytest.mark.parametrize("writer", [pandas, numpy, r, spreadsheet, workbook, None])
-@pytest.mark.parametrize("kind", [points, edges, constraints, matrices])
+WRITERS = pandas, numpy, r, spreadsheet, workbook
+WAYS = [(kind, writer) for kind in (points, edges, constraints, matrices) for writer in WRITERS]
+
+
+@pytest.mark.parametrize(
+    ("kind", "writer"), [*WAYS, (points, None), (edges, None), (matrices, None)]
+)
 def test_a_table_is_read_as_meant_or_refused_for_a_doubt(tmp_path, kind, writer):
-    if (kind, writer) == (constraints, None):
-        pytest.skip("a frame of constraints comes with its sides apart")
+    """Without a writer, the frame itself is given."""
     path, refused, faults = tmp_path / "table", 0, []
     for seed in range(rounds := ROUNDS // (4 if writer is workbook else 1)):
         frame, is_usual, read, meant = kind(chance := random.Random(seed))

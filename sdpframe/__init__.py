@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from sdpframe.facade.lmi import LMI
     from sdpframe.facade.result import Result, load
     from sdpframe.facade.solver import Solver, solve
+    from sdpframe.facade.tightening import tighten
     from sdpframe.formats import read, write
     from sdpframe.search.exact import branch_and_bound
-    from sdpframe.search.tightening import tighten
     from sdpframe.studies import study
     from sdpframe.support.errors import InputError, InputWarning
 
@@ -29,7 +29,7 @@ _MODULES = {
     "facade.solver": ["Solver", "solve"],
     "formats": ["read", "write"],
     "search.exact": ["branch_and_bound"],
-    "search.tightening": ["tighten"],
+    "facade.tightening": ["tighten"],
     "studies": ["study"],
     "support.errors": ["InputError", "InputWarning"],
 }

@@ -52,6 +52,13 @@ class Settings:
     start: Any = _setting(None, None, "a Result to start from")
     callback: Callable[[Any], Any] | None = _setting(None, None, "called with every iterate")
     plugins: Sequence[object] = _setting((), None, "modules or objects with hooks")
+    # For a problem with integer variables.
+    node_limit: int | None = _setting(None, None, "stop after this many nodes")
+    workers: int | None = _setting(None, None, "threads that work on nodes")
+    scheduler: Any = _setting(None, None, "a Dask scheduler whose workers take their place")
+    branching: Any = _setting(None, None, "the rule that splits a node")
+    order: Any = _setting(None, None, "the order in which open nodes are taken")
+    bounders: Any = _setting(None, None, "the parts that bound a node, in turn")
 
     def __post_init__(self) -> None:
         for name in ("tol", "target_tol"):
@@ -61,9 +68,9 @@ class Settings:
         self._require("cutoff", Real, lambda c: not math.isnan(c), "a number")
         for name in ("time_limit", "checkpoint_interval"):
             self._require(name, Real, lambda t: t >= 0, "a number of seconds, 0 or more")
-        for name in ("max_iter", "seed"):
+        for name in ("max_iter", "seed", "node_limit"):
             self._require(name, Integral, lambda k: k >= 0, "a whole number, 0 or more")
-        for name in ("inner_steps", "threads"):
+        for name in ("inner_steps", "threads", "workers"):
             self._require(name, Integral, lambda k: k >= 1, "a whole number, 1 or more")
         self._require("precision", str, PRECISIONS.__contains__, "one of " + ", ".join(PRECISIONS))
         self._require("checkpoint", (str, os.PathLike), bool, "a path")

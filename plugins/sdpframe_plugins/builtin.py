@@ -133,10 +133,11 @@ def sdpframe_separators() -> Mapping[str, Callable[[Problem], parts.Separator]]:
 
 
 @hookimpl
-def sdpframe_bounders() -> Mapping[str, Callable[[Settings], api.Bounder]]:
-    from sdpframe_plugins.search import linear, semidefinite
+def sdpframe_bounders() -> Mapping[str, Callable[[Settings], Any]]:
+    from sdpframe_plugins.search import conic, linear, outer, semidefinite
 
-    return {"linear": linear.Linear, "semidefinite": semidefinite.Semidefinite}
+    of_signs = {"linear": linear.Linear, "semidefinite": semidefinite.Semidefinite}
+    return {**of_signs, "conic": conic.Conic, "outer": outer.Outer}
 
 
 @hookimpl

@@ -16,6 +16,7 @@ from sdpframe.support.jit import exact_kernel, kernel
 from sdpframe.support.memory import fits_in_memory, memory_available, memory_limit, require_memory
 
 from . import parts
+from .boxes import BoxNode, Restriction
 from .context import Context, Stateless
 from .dense.operator import Operator
 from .dense.space import Space, operator_of

@@ -74,7 +74,7 @@ class Node(Protocol):
 class Relaxed(NamedTuple):
     """The solution of a node's relaxation."""
 
-    X: Array  # estimates of sᵢsⱼ: the whole matrix, or its first rows
+    X: Array  # estimates of sᵢsⱼ: the whole matrix, or its first rows. At a `BoxNode`, x
     memory: Any = None  # the children get it back; it must not be changed afterwards
     nbytes: int = 0  # the size of `memory`
     is_final: bool = False  # whether to branch without asking further bounders
@@ -82,18 +82,24 @@ class Relaxed(NamedTuple):
 
 class Bounder(Protocol):
     def bound(self, node: Node, memory: Any) -> Relaxed | None:
-        """Prove a bound and offer solutions, or decline. Several threads may call it at once."""
+        """Prove a bound and offer solutions, or decline. Several threads may call it at once.
+
+        One whose attribute `takes_boxes` is true is given each `BoxNode` instead.
+        """
 
 
 class BranchingRule(Protocol):
     def pair(self, node: Node, X: Array) -> tuple[int, int]:
-        """Two different variables: one child has them equal, and the other has them opposite."""
+        """Two different variables: one child has them equal, and the other has them opposite.
+
+        For a `BoxNode` a rule needs `merits(node, x)`: the integer with the most is split.
+        """
 
 
 class Waiting(NamedTuple):
     """An open node, as an order sees it."""
 
-    bound: int  # its parent's, on a scale on which larger is better
+    bound: float  # its parent's, on a scale on which larger is better
     depth: int
     lean: float  # from −1 to 1: how well its branch agrees with the parent's relaxation
 

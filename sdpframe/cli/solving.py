@@ -84,7 +84,7 @@ def _check_room(problem: Problem, path: str | None) -> None:
 def _solved(problem: Problem, arguments: Namespace, settings: dict[str, Any]) -> Result:
     if not arguments.tighten:
         return solver.solve(problem, **settings)
-    from sdpframe.search.tightening import tighten
+    from sdpframe.facade.tightening import tighten
 
     rounds = {} if arguments.rounds is None else {"rounds": arguments.rounds}
     return tighten(problem, separators=arguments.separator or None, **rounds, **settings)

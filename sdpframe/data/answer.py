@@ -170,6 +170,14 @@ class Certificate(Matrices):
     error: float
 
 
+class Searched(NamedTuple):
+    """What a search over integer variables has shown."""
+
+    nodes: int
+    bound: float | None
+    is_rigorous: bool  # or else the bound holds to the tolerance
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Answer(Matrices):
     """The outcome of a solve, in the user's own sense and scale. A `Result` is one."""
@@ -191,6 +199,12 @@ class Answer(Matrices):
     trace_bound: float | None = None
     memory: dict[str, Array] = field(default_factory=dict)  # the parts' own, in a checkpoint
     reductions: list[str] = field(default_factory=list)  # those that changed the problem
+    search: Searched | None = None
+
+    @property
+    def nodes(self) -> int:
+        """Those of the search, where the problem has integer variables."""
+        return self.search.nodes if self.search else 0
 
     @cached_property
     def proof(self) -> Proof:

@@ -261,6 +261,18 @@ def as_entry_bound(layout: Layout, given: Any, absent: float, *, listed: bool) -
     return packed
 
 
+def as_integers(layout: Layout, given: Any, *, listed: bool) -> Array | None:
+    """The packed positions that the masks mark: one for each block, or True for all of it."""
+    try:
+        marks = as_entry_bound(layout, given, 0.0, listed=listed)
+    except InputError as error:
+        cause = str(error).replace("entry_bounds", "integers").partition(". Bound")[0]
+        raise InputError(f"{cause.partition('. Give None')[0].rstrip('.')}. Give a mask.") from None
+    if marks is not None and not np.isin(marks, (0, 1)).all():
+        raise InputError("integers takes masks of True and False, and no positions. Give masks.")
+    return np.flatnonzero(marks) if marks is not None and marks.any() else None
+
+
 def per_block(layout: Layout, given: Any, name: str) -> list[Any]:
     count = len(layout.cones)
     if not isinstance(given, list | tuple) or len(given) != count:

@@ -42,6 +42,8 @@ class Problem:
 
     quadratic: QuadraticForm | None = None
     log_det: Logarithms | None = None
+    # The packed positions of the integer entries of X. If it `is_dual`, those of y.
+    integers: Array | None = None
     names = Names()
 
     @within_memory("This problem")
@@ -58,6 +60,7 @@ class Problem:
         cones: Sequence[Cone] | None = None,
         quadratic: Any = None,
         log_det: Any = None,
+        integers: Any = None,
     ) -> None:
         self.layout = intake.layout_of(C, cones, [A, inequalities])
         self._listed = cones is not None or len(self.layout.cones) > 1
@@ -73,6 +76,7 @@ class Problem:
         self.A = self._rows(A, len(self.b), "A")
         self.B, self.lower, self.upper = self._inequalities(inequalities or (None, None, None))
         self.entry_bounds = self._entry_bounds(entry_bounds or (None, None))
+        self.integers = intake.as_integers(self.layout, integers, listed=self._listed)
 
     @classmethod
     @within_memory("This problem")
@@ -115,6 +119,13 @@ class Problem:
         """A copy that `is_dual`."""
         changed = copy.copy(self)
         changed.names = DualNames()
+        return changed
+
+    def with_integers(self, positions: Any) -> Self:
+        """A copy with these `integers`. With none, it is the continuous relaxation."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self))
+        changed.integers = np.unique(positions).astype(np.int64) if len(positions) else None
         return changed
 
     def logarithmic_gain(self) -> Point | None:
@@ -204,6 +215,8 @@ class Problem:
         parts: dict[str, object] = {f"{len(self.B):,} inequalities": len(self.B)}
         parts |= {"quadratic": self.quadratic, "log det": self.log_det}
         parts["entry bounds"] = self.entry_bounds
+        if self.integers is not None:
+            parts[f"{len(self.integers):,} integers"] = True
         facts += [name for name, part in parts.items() if part]
         return f"<{type(self).__name__}: {'; '.join(facts)}>"
 

@@ -23,14 +23,19 @@ class Result(Answer):
     @cached_property
     def proof(self) -> Proof:
         """The proven bound with its evidence, or the reason why there is none."""
+        if self.search:
+            how = "is rigorous" if self.search.is_rigorous else "holds to the tolerance"
+            return Proof(self.search.bound, f"The bound is that of the search, and {how}.")
         return prove(self.problem, self.solution, self.trace_bound, time_limit=self._patience)
 
     @cached_property
     def enclosure(self) -> tuple[float | None, float | None]:
         """(low, high) around the optimum. An end is proven, or None. One of them is `bound`."""
         problem, is_empty = self.problem, self.status == Status.INFEASIBLE
-        own = None if is_empty else reached(problem, self.solution, time_limit=self._patience)
-        return (own, self.bound) if problem.maximize != problem.is_dual else (self.bound, own)
+        own, bound = None, self.bound if not self.search or self.search.is_rigorous else None
+        if not (is_empty or self.search):
+            own = reached(problem, self.solution, time_limit=self._patience)
+        return (own, bound) if problem.maximize != problem.is_dual else (bound, own)
 
     @property
     def _patience(self) -> float:

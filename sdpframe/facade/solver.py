@@ -68,15 +68,21 @@ class Solver:
         settings = self._settings.changed(**overrides)
         is_given = "start" in overrides
         start = _starting_point(self.problem, settings.start) if is_given else self._start
-        result = Result.of(solve_in(self._session, self.problem, settings, start))
+        if self.problem.integers is None:
+            result = Result.of(solve_in(self._session, self.problem, settings, start))
+        else:
+            from sdpframe.search.integers import solve_by_search
+
+            last = start if settings.start is None else None
+            result = Result.of(solve_by_search(self.problem, settings, last))
         self._start = None if result.certificate else result.solution
         return result
 
 
 def _starting_point(problem: Problem, start: Any) -> Solution | None:
     solution = start.solution if isinstance(start, Matrices) else start
-    if solution is None:
-        return None
+    if solution is None or (problem.integers is not None and not isinstance(solution, Solution)):
+        return None  # a search reads its own start
     if not isinstance(solution, Solution):
         raise InputError(f"start must be a Result, not {type(start).__name__}.")
     if solution.X.layout.cones != problem.cones or len(solution.y) != len(problem.b):

@@ -7,10 +7,6 @@ from typing import Any
 from sdpframe.settings import unknown_name
 from sdpframe.support import InputError
 
-INTEGERS = (
-    "declares integer variables, which sdpframe does not support. To solve the relaxation, give "
-    "--relax-integers (relax_integers=True)."
-)
 RANK_ONE = (
     "declares rank-one constraints, which sdpframe does not support. Remove that section to solve "
     "the relaxation"

@@ -59,7 +59,7 @@ LARGEST_PROBE = 1 << 21
 def read(path: PathLike, *, relax_integers: bool = False) -> Problem:
     """The problem in an SDPA, SeDuMi, SDPT3 or CBF file.
 
-    A file with integer variables is refused, unless `relax_integers` lets them take any value.
+    `relax_integers` lets its integer variables take any value.
     """
     return read_with_format(path, relax_integers=relax_integers)[0]
 
@@ -72,11 +72,11 @@ def read_with_format(path: PathLike, *, relax_integers: bool = False) -> tuple[P
         return _plain(file, reader, "problem"), "SDPA problem"
     with np.errstate(over="ignore", invalid="ignore"):
         is_cbf = file.format is Format.CBF
-        problem, name = (cbf.read(file.text, relax_integers), "CBF") if is_cbf else _matlab(file)
+        problem, name = (cbf.read(file.text), "CBF") if is_cbf else _matlab(file)
     parts = (problem.C.values, problem.A.matrix.data, problem.B.matrix.data)
     if not all(np.isfinite(part).all() for part in parts):
         raise InputError(f"{file.name} holds numbers too large to compute with. Scale them down.")
-    return problem, f"{name} problem"
+    return problem.with_integers([]) if relax_integers else problem, f"{name} problem"
 
 
 def read_graph(path: PathLike, **hints: Any) -> Graph:

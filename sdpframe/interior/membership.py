@@ -8,7 +8,7 @@ from sdpframe.cones import PSD, Cone, Layout
 from sdpframe.linalg import wide
 from sdpframe.support import Array, kernel
 
-from .cone_table import centre, is_interior, table_of
+from .cone_table import ConeTable, centre, is_interior, table_of
 
 
 def is_inside(cone: Cone, limbs: Array, shift: float, *, dual: bool) -> bool:
@@ -33,3 +33,22 @@ def _is_inside(
         if not is_interior(table[b], a[b], memory, own, is_dual):
             return False
     return True
+
+
+def are_inside(blocks: ConeTable, w: Array, shifts: Array, *, dual: bool) -> Array:
+    """For each block of w, which has √2 off the diagonals: whether it is, once it is shifted."""
+    return _are_inside(blocks.table, blocks.exponents, np.zeros(blocks.memory), w, shifts, dual)
+
+
+@kernel
+def _are_inside(
+    table: Array, a: Array, memory: Array, w: Array, shifts: Array, is_dual: bool
+) -> Array:
+    found, moved = np.zeros(len(table), np.bool_), np.zeros(len(w))
+    for b in range(len(table)):
+        own = moved[table[b, 1] : table[b, 2]]
+        centre(table[b], a[b], own)
+        for i in range(len(own)):
+            own[i] = shifts[b] * own[i] + w[table[b, 1] + i]
+        found[b] = is_interior(table[b], a[b], memory, own, is_dual)
+    return found

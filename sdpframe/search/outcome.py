@@ -51,10 +51,11 @@ class ExactResult:
     message: str
     nodes: int
     seconds: float
+    is_rigorous: bool = True  # or else the bound holds to the tolerance
 
     @property
     def proven_optimal(self) -> bool:
-        return self.status == Status.OPTIMAL
+        return self.status == Status.OPTIMAL and self.bound == self.value
 
     @property
     def gap(self) -> float | None:

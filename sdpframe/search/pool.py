@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+from sdpframe.search.nodes import Branch
 from sdpframe.search.tree import Tree
-from sdpframe.search.visit import Branch
 from sdpframe.support import clock
 from sdpframe.support.deadline import OutOfTime, supervised, until
 from sdpframe.support.threads import with_these_limits

@@ -1,14 +1,15 @@
 """Nodes on a Dask cluster. The tree stays with the client, so a lost worker loses nothing."""
 
+import math
 import pickle
 import secrets
 import threading
 import warnings
 from typing import Any
 
-from sdpframe.data import Array, InputError
+from sdpframe.data import InputError
+from sdpframe.search.nodes import Branch, Explorer, Incumbent
 from sdpframe.search.tree import Tree
-from sdpframe.search.visit import Branch, Explorer, Incumbent
 from sdpframe.support import clock, cluster
 from sdpframe.support.deadline import until
 from sdpframe.support.threads import blas_threads
@@ -58,9 +59,15 @@ class Remote:
                 raise _failure(error) from None
             if outcome is None:
                 return [branch], 0
-            children, nodes, signs = pickle.loads(outcome)
-            if signs is not None:
-                self._tree.best.offer(signs)
+            best, (children, nodes, point, score, is_rigorous) = (
+                self._tree.best,
+                pickle.loads(outcome),
+            )
+            if point is not None:
+                best.offer(point)
+            if score == math.inf:  # the objective has no bound
+                best.score = score
+            best.is_rigorous &= is_rigorous
             return children, nodes
         raise _failure(RuntimeError("each worker that took one node was lost"))
 
@@ -70,7 +77,7 @@ class Remote:
         # While few nodes are open, or under a limit on them, each goes back to be shared at once.
         seconds = TASK_SECONDS * (tree.node_limit == float("inf") and tree.has_waiting())
         limits = seconds, self._deadline - clock.now()
-        job = pickle.dumps((branch, tree.best.score, *limits))
+        job = pickle.dumps((branch, tree.best.score, tree.best.point, *limits))
         future = cluster.submit(self._client, f"{__name__}:dive", self._token, self._explorer, job)
         future.add_done_callback(lambda _: done.set())
         try:
@@ -94,13 +101,13 @@ def dive(token: str, pickled: bytes, job: bytes) -> bytes:
     if (explorer := _explorers.get(token)) is None:
         _explorers.clear()
         explorer = _explorers[token] = pickle.loads(pickled)
-    branch, score, seconds, time_left = pickle.loads(job)
+    branch, score, point, seconds, time_left = pickle.loads(job)
     best, started = Incumbent(explorer.program, score), clock.now()
-    never = threading.Event()
-    stack, nodes = [branch], 0
+    best.point, never = point, threading.Event()
+    stack, stuck, nodes = [branch], list[Branch](), 0
     with blas_threads(1), until(started + time_left, float("inf")):
         while stack and (not nodes or clock.now() < started + seconds):
-            children = explorer.children(stack.pop(), best, never)
-            stack, nodes = stack + sorted(children, key=lambda child: child.lean), nodes + 1
-    signs: Array | None = best.signs
-    return pickle.dumps((stack, nodes, signs))
+            children = explorer.children(stack.pop(), best, never, lambda _: None)
+            stack += sorted((c for c in children if not c.doubts), key=lambda child: child.lean)
+            stuck, nodes = stuck + [child for child in children if child.doubts], nodes + 1
+    return pickle.dumps((stack + stuck, nodes, best.point, best.score, best.is_rigorous))

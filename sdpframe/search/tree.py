@@ -6,10 +6,11 @@ import math
 import threading
 from collections import deque
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cached_property
 
 from sdpframe.api import InputError, NodeOrder, Waiting, name_of
-from sdpframe.search.visit import Branch, Incumbent
+from sdpframe.search.nodes import STUCK, Branch, Incumbent, Score
 from sdpframe.support.memory import SLIGHT, memory_available
 
 # Falls of the bound from a parent to a child that the estimate of the work left looks back on.
@@ -29,7 +30,8 @@ class Tree:
         self._waiting: list[tuple[tuple[float, ...], int, Branch]] = []
         self._urgent: list[Branch] = []  # last in, first out: memory was short when they came
         self._taken: dict[int, Branch] = {}  # by the id of the object that the thread holds
-        self._numbers, self._falls = itertools.count(), deque[int](maxlen=FALLS_KEPT)
+        self._stuck: list[Branch] = []
+        self._numbers, self._falls = itertools.count(), deque[Score](maxlen=FALLS_KEPT)
         for branch in branches:
             self._add(branch)
 
@@ -55,12 +57,13 @@ class Tree:
                 self._add(child)
             if branch.depth and nodes:  # a node that was closed fell at least to the incumbent
                 reached = min((child.bound for child in children), default=self.best.score)
-                self._falls.append(max(branch.bound - reached, 0) // nodes.bit_length())
+                fall = max(branch.bound - reached, 0) / Fraction(nodes.bit_length())
+                self._falls.extend([fall] * (fall < math.inf))
             self.nodes += nodes
             del self._taken[id(branch)]
             self._changed.notify_all()
 
-    def narrow(self, branch: Branch, bound: int) -> None:
+    def narrow(self, branch: Branch, bound: Score) -> None:
         """Note a bound that is proven for a node while the work on it goes on."""
         with self._changed:
             self._taken[id(branch)] = branch._replace(bound=bound)
@@ -74,7 +77,10 @@ class Tree:
         """Read the incumbent after this: it is then at least as good as all that was cut off."""
         with self._changed:
             waiting = [entry[2] for entry in self._waiting]
-            every, score = [*self._taken.values(), *self._urgent, *waiting], self.best.score
+            every, score = (
+                [*self._taken.values(), *self._urgent, *self._stuck, *waiting],
+                self.best.score,
+            )
         return [branch for branch in every if branch.bound > score]
 
     def nodes_left(self, branches: list[Branch]) -> float | None:
@@ -84,7 +90,12 @@ class Tree:
         if len(falls) < FEWEST_FALLS or not (fallen := sum(falls)):
             return None
         levels = (min((b.bound - score) * len(falls), 60 * fallen) / fallen for b in branches)
-        return sum(max(2 ** (level + 0.5) - 1, 1.0) for level in levels)
+        return sum(max(2 ** (float(level) + 0.5) - 1, 1.0) for level in levels)
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether all nodes that are open are those that nothing could settle."""
+        return all(branch.doubts >= STUCK for branch in self.open_branches())
 
     def has_waiting(self) -> bool:
         return bool(self._urgent or self._waiting)
@@ -97,6 +108,9 @@ class Tree:
         return self.nodes + len(self._taken) < self.node_limit
 
     def _add(self, branch: Branch) -> None:
+        if branch.doubts >= STUCK:
+            self._stuck.append(branch)
+            return
         self._nbytes += branch.nbytes
         if self._nbytes > SLIGHT and self._nbytes > self._room:
             self._urgent.append(branch)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from sdpframe.cones import Layout
 from sdpframe.data import Array, Logarithms, Point, Problem, QuadraticForm, Rows, Solution, Term
-from sdpframe.data.answer import Answer, Certificate, Errors, Record, Status
+from sdpframe.data.answer import Answer, Certificate, Errors, Record, Searched, Status
 from sdpframe.storage import archive, cones
 from sdpframe.support import PathLike
 
@@ -54,6 +54,8 @@ def save(result: Answer, path: PathLike) -> None:
     problem = result.problem
     solutions = [result.solution, *([certificate.solution] if certificate else [])]
     is_new = problem.is_dual or any(own.tails or own.faces for own in solutions)
+    if search := result.search:
+        is_new, tree["search"] = True, search._asdict()
     of_problem = 3 if is_new else 1 if problem.is_linear else 2
     version = max(cones.version_for(problem.cones), of_problem)
     archive.write(tree | {"is_dual": True} if problem.is_dual else tree, path, version)
@@ -72,6 +74,7 @@ def problem_tree(problem: Problem) -> Tree:
     optional = {
         "quadratic": quadratic and _rows_tree(Rows(problem.layout, quadratic.matrix)),
         "log_det": log_det and {"weights": log_det.weights, "constant": log_det.constant},
+        "integers": problem.integers,
     }
     return {
         # Left out where absent, so that a study knows its stored runs by the same fingerprints.
@@ -119,6 +122,11 @@ def _texts(tree: Tree) -> dict[str, str]:
     return {key: str(text) for key, text in tree.items()}
 
 
+def _searched(tree: Tree) -> Searched:
+    bound = None if tree["bound"] is None else float(tree["bound"])
+    return Searched(int(tree["nodes"]), bound, bool(tree["is_rigorous"]))
+
+
 class _Reader:
     """Rebuilds a result, and checks that its arrays fit one another."""
 
@@ -144,6 +152,7 @@ class _Reader:
             trace_bound=None if tree["trace_bound"] is None else float(tree["trace_bound"]),
             memory={str(m["name"]): self.opened.array(m["array"]) for m in tree["memory"]},
             reductions=[str(name) for name in tree.get("reductions", [])],
+            search=_searched(tree["search"]) if "search" in tree else None,
         )
 
     def certificate(self, tree: Tree, problem: Problem) -> Certificate:
@@ -167,6 +176,9 @@ class _Reader:
         if bounds := tree["entry_bounds"]:
             L, U = (self.reals(bounds[side], self.layout.dimension) for side in "LU")
             problem.entry_bounds = L, U
+        if tree.get("integers"):
+            count = len(b) if self.opened.header.get("is_dual") else layout.dimension
+            problem.integers = self.positions(tree["integers"], count)
         return problem
 
     def solution(self, tree: Tree, problem: Problem) -> Solution:

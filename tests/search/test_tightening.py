@@ -12,8 +12,8 @@ import sdpframe
 from sdpframe import InputError, families
 from sdpframe.data import Point
 from sdpframe.engine.registry import Registry
+from sdpframe.facade.tightening import tighten
 from sdpframe.linalg import Term
-from sdpframe.search.tightening import tighten
 from sdpframe_plugins.separators import triangle
 
 DENSE = families.maxcut(nx.complete_graph(7))

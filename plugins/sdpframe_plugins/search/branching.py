@@ -1,8 +1,8 @@
-"""Which two variables to make equal in one child, and opposite in the other."""
+"""Which two variables to make equal in one child, and opposite in the other, or what to split."""
 
 import numpy as np
 
-from sdpframe.api import Array, Node, Stateless
+from sdpframe.api import Array, BoxNode, Node, Stateless
 
 # These keep each factor of a merit above 0, so that the others still count.
 UNDECIDED, TINY = 1.001, 1e-9
@@ -25,6 +25,11 @@ class Balanced(Stateless):
         shares = np.abs((X * node.C).sum(axis=1)) + TINY  # of the objective
         return _best_pair((UNDECIDED - np.abs(X)) * np.outer(shares, shares))
 
+    def merits(self, node: BoxNode, values: Array) -> Array:
+        """The product of what the two children are likely to gain."""
+        down, gains = values % 1, node.gains + 1e-3 * node.gains.mean()
+        return np.asarray(gains[0] * down * gains[1] * (1 - down))
+
 
 class MostFractional(Stateless):
     """The variable that is least decided."""
@@ -32,9 +37,16 @@ class MostFractional(Stateless):
     def pair(self, node: Node, X: Array) -> tuple[int, int]:
         return _best_pair(-np.abs(X[:1]))
 
+    def merits(self, node: BoxNode, values: Array) -> Array:
+        return np.asarray(np.abs(values - np.rint(values)))
+
 
 class MostDecided(Stateless):
     """The variable that is most decided: one child is quickly closed."""
 
     def pair(self, node: Node, X: Array) -> tuple[int, int]:
         return _best_pair(np.abs(X[:1]))
+
+    def merits(self, node: BoxNode, values: Array) -> Array:
+        distances = np.abs(values - np.rint(values))
+        return np.asarray(np.where(distances > 1e-3, 1 - distances, distances))

@@ -24,11 +24,14 @@ DUAL_KINDS = {
 }
 DUAL_KINDS |= {dual: kind for kind, dual in DUAL_KINDS.items()}
 SLACKED = [kind for kind in BlockKind if not kind.cone.interval]
+# The entries of these are not held as they are, so an integer among them gets a copy.
+TRANSFORMED = [kind for kind in DUAL_KINDS if kind not in (BlockKind.FREE, BlockKind.POWER)]
+TRANSFORMED.append(BlockKind.ROTATED)
 NAMES = {Free: "F", Nonnegative: "L+", SecondOrder: "Q", Exponential: "EXP"}
 
 
-def read(text: Text, relax_integers: bool = False) -> Problem:
-    file = Sections(text, relax_integers)
+def read(text: Text) -> Problem:
+    file = Sections(text)
     slacks = sum(n * (n + 1) // 2 for n in file.orders["PSDCON"].tolist())
     if file.counts["VAR"] < slacks > MOST_SLACK_ENTRIES and not file.counts["PSDVAR"]:
         return _dual(file)
@@ -68,7 +71,9 @@ def _primal(file: Sections) -> Problem:
     conic = [cone for cone in constraints if cone[0] in SLACKED]
     own = _matrices(file.orders["PSDVAR"]) + variables
     exponents = file.exponents["VAR"] + file.exponents["CON"]
-    blocks = FileBlocks(own + conic + _matrices(file.orders["PSDCON"]), exponents)
+    copied = np.intersect1d(file.integers, _scalars_in(variables, *TRANSFORMED))
+    listed = own + conic + _matrices(file.orders["PSDCON"])
+    blocks = FileBlocks(listed + [(BlockKind.FREE, len(copied))] * bool(len(copied)), exponents)
     sizes, first, k = _sizes(variables), file.counts["PSDVAR"], file.counts["CON"]
 
     keys = ("OBJFCOORD", "OBJACOORD", "FCOORD", "ACOORD", "BCOORD", "HCOORD", "DCOORD")
@@ -94,6 +99,10 @@ def _primal(file: Sections) -> Problem:
         terms.append(_scalar_terms(row, sizes, first, H.indices[1], H.values))
         right = np.append(right, np.zeros(inner.dimension))
         right[k + inner.index(D.indices[0], D.i, D.j)] = -D.values
+    copies, ones = np.arange(len(copied)), np.ones(len(copied))
+    terms.append(_scalar_terms(1 + len(right) + copies, sizes, first, copied, ones))
+    terms.append((1 + len(right) + copies, len(listed) + 0 * copies, copies, copies, -ones))
+    right = np.append(right, 0 * ones)
     rows = blocks.rows(1 + len(right), terms)
     equal = _scalars_in(constraints, BlockKind.ZERO, *SLACKED)
     equal = np.append(equal, np.arange(k, len(right)))
@@ -103,7 +112,10 @@ def _primal(file: Sections) -> Problem:
     upper = np.where(at_least, np.inf, right[bounded])
     data = rows.row(0), rows.take(1 + equal), right[equal]
     ranges = rows.take(1 + bounded), lower, upper
-    return Problem(*data, maximize=file.maximize, offset=file.offset, inequalities=ranges)
+    problem = Problem(*data, maximize=file.maximize, offset=file.offset, inequalities=ranges)
+    block, i = place(sizes, np.setdiff1d(file.integers, copied))
+    in_place = problem.layout.index(first + block, i, i)
+    return problem.with_integers(np.append(in_place, problem.layout.dimension - 1 - copies))
 
 
 def _dual(file: Sections) -> Problem:
@@ -128,7 +140,8 @@ def _dual(file: Sections) -> Problem:
     exponents = file.exponents["CON"] + file.exponents["VAR"]
     rows = FileBlocks(_matrices(file.orders["PSDCON"]) + cones, exponents).rows(1 + m, terms)
     right = np.bincount(c.indices[0], c.values, m)
-    return entries.as_problem(rows, right, maximize=not file.maximize, offset=file.offset).as_dual()
+    problem = entries.as_problem(rows, right, maximize=not file.maximize, offset=file.offset)
+    return problem.as_dual().with_integers(file.integers)
 
 
 def _listed(cones: list[Cone]) -> tuple[list[tuple[str, int]], list[float]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdpframe.formats import entries
 from sdpframe.formats.conic.file_blocks import BlockKind
-from sdpframe.formats.hints import INTEGERS, RANK_ONE
+from sdpframe.formats.hints import RANK_ONE
 from sdpframe.formats.source import require_room
 from sdpframe.formats.text import Text, quoted
 from sdpframe.support import Array, InputError
@@ -57,7 +57,7 @@ class Coordinates(NamedTuple):
 
 
 class Sections:
-    def __init__(self, text: Text, relax_integers: bool) -> None:
+    def __init__(self, text: Text) -> None:
         self.name, self._bodies = text.name, _split(text)
         self._powers = {name: self._weights(f"{name}CONES") for name in ("POW", "POW*")}
         self.exponents: dict[str, list[float]] = {"VAR": [], "CON": []}  # of the power cones
@@ -69,17 +69,16 @@ class Sections:
         self.counts |= {key: len(orders) for key, orders in self.orders.items()}
         if not self.counts["VAR"] + self.counts["PSDVAR"]:
             raise InputError(f"{self.name} has no variables. It needs a VAR or PSDVAR section.")
-        self._integers(relax_integers)
+        self.integers = self._integers()
 
-    def _integers(self, are_relaxed: bool) -> None:
+    def _integers(self) -> Array:
         (count,), body = self._counted("INT")
-        if count and not are_relaxed:
-            raise body.error(self._bodies["INT"].first, f"INT {INTEGERS}")
         (index,), size = body.columns("i", "one index"), self.counts["VAR"]
         body.require_count("INT", count, len(index), "variables")
         is_known = (index >= 0) & (index < size)
         cause = f"index {{}} is not among the {size:,} of VAR, counted from 0."
         body.require(is_known, cause, index)
+        return index
 
     def _weights(self, key: str) -> list[list[float]]:
         """Those of each kind of power cone."""

@@ -1,6 +1,7 @@
 """SDPA's sparse and dense formats: max ⟨F₀,X⟩ subject to ⟨Fᵢ,X⟩ = cᵢ, X ⪰ 0."""
 
 import re
+from dataclasses import replace
 from itertools import islice
 from typing import BinaryIO
 
@@ -11,19 +12,20 @@ from sdpframe.data import Array, InputError, Point, Problem, Rows
 from sdpframe.data.intake import SYMMETRY_TOLERANCE
 from sdpframe.formats import entries
 from sdpframe.formats.conic import complex_sdpa
-from sdpframe.formats.hints import INTEGERS, RANK_ONE
+from sdpframe.formats.hints import RANK_ONE
 from sdpframe.formats.source import require_room
 from sdpframe.formats.text import NUMBER, Text, count_words, quoted
 from sdpframe.support import require_memory
 
 PUNCTUATION = "{}(),"
-# SCIP-SDP writes these sections as comments; to skip them would solve another problem.
-EXTENSIONS = {"INTEGER": INTEGERS, "RANK1": f"{RANK_ONE}."}
 _REMARK = re.compile(r"=|(?<!\S)(?!nan\b|inf\b|infinity\b)[^\s\d+.-]", re.IGNORECASE)
 
 
 def read(text: Text, relax_integers: bool = False) -> Problem:
-    _refuse_extensions(text, "RANK1" if relax_integers else "INTEGER|RANK1")
+    """With integers, its variables are those of the file's minimisation, which are y."""
+    if rank_one := _section(text, "RANK1"):
+        raise text.error(rank_one.first, f"*RANK1 {RANK_ONE}.")
+    listing = None if relax_integers else _section(text, "INTEGER")
     text = text.without_comments('"*#')
     header = _Header(text)
     count = header.count("the number of constraints", 0)
@@ -33,15 +35,32 @@ def read(text: Text, relax_integers: bool = False) -> Problem:
     if not body.content.strip() and re.search(r"(?m)^\d+[,;\t][^\W\d]", text.content):
         raise text.error(text.last_line(), "no matrices follow, so this is a table, and not SDPA.")
     rows = _matrices(body, layout, count + 1)
-    return entries.as_problem(rows, b, maximize=True)
+    problem = entries.as_problem(rows, b, maximize=True)
+    if not listing:
+        return problem
+    (index,) = listing.columns("i", "the number of one variable")
+    listing.require(
+        (index >= 1) & (index <= count), f"variable {{}} is not among 1 to {count}.", index
+    )
+    return problem.as_dual().with_integers(index - 1)
 
 
-def _refuse_extensions(text: Text, names: str) -> None:
-    """A section is its heading, perhaps with more words, and then numbers behind stars."""
-    pattern = rf"(?i)\*[ \t]*({names})(?:S?[ \t*]*\d+[ \t\r]*(?:[*\n]|$)|.*\n[\s*]*\*[ \t]*\d)"
-    if "*" in text.content and (found := re.search(pattern, text.content)):
-        name = found[1].upper()
-        raise text.error(text.between(found.start()).first, f"*{name} {EXTENSIONS[name]}")
+def _section(text: Text, name: str) -> Text | None:
+    """SCIP-SDP writes these as comments: a heading, and then numbers behind stars."""
+    pattern = rf"(?i)\*[ \t]*{name}(?:S?[ \t*]*(?=\d+[ \t]*(?:[*\n]|$))|.*(?=\n[\s*]*\*[ \t]*\d))"
+    if "*" not in text.content or not (found := re.search(pattern, text.content)):
+        return None
+    end = re.compile(r"\d*(?:\s*\*[ \t*]*(?:\d+|(?=\n)))*").match(text.content, found.end())
+    assert end
+    if (
+        re.compile(r"(?m)^[ \t]*\*[ \t]*\d+[ \t]*$").search(text.content, end.end())
+        and name != "RANK1"
+    ):
+        raise text.error(
+            text.between(end.end()).first, f"the list of *{name} is interrupted. Mend it."
+        )
+    body = text.between(found.end(), end.end())
+    return replace(body, content=re.sub(r"(?<=\d)[ \t]*\*", "\n", body.content)).spaced("*")
 
 
 class _Header:

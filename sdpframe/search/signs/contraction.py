@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdpframe.data import Array
-from sdpframe.search.program import Program, signs_of
+from sdpframe.search.signs.program import Program, signs_of
 from sdpframe.search.whole_numbers import common_divisor
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sdpframe.api import Array, InputError, Multipliers, kernel
 from sdpframe.linalg import blas, is_definite
 from sdpframe.linalg.rounding import TINY, above, cholesky_margin, gamma
-from sdpframe.search.program import signs_of
+from sdpframe.search.signs.program import signs_of
 
 # A shift that fails grows this much: less gives a closer bound, with more factorisations.
 GROWTH = 2.0

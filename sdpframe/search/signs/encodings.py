@@ -1,39 +1,39 @@
 """Each family as a program over signs, and the way back to the user's labels and units."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.data import Array, InputError, Point, Problem
 from sdpframe.families.cuts import MaxCut, Qubo
+from sdpframe.families.inputs import as_vector
 from sdpframe.families.orderings import LinearOrdering, Ordering
 from sdpframe.families.relaxation import Relaxation
 from sdpframe.families.stable_sets import Theta
-from sdpframe.search.program import NO_CLAUSES, Program
+from sdpframe.search.nodes import Branch, Subject
+from sdpframe.search.signs.contraction import whole_image
+from sdpframe.search.signs.program import NO_CLAUSES, Program
+from sdpframe.search.signs.visit import LARGE_ORDER, Explorer, Rounding
 from sdpframe.search.whole_numbers import as_floats, narrowed, whole_numbers
 
-# From this order on, the families' sparse search for signs beats a bounder's dense one.
-LARGE_ORDER = 400
+# What a worker needs for each entry of a node's matrix, and for each of its clauses.
+BYTES_PER_ENTRY, BYTES_PER_CLAUSE = 120, 400
 
 Terms = tuple[Array, Array, Array]
 
 
-class Rounding(Protocol):
-    def __call__(self, V: Array, random: np.random.Generator) -> Array:
-        """Feasible signs, guided by a factor of X."""
-
-
-class Encoding(ABC):
+class Encoding(Subject):
     """A solution's value is its score times `_slope`, plus a constant."""
 
-    kind: str
     program: Program
-    start: Array  # signs to fall back on, if they are feasible
+    start: Array
     rounding: Rounding | None = None
+    bounders = "linear", "semidefinite"
 
     def _pose(self, n: int, terms: Terms, slope: Fraction, at_ones: Fraction, **rows: Any) -> None:
         """The `rows` are the program's clauses and forms, where it has any."""
@@ -46,10 +46,52 @@ class Encoding(ABC):
         if n >= LARGE_ORDER and not len(clauses) and not len(forms):
             self.rounding = _SignRounding(self.program)
         self._slope, self._constant = slope, at_ones - slope * int(w.sum())
+        self.root = Branch(whole_image(n), self.program.ceiling)
+        self.floor = self.program.rounded_down(-self.program.ceiling - 1)
+        self.need = BYTES_PER_ENTRY * n**2 + BYTES_PER_CLAUSE * len(clauses)
+        self.need *= 3 if w.dtype == object else 1
+
+    def explorer(self, bounders: Sequence[Any], rule: Any, seed: int) -> Explorer:
+        return Explorer(self.program, bounders, rule, self.rounding, seed)
+
+    def digest(self) -> str:
+        return self.program.digest()
+
+    def fit(self, images: Array, point: Array | None) -> bool:
+        """Each variable is a literal of those seen before it, or else the next new one itself."""
+        n = self.program.n
+        if images.dtype != np.int32 or images.shape[1:] != (n,):
+            return False
+        seen = np.maximum.accumulate(images >> 1, axis=1)[:, :-1]
+        is_known = (images[:, 1:] >= 0) & (images[:, 1:] <= 2 * seen + 2)
+        are_signs = point is None or (
+            point.shape == (n,) and (abs(point) == 1).all() and point[0] == 1
+        )
+        return bool(is_known.all() and not images[:, 0].any() and are_signs)
+
+    def score_at(self, value: float) -> int:
+        if math.isinf(value):
+            return int(self.floor if value * self._slope < 0 else self.program.ceiling)
+        score = math.floor((Fraction(repr(float(value))) - self._constant) / self._slope)
+        return int(max(self.program.rounded_down(score), self.floor))
+
+    def widened(self, score: int, gap: float) -> int:
+        room = Fraction(gap) * abs(score + self._constant / self._slope)
+        return self.program.rounded_down(score + math.floor(room))
+
+    def point(self, solution: Any) -> Array:
+        try:
+            signs = np.asarray(self._signs(solution), np.int64)
+        except (KeyError, ValueError, TypeError, IndexError) as error:
+            cause = f"start is no {self.kind} of this problem ({error!r:.80})"
+            raise InputError(f"{cause}. Give one in the form of `solution`.") from None
+        if signs.shape != (self.program.n,) or not self.program.allows(signs := signs * signs[0]):
+            raise InputError(f"start is not a feasible {self.kind}. Correct it, or leave it out.")
+        return signs
 
     @abstractmethod
-    def solution(self, signs: Array) -> Any:
-        """In the user's labels, as `round` gives it."""
+    def _signs(self, solution: Any) -> Array:
+        """The inverse of `solution`."""
 
     def value(self, score: int, *, as_bound: bool = False) -> float:
         """An integer where all values are whole. Otherwise a bound is rounded outwards."""
@@ -67,8 +109,8 @@ def encode(problem: Problem) -> Encoding:
     encoding = next((kinds[kind] for kind in type(problem).__mro__ if kind in kinds), None)
     if encoding is None or not isinstance(problem, Relaxation):
         raise InputError(
-            "Branch and bound takes a problem from families.maxcut, qubo, theta or lop, and this "
-            f"is a {type(problem).__name__}."
+            "Branch and bound takes a problem with integer variables, or one from families.maxcut, "
+            f"qubo, theta or lop, and this is a {type(problem).__name__}."
         )
     constraints = problem.constraints if isinstance(problem, Qubo) else None
     own_rows = len(constraints.inequality_rows(problem.layout)[0]) if constraints else 0
@@ -85,6 +127,13 @@ def encode(problem: Problem) -> Encoding:
 def _linear(slopes: Array) -> Terms:
     """The terms of Σ slopes[k] · s₀ · sₖ₊₁."""
     return np.zeros(len(slopes), int), np.arange(1, len(slopes) + 1), slopes
+
+
+def members(chosen: Any, labels: Sequence[Any]) -> Array:
+    """1 for each label that is chosen, and −1 for the others."""
+    signs, place = np.full(len(labels), -1), {label: k for k, label in enumerate(labels)}
+    signs[[place[label] for label in chosen]] = 1
+    return signs
 
 
 class _SignRounding:
@@ -108,6 +157,9 @@ class _Cut(Encoding):
 
     def solution(self, signs: Array) -> Any:
         return [self._labels[node] for node in np.flatnonzero(signs > 0).tolist()]
+
+    def _signs(self, solution: Any) -> Array:
+        return members(solution, self._labels)
 
 
 class _Vector(Encoding):
@@ -144,6 +196,10 @@ class _Vector(Encoding):
     def solution(self, signs: Array) -> Any:
         return dict(zip(self._labels, np.where(signs[1:] > 0, 1, self._low).tolist(), strict=True))
 
+    def _signs(self, solution: Any) -> Array:
+        values = as_vector(solution, self._labels, "start").tolist()
+        return np.array([1, *({1: 1, self._low: -1}[value] for value in values)])
+
 
 class _StableSet(Encoding):
     """A node is in the set if its sign is that of s₀, so an edge and s₀ make a clause."""
@@ -157,6 +213,9 @@ class _StableSet(Encoding):
 
     def solution(self, signs: Array) -> Any:
         return [self._labels[node] for node in np.flatnonzero(signs[1:] > 0).tolist()]
+
+    def _signs(self, solution: Any) -> Array:
+        return np.append(1, members(solution, self._labels))
 
 
 class _StableSetRounding:
@@ -196,6 +255,12 @@ class _Order(Encoding):
         i, j = np.triu_indices(N, 1)
         places = np.bincount(np.where(signs[1:] > 0, j, i), minlength=N)
         return self._problem.described(np.argsort(places))[0]
+
+    def _signs(self, solution: Any) -> Array:
+        labels = self.solution(np.ones(self.program.n))
+        places = np.array([list(solution).index(label) for label in labels])
+        i, j = np.triu_indices(len(solution), 1)
+        return np.append(1, np.sign(places[j] - places[i]))
 
 
 class _OrderRounding:

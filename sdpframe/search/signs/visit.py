@@ -1,54 +1,33 @@
-"""The work on one node: contract it, bound it, and split it. It needs nothing from the tree."""
+"""The work on one node: contract it, bound it, and split it."""
 
 import math
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from threading import Event, Lock
-from typing import Any, NamedTuple
+from threading import Event
+from typing import Protocol
 
 import numpy as np
 
 from sdpframe.api import Array, Bounder, BranchingRule, InputError, Multipliers, Relaxed, name_of
-from sdpframe.search.contraction import Contraction, contract, tied
-from sdpframe.search.encodings import LARGE_ORDER, Rounding
-from sdpframe.search.program import Program, signs_of, values_of
-from sdpframe.search.proofs import NodeSlack, linear_bound
+from sdpframe.search.nodes import Branch, Incumbent, Report
+from sdpframe.search.signs.contraction import Contraction, contract, tied
+from sdpframe.search.signs.program import Program, signs_of, values_of
+from sdpframe.search.signs.proofs import NodeSlack, linear_bound
 from sdpframe.search.whole_numbers import as_floats
 from sdpframe.support import expired
 
 # The share of a node's gap that the proof of its bound first tries to make do with.
 SHIFT_SHARE = 0.05
 
-Report = Callable[[int], None]
+# From this order on, the families' sparse search for signs beats a bounder's dense one.
+LARGE_ORDER = 400
 
 
-class Branch(NamedTuple):
-    """An open node: no solution with this image scores more than `bound`."""
-
-    image: Array
-    bound: int
-    depth: int = 0
-    lean: float = 0.0
-    memories: tuple[Any, ...] = ()  # what each bounder left at the parent
-    nbytes: int = 0
-
-
-class Incumbent:
-    """The best solution so far, which threads share. Without one, its score is below all."""
-
-    def __init__(self, program: Program, score: int | None = None) -> None:
-        self._program, self._lock = program, Lock()
-        self.score = program.rounded_down(-program.ceiling - 1) if score is None else score
-        self.signs: Array | None = None
-
-    def offer(self, signs: Array) -> None:
-        score = self._program.score(signs)
-        if score > self.score and self._program.allows(signs):
-            with self._lock:
-                if score > self.score:
-                    self.signs, self.score = signs, score
+class Rounding(Protocol):
+    def __call__(self, V: Array, random: np.random.Generator) -> Array:
+        """Feasible signs, guided by a factor of X."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +39,8 @@ class Explorer:
     seed: int = 0
 
     def children(
-        self, branch: Branch, best: Incumbent, stop: Event, report: Report = lambda _: None
+        self, branch: Branch, best: Incumbent, stop: Event, report: Report
     ) -> list[Branch]:
-        """Branches that hold between them the best of this one, if that beats the incumbent.
-
-        Each bound that is proven on the way goes to `report`.
-        """
         is_first = not (branch.depth or branch.memories)
         if self.rounding and self.program.n >= LARGE_ORDER and is_first:
             random = np.random.default_rng(self.seed)  # the first relaxation will take a while
@@ -147,7 +122,7 @@ class Visit:
 
     @property
     def is_closed(self) -> bool:
-        return self.bound <= self._best.score
+        return bool(self.bound <= self._best.score)
 
     def expired(self) -> bool:
         return self._stop.is_set() or expired()

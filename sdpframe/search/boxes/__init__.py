@@ -1,0 +1,1 @@
+"""Searches over boxes of integer variables, in any conic model."""

@@ -1,0 +1,1 @@
+"""Searches over signs, in exact integers: the families, and binary quadratic programs."""

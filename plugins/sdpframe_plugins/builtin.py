@@ -134,9 +134,10 @@ def sdpframe_separators() -> Mapping[str, Callable[[Problem], parts.Separator]]:
 
 @hookimpl
 def sdpframe_bounders() -> Mapping[str, Callable[[Settings], Any]]:
-    from sdpframe_plugins.search import conic, linear, outer, semidefinite
+    from sdpframe_plugins.search import combinatorial, conic, linear, outer, semidefinite
 
-    of_signs = {"linear": linear.Linear, "semidefinite": semidefinite.Semidefinite}
+    of_signs: dict[str, Any] = {"linear": linear.Linear, "semidefinite": semidefinite.Semidefinite}
+    of_signs |= {"combinatorial": combinatorial.Combinatorial}
     return {**of_signs, "conic": conic.Conic, "outer": outer.Outer}
 
 

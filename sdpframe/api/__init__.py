@@ -36,6 +36,6 @@ from .parts import (
     reset,
 )
 from .reductions import Reduced, Reduction, Standby
-from .search import Bounder, BranchingRule, Multipliers, Node, NodeOrder, Relaxed, Waiting
+from .search import Bounder, BranchingRule, Multipliers, Node, NodeOrder, Quadrics, Relaxed, Waiting
 from .stages import Cost, Course, Handover, Pace, Stage
 from .state import OBJECTIVE_FLOOR, Progress, Residuals, Spectrum, State, residuals_of

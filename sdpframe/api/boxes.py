@@ -37,8 +37,10 @@ class BoxNode(Protocol):
     restriction: Restriction  # to this node
     gains: Array  # for each integer: what moving it down by 1, or up, has added to the objective
     depth: int
-    random: np.random.Generator
     bound: float  # no solution here has a smaller objective
+
+    @property
+    def random(self) -> np.random.Generator: ...
 
     @property
     def target(self) -> float:

@@ -12,6 +12,17 @@ import numpy as np
 from sdpframe.support import Array
 
 
+class Quadrics(NamedTuple):
+    """Constraints: for each row, its constant and its entries' value·sᵢsⱼ add up to at least 0."""
+
+    rows: Array
+    i: Array
+    j: Array  # above i
+    values: Array
+    constants: Array
+    ids: Array  # the numbers that the rows have in every node
+
+
 class Multipliers(NamedTuple):
     """A dual point. With M = C + Σ λbbᵀ + Σ (gqᵀ + qgᵀ)/2, its bound is Σy + tr M − Σλ.
 
@@ -28,6 +39,8 @@ class Multipliers(NamedTuple):
     # M loses μσσᵀ, and the bound gains μ(n − 2)².
     avoided: Array | None = None
     of_avoided: float = 0.0
+    # For each quadric, ν ≥ 0. Then sᵀMs gains ν times its entries, and the bound its constant.
+    of_quadrics: Array | None = None
 
 
 class Node(Protocol):
@@ -37,6 +50,7 @@ class Node(Protocol):
     scale: int  # C times this is in the same units at every node
     clauses: Array  # rows of three ascending literals, which may not all be equal
     forms: Array  # rows g with gᵀs ≥ 0
+    quadrics: Quadrics
     clause_ids: Array  # the numbers that these have in every node
     form_ids: Array
     image: Array  # for each variable of the whole problem, the literal that it equals here
@@ -60,6 +74,9 @@ class Node(Protocol):
 
     def round(self, V: Array) -> bool:
         """Offer what the family's own heuristic makes of X = VVᵀ. False if it has none."""
+
+    def exhaust(self, work: float) -> None:
+        """Close the node by the family's combinatorial bound, if so many operations can do it."""
 
     def close(self, multipliers: Multipliers) -> bool:
         """Whether one factorisation proves that the node is closed."""

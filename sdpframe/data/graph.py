@@ -2,7 +2,10 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
 
 from sdpframe.support import Array, Sparse
 
@@ -36,6 +39,34 @@ class LabelledMatrix:
     origin: Mapping[str, Any] = field(default_factory=lambda: {"format": "matrix"})
 
 
+class Conditions(NamedTuple):
+    """lower ≤ Ax + P(x ⊗ x) ≤ upper, where column i·n + j of P multiplies xᵢxⱼ."""
+
+    A: Sparse
+    P: Sparse
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def linear(cls, A: Sparse, lower: Array, upper: Array) -> "Conditions":
+        return cls(A, sp.csr_array((A.shape[0], A.shape[1] ** 2)), lower, upper)
+
+    @classmethod
+    def none(cls, n: int) -> "Conditions":
+        return cls.linear(sp.csr_array((0, n)), np.zeros(0), np.zeros(0))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Conditions"]) -> "Conditions":
+        A, P, lower, upper = zip(*parts, strict=True)
+        return cls(sp.vstack(A, "csr"), sp.vstack(P, "csr"), np.hstack(lower), np.hstack(upper))
+
+    def split(self) -> tuple["Conditions", "Conditions"]:
+        """The linear ones, and the others."""
+        is_linear = np.diff(self.P.indptr) == 0
+        linear, others = (np.flatnonzero(kind) for kind in (is_linear, ~is_linear))
+        return Conditions(*(p[linear] for p in self)), Conditions(*(p[others] for p in self))
+
+
 @dataclass(frozen=True, eq=False)
 class Quadratic:
     """xᵀQx + linearᵀx + offset, with the user's name for each variable."""
@@ -46,3 +77,5 @@ class Quadratic:
     offset: float = 0.0
     low: int | None = None  # the lower of a variable's two values, where the input states it
     origin: Mapping[str, Any] = field(default_factory=dict)
+    conditions: Conditions | None = None
+    maximize: bool | None = None  # where the input states it

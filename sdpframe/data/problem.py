@@ -1,7 +1,7 @@
 """A semidefinite program as the user states it."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -36,6 +36,8 @@ class Problem:
     acts on the raveled blocks, or a list with one of those for each block. `log_det` adds
     w·log det X for a weight w, or a list with one for each block. Both must keep it convex.
 
+    `integers` is a mask for each block, True for all of it, or None. `solve` then searches.
+
     The data is checked, copied and held in packed form: C as a `Point`, A and B as `Rows`.
     Those forms are accepted too, unchecked.
     """
@@ -44,6 +46,7 @@ class Problem:
     log_det: Logarithms | None = None
     # The packed positions of the integer entries of X. If it `is_dual`, those of y.
     integers: Array | None = None
+    variables: Sequence[Hashable] = ()  # a file's names for the first entries of X
     names = Names()
 
     @within_memory("This problem")

@@ -52,14 +52,14 @@ class Assignment(Relaxation):
         same, other = np.eye(n, dtype=bool), ~np.eye(n, dtype=bool)
         clash = np.pad(np.kron(same, other) | np.kron(other, same), (1, 0))
         super().__init__(C, A, [1, n, 0], entry_bounds=(0.0, np.where(clash, 0.0, np.inf)))
-        self._flow, self._distance = flow, distance
+        self.flow, self.distance = flow, distance
         self.origin = {**flow.origin, "rows": n}
         self._note_data(products)
 
     def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
         from sdpframe.families.heuristics.assignments import cheap_assignment
 
-        flow, distance = self._flow, self._distance
+        flow, distance = self.flow, self.distance
         place = cheap_assignment(flow.values, distance.values, R, random)
         cost = (flow.values * distance.values[np.ix_(place, place)]).sum()
         return {flow.labels[i]: distance.labels[k] for i, k in enumerate(place)}, cost

@@ -35,7 +35,7 @@ class SignConstraints:
     @classmethod
     def of_ranges(cls, A: Sparse, lower: Array, upper: Array, low: int) -> Self:
         """From lower ≤ Ax ≤ upper for x in {low, 1}ⁿ. Rows that every x meets are left out."""
-        A, lower, upper, exact = _whole(sp.csr_array(A), lower, upper)
+        A, lower, upper, exact = whole_rows(sp.csr_array(A), lower, upper)
         # x = centre + half·s. Twice the row is stated, so that whole numbers stay whole.
         centre, half, sizes = (1 + low) / 2, (1 - low) / 2, abs(A).sum(axis=1)
         if not np.isfinite(8 * sizes).all():
@@ -126,7 +126,7 @@ class SignConstraints:
         return Rows(layout, written.matrix, terms), np.full(len(rows), -np.inf), upper
 
 
-def _whole(A: Sparse, lower: Array, upper: Array) -> tuple[Sparse, Array, Array, Array]:
+def whole_rows(A: Sparse, lower: Array, upper: Array) -> tuple[Sparse, Array, Array, Array]:
     """The rows in coprime whole numbers where some scale gives those, and which rows these are.
 
     So 0.1x + 0.2y = 0.3 means what it says. Any other row is scaled by a power of 2, to about 1.

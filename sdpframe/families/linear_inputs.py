@@ -37,7 +37,7 @@ def _rows(given: Any, labels: Labels, name: str, relation: int) -> tuple[Sparse,
     rows, sides = given
     if is_frame(rows) and is_keyed(sides) and set(sides.keys()) == set(rows.index):
         sides = [sides[label] for label in rows.index]
-    A, sides = _matrix(rows, labels, name), numbers(sides, f"The right-hand side of {name}").ravel()
+    A, sides = as_rows(rows, labels, name), numbers(sides, f"The right-hand side of {name}").ravel()
     if len(sides) != A.shape[0]:
         raise InputError(
             f"{name} has {A.shape[0]:,} rows and {len(sides):,} right-hand sides. Give one each."
@@ -45,7 +45,7 @@ def _rows(given: Any, labels: Labels, name: str, relation: int) -> tuple[Sparse,
     return A, np.where(relation < 0, -np.inf, sides), sides
 
 
-def _matrix(rows: Any, labels: Labels, name: str) -> Sparse:
+def as_rows(rows: Any, labels: Labels, name: str) -> Sparse:
     rows = [rows] if is_keyed(rows) else rows
     columns = list(rows.columns) if is_frame(rows) else None
     if columns is not None and (set(columns) <= set(labels) or columns != [*range(len(labels))]):
@@ -54,7 +54,7 @@ def _matrix(rows: Any, labels: Labels, name: str) -> Sparse:
         keys = [key for row in rows for key in row.keys()]  # noqa: SIM118 - a series yields values
         values = numbers([value for row in rows for _, value in row.items()], name)
         number = np.repeat(np.arange(len(rows)), [len(row) for row in rows]).astype(int)
-        places = number, _places(keys, labels, name)
+        places = number, places_of(keys, labels, name)
         return sp.csr_array((values, places), (len(rows), len(labels)))
     if sp.issparse(rows):
         A = sp.csr_array(rows.reshape(1, -1) if rows.ndim == 1 else rows, copy=True)
@@ -68,7 +68,7 @@ def _matrix(rows: Any, labels: Labels, name: str) -> Sparse:
     return sp.csr_array(A)
 
 
-def _places(keys: Sequence[Any], labels: Labels, name: str) -> Array:
+def places_of(keys: Sequence[Any], labels: Labels, name: str) -> Array:
     """Labels match as text too, since a file's header is text."""
     place: Mapping[Any, int] = {str(label): k for k, label in enumerate(labels)}
     place = {**place, **{label: k for k, label in enumerate(labels)}}
@@ -80,7 +80,7 @@ def _places(keys: Sequence[Any], labels: Labels, name: str) -> Array:
 
 
 def _placed(values: Array, headings: Sequence[Any], labels: Labels, name: str) -> Sparse:
-    places, (row, column) = _places(headings, labels, name), values.nonzero()
+    places, (row, column) = places_of(headings, labels, name), values.nonzero()
     if len(set(places)) < len(places):
         raise InputError(f"{name} has two columns for one variable. Give each one.")
     return sp.csr_array((values[row, column], (row, places[column])), (len(values), len(labels)))

@@ -84,8 +84,11 @@ class Partition(Relaxation):
     def _search(self, R: Array, random: np.random.Generator) -> tuple[Any, float]:
         from sdpframe.families.heuristics.partitions import lightest_cut
 
-        graph, W = self.graph, self.sign * adjacency(self.graph)
-        parts = lightest_cut(W, self.k, self.sizes, R, random)
+        W = self.sign * adjacency(self.graph)
+        return self.described(lightest_cut(W, self.k, self.sizes, R, random))
+
+    def described(self, parts: Array) -> tuple[Any, float]:
+        graph = self.graph
         value = graph.weights[parts[graph.edges[:, 0]] != parts[graph.edges[:, 1]]].sum()
         if self.sizes is None or np.ptp(self.sizes) == 0:
             return grouped(graph.labels, parts), value

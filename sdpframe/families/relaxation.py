@@ -37,6 +37,10 @@ class Relaxation(Problem, ABC):
     _forming_error = 0.0
     is_restated = False
 
+    def __init__(self, *data: Any, **keywords: Any) -> None:
+        super().__init__(*data, **keywords)
+        self.own_inequalities = len(self.B)  # cuts come after these
+
     def round(self, result: Answer, seed: int = 0) -> Rounded:
         """A good solution, found by local search from any iterate, beside the proven bound."""
         if self.is_restated:

@@ -10,6 +10,7 @@ import numpy as np
 from sdpframe.data import Array, Graph, InputError, LabelledMatrix, Problem, Solution
 from sdpframe.data.graph import Quadratic
 from sdpframe.formats import arrays, market, matfile, objects, source
+from sdpframe.formats.algebraic import lp, mps
 from sdpframe.formats.conic import cbf, csdp, sdpa, sdpt3, sedumi
 from sdpframe.formats.conic.writing import require_room_in
 from sdpframe.formats.graphs import dimacs, dot, networks, objects as held_graphs, plain
@@ -39,6 +40,8 @@ REMEDIES = {
     Format.MATLAB: FOR_PROBLEMS,
     Format.DIMOD: FOR_QUBOS,
     Format.CBF: FOR_PROBLEMS,
+    Format.LP: FOR_PROBLEMS,
+    Format.MPS: FOR_PROBLEMS,
     Format.QBSOLV: FOR_QUBOS,
     Format.NUMPY: "Give it to `sdpframe maxcut`, `theta`, `qubo` or `lop`",
 }
@@ -51,13 +54,14 @@ GRAPH_READERS: dict[Format, Callable[[Text, Hints], Graph]] = {
     Format.JSON: networks.read_json,
     Format.DOT: dot.read,
 }
+MODEL_READERS = {Format.LP: lp.read, Format.MPS: mps.read}
 HOLDERS = {Format.NUMPY: "NumPy", Format.MATLAB: "MATLAB", Format.MARKET: "Matrix Market"}
 # A refused file is tried as something else only up to this many characters, to refuse quickly.
 LARGEST_PROBE = 1 << 21
 
 
 def read(path: PathLike, *, relax_integers: bool = False) -> Problem:
-    """The problem in an SDPA, SeDuMi, SDPT3 or CBF file.
+    """The problem in an SDPA, SeDuMi, SDPT3, CBF, LP or MPS file.
 
     `relax_integers` lets its integer variables take any value.
     """
@@ -67,6 +71,10 @@ def read(path: PathLike, *, relax_integers: bool = False) -> Problem:
 @within_memory("This file's problem")
 def read_with_format(path: PathLike, *, relax_integers: bool = False) -> tuple[Problem, str]:
     file = File(path, most=source.PROBLEM_BYTES)
+    if file.format in MODEL_READERS:
+        source.check_size(len(file.text.content), source.WORD_BYTES, file.name)
+        problem = MODEL_READERS[file.format](file.text).problem()
+        return problem.with_integers([]) if relax_integers else problem, f"{file.format.name} model"
     if file.format not in (Format.MATLAB, Format.CBF):
         reader = partial(sdpa.read, relax_integers=relax_integers)
         return _plain(file, reader, "problem"), "SDPA problem"
@@ -150,6 +158,8 @@ def read_qubo(path: PathLike, hints: Hints) -> Quadratic:
     file = File(path, hints)
     if file.format in HOLDERS:
         found = quadratic_of(_array(file), hints, file.name)
+    elif file.format in MODEL_READERS:
+        found = MODEL_READERS[file.format](file.text).binary()
     elif file.format is Format.DIMOD:
         found = read_json(file.text)
     elif file.format is Format.QBSOLV:

@@ -22,6 +22,8 @@ class Format(StrEnum):
 
     MATLAB = "a MATLAB file"
     CBF = "a problem in CBF"
+    LP = "a model in the LP format"
+    MPS = "a model in the MPS format"
     DIMACS = "a DIMACS graph"
     BINARY_DIMACS = "a binary DIMACS graph"
     GRAPHML = "a GraphML graph"
@@ -55,6 +57,11 @@ _OPENINGS = {
     Format.DOT: re.compile(
         rf'{_REMARKS}(?i:(?:strict\s+)?(?:di)?graph)\b\s*(?:"[^"]*+"|[\w.]*+){_REMARKS}\{{(?!\}}\n\S|\')'
     ),
+    Format.LP: re.compile(
+        r"(?i)(?:\s++|\\.*+)*+m(?:ax|in)(?:imi[sz]e|imum)?(?:\s|:)(?s:.*?)"
+        r"(?:\n[ \t]*+(?:subject\s+to|such\s+that|s\.?t\.?|end)[ \t]*+(?:\n|\Z)|[<>]=)"
+    ),
+    Format.MPS: re.compile(r"(?:\s++|\*.*+|(?:NAME|OBJSENSE|MAX|MIN).*+)*+ROWS\s++[NLGE]\s"),
     Format.DIMOD: re.compile(r'\s*\{(?s:.*?)"quadratic_head"\s*:'),
     Format.JSON: re.compile(r'\s*\{\s*"'),
 }

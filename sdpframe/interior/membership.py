@@ -35,20 +35,26 @@ def _is_inside(
     return True
 
 
-def are_inside(blocks: ConeTable, w: Array, shifts: Array, *, dual: bool) -> Array:
-    """For each block of w, which has √2 off the diagonals: whether it is, once it is shifted."""
-    return _are_inside(blocks.table, blocks.exponents, np.zeros(blocks.memory), w, shifts, dual)
+def centre_of(blocks: ConeTable) -> Array:
+    out = np.zeros(len(blocks.of_row))
+    _centres(blocks.table, blocks.exponents, out)
+    return out
+
+
+def are_inside(blocks: ConeTable, w: Array, *, dual: bool) -> Array:
+    """For each block of w, which has √2 off the diagonals."""
+    return _are_inside(blocks.table, blocks.exponents, np.zeros(blocks.memory), w, dual)
 
 
 @kernel
-def _are_inside(
-    table: Array, a: Array, memory: Array, w: Array, shifts: Array, is_dual: bool
-) -> Array:
-    found, moved = np.zeros(len(table), np.bool_), np.zeros(len(w))
+def _centres(table: Array, a: Array, out: Array) -> None:
     for b in range(len(table)):
-        own = moved[table[b, 1] : table[b, 2]]
-        centre(table[b], a[b], own)
-        for i in range(len(own)):
-            own[i] = shifts[b] * own[i] + w[table[b, 1] + i]
-        found[b] = is_interior(table[b], a[b], memory, own, is_dual)
+        centre(table[b], a[b], out[table[b, 1] : table[b, 2]])
+
+
+@kernel
+def _are_inside(table: Array, a: Array, memory: Array, w: Array, is_dual: bool) -> Array:
+    found = np.zeros(len(table), np.bool_)
+    for b in range(len(table)):
+        found[b] = is_interior(table[b], a[b], memory, w[table[b, 1] : table[b, 2]], is_dual)
     return found

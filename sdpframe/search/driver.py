@@ -77,7 +77,7 @@ class Search:
         best.score, dropped = max(best.score, self.cutoff), self.before.dropped
         # A wider gap or another cutoff has dropped nodes that are of interest now.
         is_whole = dropped is None or dropped <= best.score or dropped == math.inf
-        best.is_rigorous = self.before.is_rigorous or not is_whole
+        best.is_rigorous = subject.is_rigorous and (self.before.is_rigorous or not is_whole)
         best.score = math.inf if dropped == math.inf else best.score
         tree = Tree(order, best, self.before.branches if is_whole else [subject.root])
         tree.nodes = self.before.nodes

@@ -7,7 +7,7 @@ from sdpframe.data import Problem
 from sdpframe.search.driver import Search
 from sdpframe.search.integers import search_for
 from sdpframe.search.outcome import ExactResult, SearchProgress
-from sdpframe.search.signs.encodings import encode
+from sdpframe.search.signs.families import encode
 from sdpframe.settings import Settings
 from sdpframe.support import PathLike, clock
 

@@ -84,6 +84,7 @@ class Subject(ABC):
     root: Branch
     floor: Score  # below that of any solution
     need: float  # the bytes for the work on one node
+    is_rigorous = True  # whether it is the user's problem, without rounding
     start: Array | None = None  # a point to fall back on, if it is feasible
 
     @abstractmethod

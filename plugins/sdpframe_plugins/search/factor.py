@@ -17,7 +17,7 @@ RHO, CLOSING_RHO = 0.1, 0.04
 STEPS, FALL = 40, 0.1
 # The share of the penalty that a binding cut adds to the curvature of each of its rows.
 CURVATURE = 0.3
-# Forms are scaled to this length, which sets their penalty against that of the cuts.
+# Forms and quadrics are scaled to this length, which sets their penalty against that of the cuts.
 FORM_LENGTH = 3.0
 # V's width is a multiple of this, which suits the vector registers.
 COLUMNS = 16
@@ -43,6 +43,8 @@ class Memory(NamedTuple):
     of_clauses: Array
     form_ids: Array
     of_forms: Array
+    quadric_ids: Array
+    of_quadrics: Array  # as the node takes them, but in those units
     size: float
     scale: int
 
@@ -64,6 +66,7 @@ class Factor:
         self._form_curvatures[0] += self._form_curvatures.sum()  # each product has e₀ in it
         self._of_clauses: Array = np.zeros(len(node.clauses), np.float32)
         self._of_forms: Array = np.zeros((2 * len(node.forms), n), np.float32)
+        self._take_quadrics()
         self._avoided: Array | None = None
         self._of_avoided = 0.0
         if memory is None:
@@ -71,6 +74,15 @@ class Factor:
             self.pool = Pool.of(no_cuts(), node.variables, np.zeros(0))
         else:
             self._inherit(memory)
+
+    def _take_quadrics(self) -> None:
+        rows, i, j, values, constants, ids = self._node.quadrics
+        self._sizes = np.sqrt(np.bincount(rows, values**2, len(ids))) / FORM_LENGTH
+        values, starts = values / self._sizes[rows], np.searchsorted(rows, np.arange(len(ids) + 1))
+        self._quadrics = starts, i.copy(), j.copy(), values, constants / self._sizes
+        self._of_quadrics = np.zeros(len(ids))
+        for ends in (i, j) if len(ids) else ():
+            self._form_curvatures += CURVATURE * np.bincount(ends, values**2 / 8, len(self._C))
 
     def _inherit(self, memory: Memory) -> None:
         """Rows that are tied become their mean, and each constraint keeps its multiplier."""
@@ -89,11 +101,14 @@ class Factor:
         self._of_clauses = ratio * memory.of_clauses[clauses]
         rows = 2 * np.searchsorted(memory.form_ids, node.form_ids)[:, None] + np.arange(2)
         self._of_forms = ratio * memory.of_forms[rows.reshape(-1, 1), kept].reshape(-1, n)
+        quadrics = np.searchsorted(memory.quadric_ids, node.quadrics.ids)
+        self._of_quadrics = ratio * memory.of_quadrics[quadrics] * self._sizes
 
     def memory(self) -> Memory:
         node, pool = self._node, self.pool.binding()
         constraints = node.clause_ids, self._of_clauses, node.form_ids, self._of_forms
-        return Memory(node.variables, self.V, pool, *constraints, self._size, node.scale)
+        quadrics = node.quadrics.ids, self._of_quadrics / self._sizes
+        return Memory(node.variables, self.V, pool, *constraints, *quadrics, self._size, node.scale)
 
     def fit_width(self, least: int = 0) -> None:
         """Turn V to its principal axes, and keep as many as X needs, or else `least`."""
@@ -134,17 +149,21 @@ class Factor:
         multipliers = np.concatenate([self._of_clauses, pool.multipliers])
         cuts, forms = (literals, sizes, multipliers, count), (self._G, self._of_forms)
         moved, self._of_forms = np.empty_like(multipliers), np.empty_like(self._of_forms)
-        out, curvatures = (self._y, moved, self._of_forms), (self._form_curvatures, CURVATURE)
-        ascend(self._C, self.V, cuts, forms, rho, (STEPS, fall, curvatures), out)
+        rows = forms, (*self._quadrics, self._of_quadrics.copy())
+        out = self._y, moved, self._of_forms, self._of_quadrics
+        effort = STEPS, fall, (self._form_curvatures, CURVATURE)
+        ascend(self._C, self.V, cuts, rows, rho, effort, out)
         self._of_clauses, self.pool = moved[:count], pool._replace(multipliers=moved[count:])
         n, bound = len(self.V), self._y.sum(dtype=float) + (moved * (sizes - 1)).sum()
+        bound += self._of_quadrics @ self._quadrics[-1]
         return self._size * float(bound + self._of_avoided * ((n - 2) ** 2 - n))
 
     def multipliers(self) -> Multipliers:
         size, pool = np.float64(self._size), self.pool
         rest = size * pool.multipliers, size * self._of_clauses, size * self._q() / self._lengths
         avoided = self._avoided, self._size * self._of_avoided
-        return Multipliers(size * self._y[:-1], pool.literals, *rest, *avoided)
+        of_quadrics = size * self._of_quadrics / self._sizes
+        return Multipliers(size * self._y[:-1], pool.literals, *rest, *avoided, of_quadrics)
 
     def _q(self) -> Array:
         plus, minus = self._of_forms[::2].astype(float), self._of_forms[1::2]

@@ -5,7 +5,8 @@ is multiplied by each s₀ ± sⱼ ≥ 0, which asks for gᵀX(e₀ ± eⱼ) ≥
 
     cuts:   literals in ascending order, sizes, multipliers, and how many clauses come first
     forms:  G, and for each form a row of multipliers for e₀ + eⱼ and one for e₀ − eⱼ
-    out:    y with one more entry, and the next multipliers of the cuts and of the forms
+    quadrics: where each starts, the entries' i, j and values, constants and multipliers
+    out:    y with one more entry, and the next multipliers of the cuts, forms and quadrics
 
 That last entry gets what forms and repeated literals add to the trace of the multipliers' matrix.
 """
@@ -94,9 +95,23 @@ def _move_forms(X: Array, U: Array, forms: Any, rho: float, moved: Array, room: 
 
 
 @kernel
+def _move_quadrics(X: Array, U: Array, quadrics: Any, rho: float, moved: Array) -> float:
+    (starts, i, j, values, constants, multipliers), value = quadrics, 0.0
+    for row in range(len(constants)):
+        total = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            total += values[k] * X[j[k], i[k]]
+        moved[row] = weight = max(multipliers[row] - rho * (total + constants[row]), 0.0)
+        value -= weight * (weight / (2 * rho) + total)
+        for k in range(starts[row], starts[row + 1] if weight else 0):
+            U[j[k], i[k]] += weight * values[k] / 2
+    return value
+
+
+@kernel
 def _evaluate(V: Array, problem: Any, room: Any, out: Any, gradient: Array) -> float:
     """Half the function, up to a constant, and its gradient."""
-    (C, cuts, entries, forms, rho), (y, of_cuts, of_forms) = problem, out
+    (C, cuts, entries, (forms, quadrics), rho), (y, of_cuts, of_forms, of_quadrics) = problem, out
     transposed, X, U, flat, spare = room
     (n, width), trace = V.shape, 0.0
     for i in range(n):
@@ -107,6 +122,7 @@ def _evaluate(V: Array, problem: Any, room: Any, out: Any, gradient: Array) -> f
     multiply(V, transposed, X, n if len(of_forms) else 0)
     value = _move_cuts(flat[0], flat[1], cuts, entries, rho, of_cuts)
     value += _move_forms(X, U, forms, rho, of_forms, spare)
+    value += _move_quadrics(X, U, quadrics, rho, of_quadrics)
     for i in range(n):
         trace, U[i, i] = trace + 2 * U[i, i], 0.0
         for j in range(i):
@@ -121,11 +137,11 @@ def _evaluate(V: Array, problem: Any, room: Any, out: Any, gradient: Array) -> f
     return value / 2
 
 
-def ascend(C: Array, V: Array, cuts: Any, forms: Any, rho: float, effort: Any, out: Any) -> int:
+def ascend(C: Array, V: Array, cuts: Any, rows: Any, rho: float, effort: Any, out: Any) -> int:
     """Improve V by L-BFGS, until the gradient has fallen to a share. It returns the steps taken.
 
-    `effort` is the most steps, that share, and the curvatures, in units of ρ, that the forms add to
-    each row and that a cut adds.
+    `rows` is the forms and the quadrics. `effort` is the most steps, that share, and the
+    curvatures, in units of ρ, that those add to each row of V and that a cut adds.
     """
     n, width = V.shape
     stride, count = -(-n // SIMD_WIDTH) * SIMD_WIDTH, int(cuts[1].dot(cuts[1] - 1)) // 2
@@ -134,7 +150,7 @@ def ascend(C: Array, V: Array, cuts: Any, forms: Any, rho: float, effort: Any, o
     (X, U), transposed, work, (products, q, scaling, lengths) = _aligned(shapes)
     room = transposed, X, U, (X.reshape(-1), U.reshape(-1)), (products, q)
     memory = work, scaling, lengths, np.zeros(HISTORY), np.zeros(HISTORY)
-    return _ascend(V, (C, cuts, entries, forms, rho), effort, room, memory, out)
+    return _ascend(V, (C, cuts, entries, rows, rho), effort, room, memory, out)
 
 
 def _aligned(shapes: tuple[tuple[int, ...], ...]) -> list[Array]:

@@ -12,14 +12,23 @@ import scipy.sparse as sp
 from sdpframe.api import BoxNode, Stateless
 
 from .paths import completed, relaxed
-from .tangents import Tangents
+from .tangents import CONES, Tangents
 
 # With fewer open integers than this, or a smaller relative gap at the root, the tree is quicker.
 FEWEST, LEAST_GAP = 13, 0.015
+# HiGHS's tolerances are absolute, so it is trusted only with numbers this near to 1. The objective
+# is scaled so that the root's bound has the second size.
+WIDEST, OBJECTIVE = 1e6, 100.0
 # Rounds of cuts on the continuous relaxation, and then on the whole one.
 LINEAR_ROUNDS, ROUNDS = 12, 60
 # The last so many solutions of each round are completed.
 SOLUTIONS = 6
+OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    "mip_improving_solution_save": True,
+}
 
 
 class Outer(Stateless):
@@ -27,7 +36,9 @@ class Outer(Stateless):
 
     def bound(self, node: BoxNode, memory: Any) -> None:
         program, (lower, upper) = node.restriction.program, node.restriction.box
-        is_fit = program.P is None and not any(cone.is_matrix for cone in program.cones)
+        is_fit = program.P is None and all(type(cone) in CONES for cone in program.cones)
+        sizes = np.abs(np.append(program.G.data, program.h[program.h != 0]))
+        is_fit = is_fit and 1 / WIDEST <= sizes.min() <= sizes.max() <= WIDEST
         is_wide = node.target - node.bound > LEAST_GAP * abs(node.bound) or len(program.cones) == 1
         if (
             is_fit
@@ -46,14 +57,15 @@ class _Approximation:
         self._node, self._highs, self._kinds = node, highspy.Highs(), highspy.HighsModelStatus
         self._tangents = Tangents(node.program)
         highs, n = self._highs, len(node.program.c)
-        for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+        for name, value in OPTIONS.items():
             highs.setOptionValue(name, value)
-        highs.setOptionValue("mip_improving_solution_save", True)
+        c, self._offset = node.program.c, node.program.offset
+        size = max(abs(node.bound - self._offset), np.abs(c).max() / WIDEST)
+        self._scale = OBJECTIVE / size if size else 1.0
         lower, upper = self._tangents.ranges()
         lower[node.integers], upper[node.integers] = node.restriction.box
         highs.addVars(len(lower), lower, upper)
-        highs.changeColsCost(n, np.arange(n, dtype=np.int32), node.program.c)
-        highs.changeObjectiveOffset(node.program.offset)
+        highs.changeColsCost(n, np.arange(n, dtype=np.int32), self._scale * c)
         self._add(*self._tangents.first_rows(len(node.integers)))
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(node.expired()))
 
@@ -89,7 +101,7 @@ class _Approximation:
     def _round(self, seen: set[bytes]) -> bool:
         """Whether another may help."""
         node, highs, target = self._node, self._highs, self._node.target
-        highs.setOptionValue("objective_bound", target)
+        highs.setOptionValue("objective_bound", self._scale * (target - self._offset))
         highs.run()
         status, bound = highs.getModelStatus(), highs.getInfo().mip_dual_bound
         if status in (self._kinds.kInfeasible, self._kinds.kObjectiveBound):
@@ -97,7 +109,7 @@ class _Approximation:
             return False
         found, is_new = list(highs.getSavedMipSolutions())[-SOLUTIONS:], False
         if status in (self._kinds.kOptimal, self._kinds.kInterrupt):
-            node.trust(min(bound, target))
+            node.trust(min(bound / self._scale + self._offset, target))
         for solution in [*found, highs.getSolution()] if status == self._kinds.kOptimal else ():
             values = np.rint(np.array(solution.col_value)[node.integers]) + 0.0
             is_new |= self._separate(solution)

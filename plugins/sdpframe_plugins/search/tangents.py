@@ -10,9 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.api import Array
-from sdpframe.cones import Exponential, Power, SecondOrder
+from sdpframe.cones import Exponential, Nonnegative, Power, SecondOrder
 from sdpframe.data import ConicProgram
 
+# A matrix would need so many cuts that the tree is quicker.
+CONES = Nonnegative, SecondOrder, Exponential, Power
 # A point is cut off if it misses by this share of its terms.
 VIOLATION = 1e-7
 # Steeper cuts than this would do HiGHS more harm than good.

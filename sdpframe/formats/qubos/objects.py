@@ -9,6 +9,7 @@ from typing import Any
 from sdpframe.data import InputError
 from sdpframe.data.graph import Quadratic
 from sdpframe.data.intake import numbers
+from sdpframe.formats.algebraic import dimod
 from sdpframe.formats.hints import Hints
 from sdpframe.formats.notices import attempt
 from sdpframe.formats.objects import matrix_of, sparse_of, table_shape
@@ -19,6 +20,8 @@ from sdpframe.formats.text import Text
 
 
 def quadratic_of(given: Any, hints: Hints, name: str = "Q") -> Quadratic:
+    if dimod.is_constrained_model(given):
+        return dimod.quadratic_of(given, name)
     if hasattr(given, "quadratic") and hasattr(given, "linear"):
         return _of_model(given, getattr(getattr(given, "vartype", None), "name", None), name)
     if is_frame(given):
@@ -60,7 +63,9 @@ def read_json(text: Text) -> Quadratic:
 def _of_model(model: Any, kind: str | None, name: str) -> Quadratic:
     """dimod's binary quadratic model, with its offset and its kind of variable."""
     if kind not in ("BINARY", "SPIN"):
-        raise InputError(f"{name} is a {type(model).__name__}. Give a BinaryQuadraticModel.")
+        raise InputError(
+            f"{name} is a {type(model).__name__}. Give a BinaryQuadraticModel, or a constrained one."
+        )
     labels, i, j = Pairs.of(name, model.quadratic, model.linear).labelled()
     couplings = numbers(list(model.quadratic.values()), name)
     found = lists.of_entries(labels, i, j, couplings, "dimod model")

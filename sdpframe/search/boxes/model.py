@@ -9,13 +9,15 @@ import scipy.sparse as sp
 
 from sdpframe.api import Restriction
 from sdpframe.cones import Cone, Exponential, Nonnegative, Power
-from sdpframe.data import Array, ConicProgram, PrimalDual, Problem, SlackForm, Solution
+from sdpframe.data import Array, ConicProgram, Matrices, PrimalDual, Problem, SlackForm, Solution
 from sdpframe.data.statements import can_state, users_statement
 from sdpframe.interior.cone_table import ConeTable, table_of
-from sdpframe.interior.membership import are_inside
+from sdpframe.interior.membership import are_inside, centre_of
 from sdpframe.judges.verdict import Judge
+from sdpframe.search.boxes.lenience import lenient
 from sdpframe.search.boxes.propagation import LENIENCE, Ranges
 from sdpframe.search.boxes.substitution import substituted, unchanged
+from sdpframe.search.boxes.switches import Switches
 from sdpframe.search.whole_numbers import common_divisor
 from sdpframe.settings import ANY_GAP, Settings
 
@@ -30,20 +32,30 @@ class Model:
     """
 
     def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.is_plain, self._tol = problem.with_integers([]), can_state(problem), tol
+        self.problem, self.is_plain, self.tol = problem.with_integers([]), can_state(problem), tol
         self._statement = users_statement(self.problem)
         stated, positions = self._statement.program, np.asarray(problem.integers)
         if isinstance(problem, SlackForm) and len(problem.b):
             positions = positions - (problem.layout.dimension - len(stated.c))
         stated.G.eliminate_zeros()
         is_integer = np.isin(np.arange(len(stated.c)), positions)
+        self.stated, self.is_stated_integer = stated, is_integer
         self.given = substituted(stated, is_integer) if self.is_plain else unchanged(stated)
         self._is_integer = is_integer[self.given.kept]
         self.integers, self.sign = np.flatnonzero(self._is_integer), stated.sign
-        self._ranges = Ranges(self.given.program, self._is_integer)
-        self.program = _with_ends(self.given.program, self.integers)
+        searched = self.given.program
+        if self.is_plain:
+            searched = lenient(searched, self._is_integer, tol)
+        self._ranges = Ranges(searched, self._is_integer)
+        self.switches = Switches(searched, self._is_integer)
+        self.program = _with_ends(searched, self.integers)
         self.ends = self.program.zero + 1 + np.arange(2 * len(self.integers)).reshape(2, -1)
         self.G, self.sizes = sp.csr_array(self.program.G), abs(sp.csr_array(self.program.G))
+
+    @cached_property
+    def transposed(self) -> tuple[sp.csr_array, sp.csr_array, Array]:
+        """Gᵀ, the sizes of its entries, and their sum for each variable."""
+        return sp.csr_array(self.G.T), sp.csr_array(self.sizes.T), self.sizes.sum(axis=0)
 
     def point(self, x: Array) -> Array:
         return np.asarray(self.given.T @ x + self.given.t)
@@ -55,8 +67,20 @@ class Model:
         s[: stated.zero] = 0
         return self._statement.solution(PrimalDual(point, s, 0 * s))
 
-    def point_of(self, solution: Solution) -> Array:
-        return np.array(self._statement.point(solution).x)
+    def shown(self, point: Array) -> Any:
+        """X, or y where the user stated the dual."""
+        held = Matrices()
+        held.solution = self.solution(point)
+        return held.y if self.problem.is_dual else held.X
+
+    def point_of(self, solution: Any) -> Array:
+        """From a result, a `Solution`, or what is `shown`."""
+        solution, problem = getattr(solution, "solution", solution), self.problem
+        if isinstance(solution, Solution):
+            return np.array(self._statement.point(solution).x)
+        if problem.is_dual:
+            return problem.updated(b=solution).b
+        return np.array(problem.updated(C=solution).C.packed()[-len(self.stated.c) :])
 
     def objective(self, x: Array) -> float:
         return -self.score(self.point(x))
@@ -74,7 +98,7 @@ class Model:
         aimless = (
             problem.updated(b=0 * problem.b) if problem.is_dual else problem.without_objective()
         )
-        return Judge(aimless, Settings(tol=self._tol, gap_tol=ANY_GAP))
+        return Judge(aimless, Settings(tol=self.tol, gap_tol=ANY_GAP))
 
     def allows(self, point: Array) -> bool:
         """What only integers meet must hold to rounding, and all else to the tolerance."""
@@ -94,11 +118,20 @@ class Model:
             ConicProgram(G, np.zeros(G.shape[0]), given.c, zero, given.cones)
         )
         first = cone.layout.dimension - len(given.c)
-        return Model(cone.with_integers(first + self.integers), self._tol)
+        return Model(cone.with_integers(first + self.integers), self.tol)
 
     @cached_property
     def blocks(self) -> ConeTable:
         return table_of(self.program.zero, self.program.cones)
+
+    def are_inside(self, w: Array, shifts: Array, *, dual: bool) -> Array:
+        """For each block of w, once it is moved by its shift towards the centre."""
+        moved = w * self.program.frame.root + shifts[self.blocks.of_row] * self._centre
+        return are_inside(self.blocks, moved, dual=dual)
+
+    @cached_property
+    def _centre(self) -> Array:
+        return centre_of(self.blocks)
 
     def ranges(self, box: Array) -> Array | None:
         """The lower and upper ends of all variables, or None if the box holds no point."""
@@ -123,7 +156,7 @@ class Model:
         rows, columns = np.flatnonzero(is_kept), np.flatnonzero(is_free)
         cones = (c for c, top in zip(whole.cones[1:], self._tops, strict=True) if is_kept[top])
         slope, counts = whole.gradient(fixed), (is_kept[:zero].sum(), is_kept[zero:linear].sum())
-        G = sp.csc_array(self.G[rows])[:, columns]
+        G = _submatrix(whole.G, is_kept, is_free)
         P = None if whole.P is None else whole.P[columns][:, columns]
         offset = whole.offset + float((whole.c + slope) @ fixed) / 2
         rest = int(counts[0]), (Nonnegative(counts[1]), *cones), P, offset
@@ -186,8 +219,16 @@ class Model:
         if is_moving[-len(self._tops) :].all():
             return True
         shifts = FIXED_TOLERANCE * np.maximum.reduceat(terms, blocks.table[:, 1]) + 1e-100
-        inside = are_inside(blocks, h * self.program.frame.root, shifts, dual=False)
+        inside = self.are_inside(h, shifts, dual=False)
         return bool((inside | is_moving)[-len(self._tops) :].all())
+
+
+def _submatrix(G: sp.csc_array, has_row: Array, has_column: Array) -> sp.csc_array:
+    """SciPy's own indexing takes longer than an iteration at a small node."""
+    is_kept = has_row[G.indices] & np.repeat(has_column, np.diff(G.indptr))
+    starts = np.append(0, np.cumsum(is_kept))[G.indptr][np.append(has_column, True)]
+    rows = (np.cumsum(has_row) - 1)[G.indices[is_kept]]
+    return sp.csc_array((G.data[is_kept], rows, starts), (has_row.sum(), has_column.sum()))
 
 
 def _with_ends(program: ConicProgram, integers: Array) -> ConicProgram:

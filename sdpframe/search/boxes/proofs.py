@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpframe.data import Array
-from sdpframe.interior.membership import are_inside
 from sdpframe.linalg.rounding import gamma
 from sdpframe.search.boxes.model import Model
 
 # The residual of a variable that has no range passes for 0 at this share of its terms. The terms
 # count as at least the second share of the largest multiplier's.
 ROUNDING, LEAST = 1e-12, 1e-4
+SIDES = np.reshape([-1.0, 1.0], (2, 1, 1))
 
 
 class Priced(NamedTuple):
@@ -23,11 +23,11 @@ class Priced(NamedTuple):
 
 def in_dual_cones(model: Model, z: Array) -> bool:
     """With a margin for the rounding of the test. The integers' ends are priced apart."""
-    blocks, program = model.blocks, model.program
+    blocks = model.blocks
     z[model.ends] = 0
     sizes = np.maximum.reduceat(np.abs(z), blocks.table[:, 1])
     margins = -gamma(4) * (blocks.table[:, 2] - blocks.table[:, 1] + 4) * sizes
-    inside = are_inside(blocks, z * program.frame.root, margins, dual=True)
+    inside = model.are_inside(z, margins, dual=True)
     return bool(np.isfinite(sizes).all() and (inside | (sizes == 0)).all())
 
 
@@ -37,15 +37,13 @@ def priced(model: Model, ends: Array, x: Array, z: Array, weight: float) -> Pric
     program, w = model.program, model.program.multiplicity * z
     slope = program.gradient(x)
     curved = np.zeros(len(x)) if program.P is None else abs(program.P) @ np.abs(x)
-    residual = weight * slope - program.G.T @ w
-    terms = weight * (np.abs(program.c) + curved) + model.sizes.T @ np.abs(w)
+    residual = weight * slope - model.transposed[0] @ w
+    terms = weight * (np.abs(program.c) + curved) + model.transposed[1] @ np.abs(w)
     margin = gamma(len(z) + len(x) + 8)
-    corners = np.array(
-        [(residual + side * margin * terms) * end for side in (-1, 1) for end in ends]
-    )
-    prices = np.where(np.isnan(corners), 0.0, corners).min(axis=0)
+    corners = (residual + SIDES * (margin * terms)) * ends
+    prices = np.where(np.isnan(corners), 0.0, corners).min(axis=(0, 1))
     if (is_endless := prices == -math.inf).any():
-        least = weight * LEAST * min(np.abs(z).max(), 1.0) * model.sizes.sum(axis=0)
+        least = weight * LEAST * min(np.abs(z).max(), 1.0) * model.transposed[2]
         if not weight or (np.abs(residual) > ROUNDING * (terms + least))[is_endless].any():
             return Priced(-math.inf, 0 * x[model.integers], False)
         prices[is_endless], residual[is_endless] = (residual * x)[is_endless], 0

@@ -39,7 +39,7 @@ class Solver:
         if not len(program.c):
             return Outcome(Status.OPTIMAL, model.objective(restriction.fixed), restriction.fixed)
         problem = SlackForm.of_entries(program) if model.is_plain else self._boxed(restriction.box)
-        answer = self._answer(problem)
+        answer = self._answer(problem, (restriction.box[0] == restriction.box[1]).all())
         value = min(problem.sign * answer.objective, problem.sign * answer.dual_objective)
         ray = answer.certificate.solution.X.packed() if answer.certificate else None
         if not isinstance(problem, SlackForm) or not model.is_plain:
@@ -50,9 +50,11 @@ class Solver:
             ray = restriction.variables(ray[-len(x) :]) - restriction.fixed
         return Outcome(answer.status, value, restriction.variables(x), z, ray)
 
-    def _answer(self, problem: Problem) -> Answer:
+    def _answer(self, problem: Problem, is_point: bool) -> Answer:
+        """Where a box can be split, that is cheaper than more digits."""
+        precision = self._settings.precision or (None if is_point else "float64")
         for share in FINER, 1:
-            settings = self._settings.changed(tol=share * self._settings.tol)
+            settings = self._settings.changed(tol=share * self._settings.tol, precision=precision)
             if (answer := solve_in(Session(), problem, settings, None)).status != Status.STALLED:
                 break
         return answer

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sdpframe.data import Array, InputError, Matrices, Solution, Status
+from sdpframe.data import Array, InputError, Status
 from sdpframe.search.boxes.model import Model
 from sdpframe.search.boxes.solving import Solver
 from sdpframe.search.boxes.visit import Explorer
@@ -22,6 +22,7 @@ LEAST_SIZE = 0.01
 # Where the objective moves in steps, a bound within this share of the next one may still reach it.
 STEP_MARGIN = 1e-3
 BYTES_PER_ENTRY = 400
+NO_START = "No feasible point has the integers of start. Correct it, or leave it out."
 
 
 class Boxes(Subject):
@@ -89,28 +90,20 @@ class Boxes(Subject):
         return score + max(gap * max(abs(score), LEAST_SIZE), self._step * (1 - STEP_MARGIN))
 
     def solution(self, point: Array) -> Any:
-        """X, or y where the user stated the dual."""
-        held = Matrices()
-        held.solution = self.model.solution(point)
-        return held.y if self.model.problem.is_dual else held.X
+        return self.model.shown(point)
+
+    def users_point(self, point: Array) -> Array:
+        return point
 
     def point(self, solution: Any) -> Array:
         """Only the integers count: the other variables are solved for."""
         found = self.completed(solution)
         if found is None:
-            raise InputError(
-                "No feasible point has the integers of start. Correct it, or leave it out."
-            )
+            raise InputError(NO_START)
         return found
 
     def completed(self, solution: Any) -> Array | None:
-        model, problem = self.model, self.model.problem
-        solution = solution.solution if isinstance(solution, Matrices) else solution
-        if isinstance(solution, Solution):
-            point = model.point_of(solution)
-        else:
-            given = problem.updated(b=solution) if problem.is_dual else problem.updated(C=solution)
-            point = given.b if problem.is_dual else given.C.packed()[-len(model.given.t) :]
+        model, point = self.model, self.model.point_of(solution)
         values = np.rint(point[model.given.kept[model.integers]])
         if not (restriction := model.restricted(np.array([values, values]))):
             return None

@@ -29,16 +29,18 @@ def unchanged(program: ConicProgram) -> Substituted:
     return Substituted(program, sp.eye_array(n, format="csr"), np.zeros(n), np.arange(n))
 
 
-def substituted(program: ConicProgram, is_integer: Array) -> Substituted:
+def substituted(program: ConicProgram, is_integer: Array, fill: float = MOST_FILL) -> Substituted:
     done = unchanged(program)
-    while len((pivots := _pivots(done.program, is_integer[done.kept]))[0]):
+    while len((pivots := _pivots(done.program, is_integer[done.kept], fill))[0]):
         last = _once(done.program, *pivots)
         maps = done.T @ last.T, done.T @ last.t + done.t, done.kept[last.kept]
         done = Substituted(last.program, *maps, done.is_exact and last.is_exact)
     return done
 
 
-def _pivots(program: ConicProgram, is_integer: Array) -> tuple[Array, Array, Array]:
+def _pivots(
+    program: ConicProgram, is_integer: Array, most_fill: float
+) -> tuple[Array, Array, Array]:
     """Rows, columns and values, of which no column meets another's row."""
     E = sp.csr_array(program.G[: program.zero])
     lengths, heights = np.diff(E.indptr), np.diff(program.G.indptr)[E.indices]
@@ -46,7 +48,7 @@ def _pivots(program: ConicProgram, is_integer: Array) -> tuple[Array, Array, Arr
     largest = np.zeros(program.zero)
     np.maximum.at(largest, row, np.abs(E.data))
     fill = (lengths[row] - 1) * (heights - 1) - lengths[row] - heights
-    is_fit = ~is_integer[E.indices] & (fill <= MOST_FILL)
+    is_fit = ~is_integer[E.indices] & (fill <= most_fill)
     is_fit &= (np.abs(E.data) >= LEAST_PIVOT * largest[row]) | (heights <= 2)
     chosen, is_used = [], np.zeros(program.zero, bool)
     is_met, is_taken = np.zeros((2, len(is_integer)), bool)

@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Sequence
+from functools import cached_property
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -98,6 +99,8 @@ class Explorer:
     def _split(self, node: "Visit", parent: Branch, x: Array, memories: list[Any]) -> list[Branch]:
         lower, upper = node.box
         values = np.nan_to_num(x[node.integers]).clip(lower, upper)
+        needed = self.program.switches.needed(x, values, node.box)
+        values = needed if np.abs(needed - np.rint(needed)).max() > LEAST_MOVE else values
         merits = np.asarray(self.rule.merits(node, values), float)
         if merits.shape != values.shape:
             raise InputError(f"The rule {name_of(self.rule)} must give a merit for each integer.")
@@ -131,13 +134,22 @@ class Visit:
     ) -> None:
         self._model = model = explorer.program
         self._ends, self._best, self._stop, self._report = ends, best, stop, report
-        self._solver = Solver(model, explorer.settings, self.expired)
+        self._settings = explorer.settings
         self.program, self.integers, self.restriction = model.program, model.integers, restriction
         self.box, self.gains = restriction.box.copy(), explorer.gains()
         self.bound, self.depth = -float(branch.bound), branch.depth
-        self.random = np.random.default_rng([explorer.settings.seed, zlib.crc32(self.box.data)])
         if not model.program.c.any() and model.program.P is None and model.is_plain:
             self._raise(model.program.offset, True)
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(
+            [self._settings.seed, zlib.crc32(self.restriction.box.copy().data)]
+        )
+
+    @property
+    def _solver(self) -> Solver:
+        return Solver(self._model, self._settings, self.expired)
 
     @property
     def target(self) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdpframe.data import Array
+from sdpframe.api import Array, Quadrics
 from sdpframe.search.signs.program import Program, signs_of
 from sdpframe.search.whole_numbers import common_divisor
 
@@ -24,6 +24,7 @@ class Contraction:
     clause_ids: Array
     forms: Array
     form_ids: Array
+    quadrics: Quadrics
 
 
 def whole_image(n: int) -> Array:
@@ -64,12 +65,14 @@ def contract(program: Program, image: Array | None) -> Contraction | None:
     while image is not None:
         clauses, clause_ids, ties = _clauses(program, image)
         forms, form_ids, forced = _forms(program, image)
-        ties = np.concatenate([ties, forced])
+        quadrics, needed = _quadrics(program.quadrics, image)
+        ties = np.concatenate([ties, forced, needed])
         if not len(ties):
             constant, C = _objective(program, image)
-            ties = ties if len(clauses) or len(forms) else _dominant(C)
+            ties = ties if len(clauses) or len(forms) or len(quadrics.ids) else _dominant(C)
             if not len(ties):
-                return Contraction(image, constant, C, clauses, clause_ids, forms, form_ids)
+                constraints = clauses, clause_ids, forms, form_ids, quadrics
+                return Contraction(image, constant, C, *constraints)
         image = tied(image, ties)
     return None
 
@@ -109,6 +112,28 @@ def _forms(program: Program, image: Array) -> tuple[Array, Array, Array]:
     row, column = np.nonzero(2 * sizes > most[:, None])
     literals = 2 * (column + 1) + (forms[row, column + 1] < 0)
     return forms[ids], ids, np.column_stack([0 * literals, literals])
+
+
+def _quadrics(given: Quadrics, image: Array) -> tuple[Quadrics, Array]:
+    """Those that are left, and ties for the products without which one would fail."""
+    if not len(given.ids):
+        return given, np.zeros((0, 2), int)
+    n, (low, high) = order_of(image), np.sort([image[given.i], image[given.j]], axis=0)
+    keys = (given.rows * np.int64(n) + (low >> 1)) * n + (high >> 1)
+    keys, place = np.unique(keys, return_inverse=True)
+    values, constants = np.zeros(len(keys), given.values.dtype), given.constants.copy()
+    np.add.at(values, place, given.values * signs_of(low ^ high))
+    rows, i, j = keys // (n * n), keys // n % n, keys % n
+    np.add.at(constants, rows[i == j], values[i == j])
+    values[i == j], reach = 0, 0 * constants
+    np.add.at(reach, rows, np.abs(values))
+    if ((most := constants + reach) < 0).any():
+        return given, np.array([[0, 1]])
+    is_open = constants < reach
+    ties = np.column_stack([2 * i, 2 * j + (values < 0)])[2 * np.abs(values) > most[rows]]
+    kept, numbers = is_open[rows] & (values != 0), np.cumsum(is_open) - 1
+    entries = numbers[rows[kept]], i[kept], j[kept], values[kept]
+    return Quadrics(*entries, constants[is_open], given.ids[is_open]), ties
 
 
 def _dominant(C: Array) -> Array:

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sdpframe.data import Array
+from sdpframe.api import Array, Quadrics
 from sdpframe.search.whole_numbers import common_divisor
 
 NO_CLAUSES = np.zeros((0, 3), dtype=np.int32)
+NO_QUADRICS = Quadrics(*np.zeros((6, 0), np.int64))
 
 
 def signs_of(literals: Array) -> Array:
@@ -33,13 +34,17 @@ class Program:
     w: Array
     clauses: Array
     forms: Array
+    quadrics: Quadrics = NO_QUADRICS
 
     def score(self, signs: Array) -> int:
         return int(self.w.dot(signs[self.i] * signs[self.j]))
 
     def allows(self, signs: Array) -> bool:
         sums = values_of(self.clauses, signs).sum(axis=1)
-        return bool((np.abs(sums) == 1).all() and (self.forms.dot(signs) >= 0).all())
+        rows, i, j, values, constants, _ = self.quadrics
+        np.add.at(totals := constants.copy(), rows, values * signs[i] * signs[j])
+        is_met = (self.forms.dot(signs) >= 0).all() and (totals >= 0).all()
+        return bool((np.abs(sums) == 1).all() and is_met)
 
     @cached_property
     def ceiling(self) -> int:
@@ -64,5 +69,6 @@ class Program:
 
     def digest(self) -> str:
         """The same for equal programs, on any machine."""
-        arrays = self.i, self.j, self.w, self.clauses, self.forms
+        arrays = [self.i, self.j, self.w, self.clauses, self.forms]
+        arrays += self.quadrics if len(self.quadrics.ids) else ()
         return hashlib.sha256(repr([self.n, *(a.tolist() for a in arrays)]).encode()).hexdigest()

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sdpframe.api import Array, InputError, Multipliers, kernel
+from sdpframe.api import Array, InputError, Multipliers, Quadrics, kernel
 from sdpframe.linalg import blas, is_definite
 from sdpframe.linalg.rounding import TINY, above, cholesky_margin, gamma
 from sdpframe.search.signs.program import signs_of
@@ -21,9 +21,13 @@ HUGE = 1e100
 class NodeSlack:
     """Z is −M with y as its diagonal. If Z + tI ⪰ 0, then Σy + tr M − Σλ + nt is a bound."""
 
-    def __init__(self, C: Array, clauses: Array, forms: Array, given: Multipliers) -> None:
-        n = len(C)
-        y, cuts, of_cuts, of_clauses, q, avoided, mu = _checked(given, n, len(clauses), len(forms))
+    def __init__(
+        self, C: Array, clauses: Array, forms: Array, quadrics: Quadrics, given: Multipliers
+    ) -> None:
+        n, count = len(C), len(quadrics.ids)
+        y, cuts, of_cuts, of_clauses, q, avoided, mu, _ = _checked(
+            given, n, len(clauses), len(forms)
+        )
         self._Z = -C
         magnitude = np.abs(C).sum() + np.abs(y).sum()
         magnitude += _subtract_squares(self._Z, cuts, of_cuts)
@@ -38,8 +42,16 @@ class NodeSlack:
             magnitude += 2 * mu * n * n
         constant = mu * (n - 2) ** 2 - self._Z.trace()
         self._Z.flat[:: n + 1] = y
+        if count and given.of_quadrics is not None:
+            nu = np.maximum(_finite(given.of_quadrics, (count,), "of_quadrics"), 0.0)
+            terms = nu[quadrics.rows] * quadrics.values
+            upper = np.bincount(quadrics.i * n + quadrics.j, terms / 2, n * n).reshape(n, n)
+            self._Z -= upper + upper.T
+            constant += nu @ quadrics.constants
+            magnitude += np.abs(terms).sum() + nu @ np.abs(quadrics.constants)
         # As each |sᵢsⱼ| is 1, the errors of all entries add up. Those of C and the forms count too.
         roundings = cuts.shape[1] ** 2 * len(cuts) + 9 * len(clauses) + len(forms) + 2 * n + 12
+        roundings += 3 * count
         error = (2 * gamma(roundings) + n * n * TINY) * magnitude + n * n * roundings * TINY
         self._base = float(y.sum() + constant - of_cuts.sum() - of_clauses.sum() + error)
 

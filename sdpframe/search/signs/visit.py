@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from threading import Event
@@ -10,7 +10,16 @@ from typing import Protocol
 
 import numpy as np
 
-from sdpframe.api import Array, Bounder, BranchingRule, InputError, Multipliers, Relaxed, name_of
+from sdpframe.api import (
+    Array,
+    Bounder,
+    BranchingRule,
+    InputError,
+    Multipliers,
+    Quadrics,
+    Relaxed,
+    name_of,
+)
 from sdpframe.search.nodes import Branch, Incumbent, Report
 from sdpframe.search.signs.contraction import Contraction, contract, tied
 from sdpframe.search.signs.program import Program, signs_of, values_of
@@ -30,6 +39,13 @@ class Rounding(Protocol):
         """Feasible signs, guided by a factor of X."""
 
 
+class Exhaustion(Protocol):
+    def __call__(
+        self, image: Array, best: Incumbent, work: float, expired: Callable[[], bool]
+    ) -> bool:
+        """Whether the incumbent is now as good as any solution with this image."""
+
+
 @dataclass(frozen=True, eq=False)
 class Explorer:
     program: Program
@@ -37,6 +53,7 @@ class Explorer:
     rule: BranchingRule
     rounding: Rounding | None = None
     seed: int = 0
+    exhaustion: Exhaustion | None = None
 
     def children(
         self, branch: Branch, best: Incumbent, stop: Event, report: Report
@@ -89,6 +106,16 @@ def _tied_branches(parent: Branch, sides: list[tuple[Array, float]]) -> list[Bra
     return [parent._replace(image=image, lean=lean) for image, lean in images if image is not None]
 
 
+def _scaled(exact: Quadrics) -> Quadrics:
+    """In floats, each row over its largest entry."""
+    if not len(exact.ids):
+        return exact
+    sizes = 0 * exact.constants
+    np.maximum.at(sizes, exact.rows, np.abs(exact.values))
+    values, constants = exact.values / sizes[exact.rows], exact.constants / sizes
+    return exact._replace(values=values.astype(float), constants=constants.astype(float))
+
+
 @dataclass(eq=False)
 class Visit:
     """The `Node` that parts see. Its bound changes only through a proof that is made here."""
@@ -109,7 +136,9 @@ class Visit:
         self.clauses, self.clause_ids = exact.clauses, exact.clause_ids
         rows = [as_floats(form)[0] for form in exact.forms]
         self.forms, self.form_ids = np.reshape(rows, exact.forms.shape), exact.form_ids
-        for array in self.C, self.clauses, self.forms, self.image:  # the proofs rest on these
+        self.quadrics = _scaled(exact.quadrics)
+        # The proofs rest on these.
+        for array in self.C, self.clauses, self.forms, self.image, *self.quadrics:
             array.flags.writeable = False
         self.random = np.random.default_rng([self._explorer.seed, zlib.crc32(self.image.data)])
         self._reach = int(np.abs(exact.C).sum()) // 2
@@ -139,6 +168,11 @@ class Visit:
             self._best.offer(rounding(whole, self.random))
         return rounding is not None
 
+    def exhaust(self, work: float) -> None:
+        exhaustion = self._explorer.exhaustion
+        if exhaustion and exhaustion(self.image, self._best, work, self.expired):
+            self.bound = min(self.bound, self._best.score)
+
     def close(self, multipliers: Multipliers) -> bool:
         self._lower(self._slack(multipliers).bound_below(self.target))
         return self.is_closed
@@ -159,7 +193,7 @@ class Visit:
     def _slack(self, multipliers: Multipliers) -> NodeSlack:
         if multipliers.avoided is not None:
             self.offer(multipliers.avoided)
-        return NodeSlack(self.C, self.clauses, self.forms, multipliers)
+        return NodeSlack(self.C, self.clauses, self.forms, self.quadrics, multipliers)
 
     def _lower(self, bound: float) -> None:
         if math.isfinite(bound):

@@ -1,0 +1,1 @@
+"""Models in named variables: LP and MPS files, and dimod's constrained models."""

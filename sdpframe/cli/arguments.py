@@ -23,7 +23,7 @@ examples:
 exit status: 0 optimal, infeasible or unbounded; 1 stopped without a verdict;
 2 bad input; 130 Ctrl-C"""
 SETTINGS = {setting.name: setting for setting in fields(Settings) if setting.metadata["type"]}
-_PROBLEM = "SDPA, SeDuMi, SDPT3, CBF or a stored .npz result; perhaps gzipped"
+_PROBLEM = "SDPA, SeDuMi, SDPT3, CBF, LP, MPS or a stored .npz result; perhaps gzipped"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -78,6 +78,7 @@ def _solve(commands: Any) -> None:
     parser.add_argument("file", metavar="FILE", help=_PROBLEM)
     _switch(parser, "--bound", "prove a bound even if the solve ends as optimal")
     _integers_flag(parser)
+    _search_flags(parser.add_argument_group("branch and bound, where there are integer variables"))
     _solving_flags(parser)
 
 
@@ -96,10 +97,16 @@ def _families(commands: Any) -> None:
 
 
 def _exact_flags(parser: Any) -> None:
-    group = parser.add_argument_group("branch and bound (takes --time-limit and --checkpoint too)")
+    group = parser.add_argument_group(
+        "branch and bound (takes --time-limit, --checkpoint, --gap-tol, --cutoff and --start too)"
+    )
     text = "go on until the best solution is proven optimal"
     unless_given = {"action": "store_const", "default": argparse.SUPPRESS}
     group.add_argument("--exact", dest="run", const="exact:search", help=text, **unless_given)
+    _search_flags(group)
+
+
+def _search_flags(group: Any) -> None:
     for name, keywords in SEARCH_OPTIONS.items():
         group.add_argument(flag(name), **keywords)
 
@@ -108,7 +115,7 @@ def _solving_flags(parser: Any) -> None:
     output = parser.add_argument_group("output")
     _printing_flags(output)
     _switch(output, "--verbose", "show the iteration log on a terminal too")
-    text = "x.npz: the whole result; x.sol: CSDP's format"
+    text = "x.npz: the whole result; x.sol: CSDP's format; with --exact, x.json too"
     output.add_argument("-o", "--output", metavar="FILE", help=text)
     output.add_argument("--report", metavar="FILE", help="write a self-contained HTML page")
     cuts = parser.add_argument_group("cutting planes")
@@ -256,3 +263,11 @@ def _setting_flags(parser: Any, names: Sequence[str]) -> None:
 def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """Only those that the user gave, so that the defaults live in one place."""
     return {k: value for k, value in vars(arguments).items() if k in SETTINGS and value is not None}
+
+
+def search_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {
+        k: value
+        for k, value in vars(arguments).items()
+        if k in SEARCH_OPTIONS and value is not None
+    }

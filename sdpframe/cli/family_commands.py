@@ -35,14 +35,15 @@ FAMILIES = {
         "LOLIB, a square table, or a table of winners and losers",
         "a good linear ordering, and a bound",
         "N-be75eec --report r.html",
-        readings="matrix or edges",
+        ("quadratic",),
+        "matrix or edges",
     ),
     "qap": Family(
         "FILE", "QAPLIB", "a cheap quadratic assignment, and a bound", "nug12.dat --time-limit 60"
     ),
     "qubo": Family(
         "MATRIX",
-        "the matrix Q, or a list of its entries as in Biq Mac, OR-Library, MQLib or qbsolv",
+        "the matrix Q, its entries as in Biq Mac, OR-Library, MQLib or qbsolv, or an LP or MPS file",
         "a binary x with a low x'Qx, and a bound",
         "Q.csv --spins --maximize",
         ("spins", "maximize", "minimize", "equalities", "inequalities"),
@@ -90,6 +91,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "minimize": {"help": "minimise x'Qx (the default for all others)"},
     "equalities": {"metavar": "FILE", "help": f"constraints Ax = b, as {_ROWS}"},
     "inequalities": {"metavar": "FILE", "help": f"constraints Gx <= h, as {_ROWS}"},
+    "quadratic": {
+        "metavar": "FILE",
+        "help": "rows a, b, c, d, gain: if a precedes b, and c precedes d",
+    },
     "k": {"metavar": "K", "type": int, "help": "the number of parts or clusters"},
     "sizes": {"metavar": "N,N,...", "type": _counts, "help": "the number of nodes in each part"},
     "columns": {
@@ -99,7 +104,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 # The commands that take --exact, and the flags that go with it.
-EXACT_FAMILIES = ("theta", "maxcut", "lop", "qubo")
+EXACT_FAMILIES = ("theta", "maxcut", "lop", "qubo", "bisection", "partition", "maxkcut", "qap")
 SEARCH_OPTIONS: dict[str, dict[str, Any]] = {
     "workers": {"metavar": "N", "type": int, "help": "on this machine (default: one a core)"},
     "scheduler": {"metavar": "ADDRESS", "help": "use this Dask scheduler's workers instead"},

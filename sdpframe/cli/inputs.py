@@ -27,6 +27,7 @@ def read_problem(arguments: Namespace, console: Console) -> tuple[Problem, dict[
     relaxes = vars(arguments).get("relax_integers", False)
     if name is None and _is_stored(path):
         problem = load(path).problem
+        problem = problem.with_integers([]) if relaxes else problem
         origin = problem_origin(problem, "stored result")
     elif name is None:
         problem, format = read_with_format(path, relax_integers=relaxes)
@@ -91,7 +92,7 @@ def read_plugins(arguments: Namespace) -> list[object]:
 
 
 def input_files(arguments: Namespace) -> list[str | None]:
-    tables = [vars(arguments).get(key) for key in ("equalities", "inequalities")]
+    tables = [vars(arguments).get(key) for key in ("equalities", "inequalities", "quadratic")]
     return [arguments.file, *tables, *vars(arguments).get("plugin", [])]
 
 

@@ -10,6 +10,7 @@ from sdpframe.cli.console import Console
 from sdpframe.cli.exits import Exit
 from sdpframe.cli.family_commands import SEARCH_OPTIONS
 from sdpframe.cli.signals import Signals
+from sdpframe.data import Problem, Solution
 from sdpframe.engine.registry import Registry
 from sdpframe.judges.verdict import Judge
 from sdpframe.reporting.summary import bound_text
@@ -32,6 +33,8 @@ def check(arguments: Namespace, console: Console, _: Signals) -> Exit:
             f"{arguments.solution} solves a problem with {len(solution.v):,} inequalities, not "
             f"{len(problem.B):,}. If --tighten added them, give that file as PROBLEM too."
         )
+    if problem.integers is not None:
+        return _check_point(problem, solution, settings, arguments, console)
     with np.errstate(all="ignore"):
         assessment, distance, faults = Judge(problem, settings).verdict(solution)
         proof = prove(problem, solution, settings.trace_bound)
@@ -51,6 +54,23 @@ def check(arguments: Namespace, console: Console, _: Signals) -> Exit:
             remark = "" if error <= limit else f"  above {limit:g}"
             lines[ERROR_LABELS.get(name, name.capitalize())] = f"{error:.1e}{remark}"
         console.answer_lines(lines | {f"Fault {k}": f.text for k, f in enumerate(faults, 1)})
+    return Exit.SUCCESS if passed else Exit.NO_VERDICT
+
+
+def _check_point(
+    problem: Problem, solution: Solution, settings: Settings, arguments: Namespace, console: Console
+) -> Exit:
+    """Only a search can show that a solution with integers is the best."""
+    from sdpframe.search.boxes.model import Model
+
+    model = Model(problem, settings.tol)
+    point = model.point_of(solution)
+    passed, objective = bool(model.allows(point)), -model.sign * model.score(point)
+    if arguments.json:
+        console.answer_json({"passed": passed, "objective": objective})
+    else:
+        verdict = "passed: it is feasible, with whole integers" if passed else "failed"
+        console.answer_lines({"Verdict": verdict, "Objective": f"{objective:.8g}"})
     return Exit.SUCCESS if passed else Exit.NO_VERDICT
 
 

@@ -12,6 +12,7 @@ from sdpframe.facade.solver import solve
 from sdpframe.linalg import pack
 from sdpframe.search.exact import branch_and_bound
 from sdpframe.translation.solving import ModelSolver
+from sdpframe.translation.stating import stated
 
 
 def _run(problem: Problem, **settings: Any) -> None:
@@ -68,6 +69,9 @@ def interior_points() -> None:
 
 def searches() -> None:
     branch_and_bound(families.maxcut(families.random_graph(70, 1200)), workers=1, node_limit=3)
+    branch_and_bound(families.theta(families.random_graph(20, 60)), workers=1)
+    program = _program(5, 0.5, Nonnegative(4), SecondOrder(3)).plain
+    solve(stated(program, binaries=[0, 1]), workers=1, node_limit=3)
 
 
 def first_order_steps() -> None:
@@ -107,7 +111,8 @@ def other_families() -> None:
     ):
         _run(problem)
     limited = families.qubo(W - 4, inequalities=(W[:1], [20]))
-    for problem in families.theta(graph), families.lop(W), limited:
+    curved = families.qubo(W - 4, quadratic_constraints=[(W, None, "<=", 99)])
+    for problem in families.theta(graph), families.lop(W), limited, curved, families.qap(W, W):
         _run(problem)
         branch_and_bound(problem, workers=1, node_limit=3)
 

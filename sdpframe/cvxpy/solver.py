@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import scipy.sparse as sp
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
@@ -14,7 +15,7 @@ import cvxpy
 from cvxpy import settings as keys
 from sdpframe.cvxpy.arrangement import ORDER, Arrangement
 from sdpframe.cvxpy.owners import Owners
-from sdpframe.data import ConicProgram, Problem, SlackForm
+from sdpframe.data import Array, ConicProgram, Problem, SlackForm
 from sdpframe.engine.registry import Registry
 from sdpframe.engine.session import Session
 from sdpframe.support.version import __version__
@@ -71,6 +72,8 @@ class _Data(dict[str, Any]):
             self.stated(_Model.of(self["model"]())),
             settings_of({"presolve": "none"}),
         )
+        if problem.integers is not None:
+            return problem
         return Session().prepare(problem, settings, Registry()).presolve.problem
 
     def stated(self, model: _Model) -> SlackForm:
@@ -86,11 +89,24 @@ class _Data(dict[str, Any]):
         given.names.no_bound = model.no_bound
         return given  # type: ignore[no-any-return]
 
+    def guess(self) -> Array | None:
+        """The values that the variables of a model with integers hold."""
+        if self["stated"].integers is None:
+            return None
+        compiled = self[keys.PARAM_PROB]
+        values = np.zeros(compiled.x.size)
+        for variable in compiled.variables:
+            if variable.value is not None:
+                first = compiled.var_id_to_col[variable.id]
+                values[first : first + variable.size] = np.ravel(variable.value, "F")
+        return values
+
 
 class SDPFrame(ConicSolver):  # type: ignore[misc]
     """Pass an instance as `solver=`. Settings go here or, but for `method`, to `solve`."""
 
     SUPPORTED_CONSTRAINTS = ORDER
+    MIP_CAPABLE = True
     EXP_CONE_ORDER = 0, 1, 2
 
     def __init__(self, **settings: Any) -> None:
@@ -133,7 +149,10 @@ class SDPFrame(ConicSolver):  # type: ignore[misc]
         G, h = arrangement.arranged(data[keys.A], data[keys.B])
         P = None if P is None else sp.csr_array((P + P.T) / 2)
         rest = arrangement.zero, arrangement.cones, P, float(inverse[keys.OFFSET])
-        given = stated(ConicProgram(G, h, data[keys.C], *rest))
+        marks = (
+            [int(k[0]) for k in own] for own in (compiled.x.integer_idx, compiled.x.boolean_idx)
+        )
+        given = stated(ConicProgram(G, h, data[keys.C], *rest), *marks)
         latest = next(reversed(_models.keyrefs()), lambda: None)
         more = {"stated": given, "arrangement": arrangement, "model": latest}
         return _Data(data | more), inverse | {"arrangement": arrangement}
@@ -147,7 +166,9 @@ class SDPFrame(ConicSolver):  # type: ignore[misc]
         model, solver = cache.get(NAME) or (_Model.of(_owner_of(cache)), None)
         solver = solver if solver and warm_start else ModelSolver()
         cache[NAME] = model, solver
-        outcome: Outcome = solver.solve(data.stated(model), options)
+        outcome: Outcome = solver.solve(
+            data.stated(model), options, data.guess() if warm_start else None
+        )
         if outcome.status == Ending.FAILED:
             result = outcome.result
             raise SolverError(f"sdpframe found no solution. {result.message} {result!r}")

@@ -73,13 +73,13 @@ class Problem:
             raise InputError(f"offset has shape {shift.shape}; give one number.")
         self.offset = float(shift)
         self.C = self._point(C)
-        self.quadratic = as_quadratic(self.layout, quadratic, self.sign)
+        self.integers = intake.as_integers(self.layout, integers, listed=self._listed)
+        self.quadratic = self._quadratic(quadratic)
         self.log_det = as_logarithms(self.layout, log_det, self.sign, listed=self._listed)
         self.b = _right_hand_side(b)
         self.A = self._rows(A, len(self.b), "A")
         self.B, self.lower, self.upper = self._inequalities(inequalities or (None, None, None))
         self.entry_bounds = self._entry_bounds(entry_bounds or (None, None))
-        self.integers = intake.as_integers(self.layout, integers, listed=self._listed)
 
     @classmethod
     @within_memory("This problem")
@@ -118,6 +118,10 @@ class Problem:
         """Whether its user stated its dual, whose status, objective and bound a result gives."""
         return isinstance(self.names, DualNames)
 
+    @property
+    def user_maximizes(self) -> bool:
+        return self.maximize != self.is_dual
+
     def as_dual(self) -> Self:
         """A copy that `is_dual`."""
         changed = copy.copy(self)
@@ -129,6 +133,8 @@ class Problem:
         changed = object.__new__(type(self))
         vars(changed).update(vars(self))
         changed.integers = np.unique(positions).astype(np.int64) if len(positions) else None
+        if changed.integers is None and self.integers is not None:
+            changed.quadratic = changed._quadratic(self.quadratic)
         return changed
 
     def logarithmic_gain(self) -> Point | None:
@@ -153,7 +159,7 @@ class Problem:
         """A copy with other nonlinear terms in the objective. None keeps one, and 0 removes it."""
         changed = self.updated(C=self.C)
         if quadratic is not None:
-            changed.quadratic = as_quadratic(self.layout, quadratic, self.sign)
+            changed.quadratic = self._quadratic(quadratic)
         if log_det is not None:
             changed.log_det = as_logarithms(self.layout, log_det, self.sign, listed=self._listed)
         return changed
@@ -225,6 +231,10 @@ class Problem:
 
     def _blocks(self, given: Any, name: str) -> list[Any]:
         return intake.per_block(self.layout, given, name) if self._listed else [given]
+
+    def _quadratic(self, given: Any) -> QuadraticForm | None:
+        """A search decides for itself whether it needs convexity."""
+        return as_quadratic(self.layout, given, self.sign if self.integers is None else None)
 
     def _point(self, C: Any) -> Point:
         if isinstance(C, Point):

@@ -78,14 +78,16 @@ class QuadraticForm:
         return other
 
 
-def as_quadratic(layout: Layout, given: Any, sign: float) -> QuadraticForm | None:
-    """The form that a user's Q stands for, or None if it is 0. sign·Q must be semidefinite."""
+def as_quadratic(layout: Layout, given: Any, sign: float | None) -> QuadraticForm | None:
+    """The form that a user's Q stands for, or None if it is 0. Any sign·Q must be PSD."""
     if given is None:
         return None
     form = given if isinstance(given, QuadraticForm) else _packed(layout, given)
     if not form.matrix.count_nonzero():
         return None
     require_moderate(form.matrix.data, "quadratic")
+    if sign is None:
+        return form
     try:
         if form.sign == sign and form.squares:
             return form

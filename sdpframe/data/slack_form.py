@@ -49,7 +49,9 @@ class SlackForm(Problem):
 
     def negated(self) -> "SlackForm":
         """The same program, for an author who maximises the opposite of its objective."""
-        return SlackForm(*(replace(own, is_negated=True) for own in (self.program, self.plain)))
+        other = SlackForm(*(replace(own, is_negated=True) for own in (self.program, self.plain)))
+        other.integers = self.integers
+        return other
 
     @cached_property
     def A(self) -> Rows:  # type: ignore[override]

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 import sdpframe.data.intake as intake
-from sdpframe.cones import Cone, Free
+from sdpframe.cones import Cone, Free, Layout
 from sdpframe.data import Array, InputError, Problem, Status
+from sdpframe.data.answer import Searched
 from sdpframe.facade.result import Result
 from sdpframe.facade.solver import solve
 
@@ -31,11 +32,17 @@ class LMIResult:
     dual: Result = field(repr=False)  # of `LMI.problem`, with the errors, times and history
     ray: Array | None = field(default=None, repr=False)
     precise_objective: Decimal = field(default=Decimal("NaN"), repr=False)
+    search: Searched | None = field(default=None, repr=False)  # with integers
+
+    @property
+    def nodes(self) -> int:
+        return self.dual.nodes
 
     @property
     def multipliers(self) -> Any:
         """Those of the blocks, then of the equalities. If `infeasible`, they are its proof."""
-        return (self.dual.certificate if self.status == Status.INFEASIBLE else self.dual).X  # type: ignore[union-attr]
+        is_empty = self.status == Status.INFEASIBLE
+        return None if self.search else (self.dual.certificate if is_empty else self.dual).X  # type: ignore[union-attr]
 
 
 class LMI:
@@ -43,7 +50,7 @@ class LMI:
 
     F0 is given like the C of a `Problem`, and F like its A. With `cones`, both are lists with one
     item for each block, which must then lie in its cone. `equalities` is (E, f). If c is None, any
-    feasible x is sought.
+    feasible x is sought. `integers` is a mask for x, or True for all of it.
     """
 
     def __init__(
@@ -55,6 +62,7 @@ class LMI:
         cones: Sequence[Cone] | None = None,
         equalities: tuple[Any, Any] | None = None,
         maximize: bool = False,
+        integers: Any = None,
     ) -> None:
         layout = intake.layout_of(F0, cones, F, "F0")
         for cone in layout.cones:
@@ -74,17 +82,26 @@ class LMI:
         self._sign = -1.0 if maximize else 1.0
         b = np.zeros(len(A)) if costs is None else self._sign * costs
         self.problem = Problem(intake.as_point(layout, F0, "F0").scaled(-1.0), A, b, maximize=True)
+        marks = (
+            intake.as_integers(Layout([Free(len(b))]), integers, listed=False) if len(b) else None
+        )
+        self._integers = () if marks is None else marks
 
     def solve(self, **settings: Any) -> LMIResult:
         """The keywords are those of `sdpframe.solve`."""
         if isinstance(start := settings.get("start"), LMIResult):
             settings["start"] = start.dual
-        own = solve(self.problem.as_dual(), **settings)
+        if len(self._integers) and settings.get("cutoff") is not None:
+            settings["cutoff"] *= self._sign
+        own = solve(self.problem.as_dual().with_integers(self._integers), **settings)
         ray = -own.certificate.y if own.certificate and own.status == Status.UNBOUNDED else None
         objective, dual = self._sign * own.objective, own.transposed(self.problem)
-        message = MESSAGES.get(own.status, own.message)
+        message = own.message if own.search else MESSAGES.get(own.status, own.message)
         precise = own.precise_objective if self._sign > 0 else own.precise_objective.copy_negate()
-        return LMIResult(own.status, message, own.y, objective, dual, ray, precise)
+        found = own.search
+        if found and found.bound is not None:
+            found = found._replace(bound=self._sign * found.bound)
+        return LMIResult(own.status, message, own.y, objective, dual, ray, precise, found)
 
 
 def _equalities(given: tuple[Any, Any]) -> tuple[sp.csr_array, Array]:

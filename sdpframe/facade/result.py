@@ -35,7 +35,7 @@ class Result(Answer):
         own, bound = None, self.bound if not self.search or self.search.is_rigorous else None
         if not (is_empty or self.search):
             own = reached(problem, self.solution, time_limit=self._patience)
-        return (own, bound) if problem.maximize != problem.is_dual else (bound, own)
+        return (own, bound) if problem.user_maximizes else (bound, own)
 
     @property
     def _patience(self) -> float:

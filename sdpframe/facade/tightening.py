@@ -40,6 +40,8 @@ def tighten(
     solver, chosen = Solver(problem, **settings), Settings().changed(**settings)
     if chosen.checkpoint is not None:
         raise InputError("A checkpoint holds one problem, and cuts change it. Leave it out.")
+    if problem.integers is not None:
+        raise InputError("Cuts tighten a relaxation, and this problem has integers. Just solve it.")
     choices = ["triangle"] if separators is None else separators
     parts = Registry(chosen.plugins).make_all("separator", choices, problem)
     return _Rounds(solver, chosen, parts).run(as_count(rounds, "rounds", 0))

@@ -7,7 +7,7 @@ import cvxopt
 import numpy as np
 import scipy.sparse as sp
 
-from picos import constraints as kinds
+from picos import BinaryVariable, IntegerVariable, constraints as kinds
 from sdpframe.cones import PSD, Cone, Exponential, Nonnegative, SecondOrder
 from sdpframe.data import Array, ConicProgram, Sparse
 from sdpframe.translation.names import ModelNames
@@ -48,7 +48,16 @@ class Reading:
         places = {id(c): k for k, c in enumerate(problem.constraints.values())}
         owners = [(places.get(id(p.constraint)), str(p.constraint)) for p in self._parts]
         self._ends = np.cumsum([part.fold.shape[0] for part in self._parts], dtype=int)
-        self.problem = stated(program)
+        marks = (
+            [
+                first + k
+                for v, first in self.offsets.items()
+                if type(v) is kind
+                for k in range(v.dim)
+            ]
+            for kind in (IntegerVariable, BinaryVariable)
+        )
+        self.problem = stated(program, *marks)
         named = [(first, variable.name) for variable, first in self.offsets.items()]
         self.problem.names = ModelNames(program, self._ends, owners, named)
 
@@ -58,6 +67,11 @@ class Reading:
         values, i, j = (np.array(part).ravel() for part in (G.V, G.I, G.J))
         body = sp.csr_array((values, (i, j)), (len(h), self._width), dtype=float)
         return sp.hstack([body, sp.csr_array(np.array(h))], format="csr")
+
+    def guess(self) -> Array:
+        """The values that the variables hold."""
+        held = (np.ravel(v.internal_value) if v.valued else np.zeros(v.dim) for v in self.offsets)
+        return np.concatenate(list(held))
 
     def duals(self, z: Array) -> dict[Any, Any]:
         return {

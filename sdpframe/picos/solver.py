@@ -2,11 +2,11 @@
 
 from typing import Any, ClassVar
 
-from picos.expressions import CONTINUOUS_VARTYPES, AffineExpression
+from picos.expressions import CONTINUOUS_VARTYPES, AffineExpression, BinaryVariable, IntegerVariable
 from picos.modeling import solution as words
 from picos.modeling.footprint import Specification
 
-from picos import SolutionFailure, constraints as kinds, solvers
+from picos import constraints as kinds, solvers
 from sdpframe.picos.reading import Reading
 from sdpframe.translation.options import own_options, settings_of
 from sdpframe.translation.solving import Ending, ModelSolver
@@ -15,7 +15,7 @@ NAME = "sdpframe"
 # PICOS's options for each of our settings. One that is left at its default is left to us.
 OPTIONS = {
     "tol": ("abs_prim_fsb_tol", "rel_prim_fsb_tol", "abs_dual_fsb_tol", "rel_dual_fsb_tol"),
-    "gap_tol": ("abs_ipm_opt_tol", "rel_ipm_opt_tol"),
+    "gap_tol": ("abs_ipm_opt_tol", "rel_ipm_opt_tol", "rel_bnb_opt_tol"),
     "max_iter": ("max_iterations",),
     "time_limit": ("timelimit",),
 }
@@ -43,7 +43,7 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
     settings: ClassVar[dict[str, Any]] = {}
     SUPPORTED = Specification(
         objectives=[AffineExpression],
-        variables=CONTINUOUS_VARTYPES,
+        variables=[*CONTINUOUS_VARTYPES, IntegerVariable, BinaryVariable],
         constraints=[
             *(kinds.DummyConstraint, kinds.AffineConstraint, kinds.SOCConstraint),
             *(kinds.RSOCConstraint, kinds.LMIConstraint, kinds.ExpConeConstraint),
@@ -56,9 +56,6 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
 
     @classmethod
     def supports(cls, footprint: Any, explain: bool = False) -> Any:
-        # PICOS would only say that it found no strategy.
-        if footprint.options.solver == NAME and footprint.integer:
-            raise SolutionFailure(1, "sdpframe does not support integer or binary variables.")
         is_supported, reason = solvers.Solver.supports(footprint, True)
         if is_supported and footprint not in cls.SUPPORTED:
             is_supported, reason = False, cls.SUPPORTED.mismatch_reason(footprint)
@@ -107,7 +104,9 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
         assert self.int
         reading, program, options = self.int, self.int.problem.program, self._options()
         with self._header(), self._stopwatch():
-            outcome = self._solver.solve(reading.problem, options)
+            outcome = self._solver.solve(
+                reading.problem, options, reading.guess() if self.ext.options.hotstart else None
+            )
         x, z, value, primals, duals = outcome.x, outcome.z, None, {}, {}
         if x is not None:
             value = program.sign * float(program.c @ x + program.offset)
@@ -117,4 +116,6 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
             found = reading.duals(z)
             duals = {own: found.get(own) for own in self.ext.constraints.values()}
         statuses = STATUSES[outcome.status]
+        if outcome.result.search:
+            statuses = statuses[0], words.SS_EMPTY, statuses[2]
         return self._make_solution(value, primals, duals, *statuses, {"result": outcome.result})

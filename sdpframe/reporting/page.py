@@ -9,7 +9,15 @@ from sdpframe.reporting.charts import CHARTS, Chart
 from sdpframe.support import PathLike, replacing
 from sdpframe.support.version import __version__
 
-from .summary import html_table, html_text, problem_text, solution_items, solution_title, summary
+from .summary import (
+    html_table,
+    html_text,
+    named_values,
+    problem_text,
+    solution_items,
+    solution_title,
+    summary,
+)
 
 MOST_BOXES = 2000  # a longer solution is running text, which a browser lays out faster
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -48,8 +56,7 @@ def write_report(
 
     if rounded is None and hasattr(result.problem, "round"):
         rounded = result.problem.round(result)
-    charts = "".join(_image(chart, result, words) for words, chart in CHARTS.items())
-    note = '<p class="note">Dotted lines mark where the parts changed.</p>'
+    listed = rounded or named_values(result)
     page = f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -59,14 +66,22 @@ def write_report(
 <header><h1>{html_text(title)} <span class="status {result.status}">{result.status}</span></h1>
 <p>{html_text(problem_text(result.problem))}</p></header>
 <section>{html_table(summary(result, rounded, bound=True))}</section>
-{_solution(rounded) if rounded else ""}
-<section><div class="charts">{charts}</div>{note if len(result.switches) > 1 else ""}</section>
+{_solution(listed) if listed else ""}
+{"" if result.search else _charts(result)}
 {_parts(result) if result.switches else ""}
 <footer>Written by sdpframe {__version__}</footer>
 </main></body></html>
 """
     with replacing(path) as file:
         file.write(page.encode())
+
+
+def _charts(result: Answer) -> str:
+    charts = "".join(_image(chart, result, words) for words, chart in CHARTS.items())
+    note = '<p class="note">Dotted lines mark where the parts changed.</p>'
+    return (
+        f'<section><div class="charts">{charts}</div>{note * (len(result.switches) > 1)}</section>'
+    )
 
 
 def _image(chart: Chart, result: Answer, words: str) -> str:

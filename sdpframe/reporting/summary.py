@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from html import escape
 
 from sdpframe.data import Answer, Problem, Proof, Rounded
+from sdpframe.data.answer import Searched
 from sdpframe.support.text import printable
 
 DIGITS = 10
@@ -13,6 +14,8 @@ DIGITS = 10
 
 def summary(result: Answer, rounded: Rounded | None = None, *, bound: bool) -> dict[str, str]:
     """The lines by label. A `bound` has to be proven first, which takes time."""
+    if result.search:
+        return _of_search(result, result.search)
     errors = result.errors
     subject = " for the relaxation" if rounded else ""
     lines = {"Status": f"{result.status}{subject}. {result.message}"}
@@ -35,6 +38,30 @@ def summary(result: Answer, rounded: Rounded | None = None, *, bound: bool) -> d
     return lines | {"Work": f"{iterations} in {result.seconds:,.2f} s"}
 
 
+def _of_search(result: Answer, search: Searched) -> dict[str, str]:
+    value = "no solution was found" if math.isinf(result.objective) else f"{result.objective:.10g}"
+    lines = {"Status": f"{result.status}. {result.message}"}
+    if result.status not in ("infeasible", "unbounded"):
+        lines["Objective"] = value
+        label = "Proven bound" if search.is_rigorous else "Bound, to the tolerance"
+        lines[label] = bound_text(result.problem, Proof(search.bound, "No node gave one."))
+    return lines | {
+        "Work": f"{search.nodes:,} node{'s' * (search.nodes != 1)} in {result.seconds:,.2f} s"
+    }
+
+
+def named_values(result: Answer) -> Rounded | None:
+    """The variables of a file that names them."""
+    if (
+        not (names := result.problem.variables)
+        or result.certificate
+        or math.isinf(result.objective)
+    ):
+        return None
+    values = dict(zip(names, result.solution.X.packed().tolist(), strict=False))
+    return Rounded("solution", values, result.objective, None)
+
+
 def problem_text(problem: Problem) -> str:
     return repr(problem).partition(": ")[2].removesuffix(">")
 
@@ -42,14 +69,14 @@ def problem_text(problem: Problem) -> str:
 def bound_text(problem: Problem, proof: Proof) -> str:
     if proof.value is None:
         return f"none. {proof.reason}"
-    return f"optimum {'<=' if problem.maximize else '>='} {_outward(problem, proof.value)}"
+    return f"optimum {'<=' if problem.user_maximizes else '>='} {_outward(problem, proof.value)}"
 
 
 def _outward(problem: Problem, bound: float) -> str:
     """Rounded away from the optimum, so that the printed number is a bound too."""
     if isinstance(bound, int) or not math.isfinite(bound):
         return str(bound)
-    context = Context(DIGITS, ROUND_CEILING if problem.maximize else ROUND_FLOOR)
+    context = Context(DIGITS, ROUND_CEILING if problem.user_maximizes else ROUND_FLOOR)
     return f"{context.create_decimal_from_float(bound):g}"
 
 

@@ -60,6 +60,8 @@ def branch_and_bound(
         verbose=verbose,
         callback=callback,
     )
+    if isinstance(start, ExactResult):
+        settings = settings.changed(start=start.solution)
     if getattr(problem, "integers", None) is not None:
         return search_for(problem, settings, started, gap_tol).run()
     return Search(encode(problem), settings, gap_tol or 0.0, started).run()

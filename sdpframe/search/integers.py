@@ -1,14 +1,9 @@
 """A problem with integer variables: the search that suits it, and its answer as that of a solve."""
 
-import math
-from dataclasses import replace
-
-import numpy as np
-
-from sdpframe.data import Answer, Problem, Solution, Status
-from sdpframe.data.answer import Searched
+from sdpframe.data import Answer, Problem, Solution
 from sdpframe.engine.registry import Registry
 from sdpframe.judges.verdict import Judge
+from sdpframe.search.answers import as_answer
 from sdpframe.search.binaries import Binaries
 from sdpframe.search.boxes.model import Model
 from sdpframe.search.boxes.subject import Boxes
@@ -26,7 +21,7 @@ def search_for(problem: Problem, settings: Settings, started: float, gap: float 
         own := Binaries.of(model)
     ):
         return Search(own, settings, gap, started)
-    Judge(model.problem, settings).require_convex()
+    Judge(problem.with_integers([]), settings).require_convex()
     return Search(Boxes(model, settings), settings, gap, started)
 
 
@@ -41,15 +36,4 @@ def solve_by_search(problem: Problem, settings: Settings, last: Solution | None)
     found, model = search.run(), subject.model
     point = 0 * model.stated.c if search.point is None else subject.users_point(search.point)
     solution = model.solution(point)
-    worst = model.sign * math.inf
-    value = worst if found.value is None else float(found.value)
-    value = -worst if found.status == Status.UNBOUNDED else value
-    bound = worst if found.bound is None else float(found.bound)
-    with np.errstate(all="ignore"):
-        errors = model.judge.verdict(solution).assessment.errors
-    gap = 0.0 if value == bound else abs(value - bound) / (1 + abs(value) + abs(bound))
-    errors = replace(errors, gap=1.0 if math.isnan(gap) else gap)
-    searched = Searched(found.nodes, bound if math.isfinite(bound) else None, found.is_rigorous)
-    outcome = problem, found.status, found.message, solution, value, bound, errors
-    work = found.nodes, found.seconds, {"search": found.seconds}, {"method": "branch and bound"}
-    return Answer(*outcome, *work, switches=(), history=(), search=searched)
+    return as_answer(problem, found, solution, model.judge)

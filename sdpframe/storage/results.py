@@ -56,6 +56,8 @@ def save(result: Answer, path: PathLike) -> None:
     is_new = problem.is_dual or any(own.tails or own.faces for own in solutions)
     if search := result.search:
         is_new, tree["search"] = True, search._asdict()
+    if problem.variables:
+        tree["variables"] = list(map(str, problem.variables))
     of_problem = 3 if is_new else 1 if problem.is_linear else 2
     version = max(cones.version_for(problem.cones), of_problem)
     archive.write(tree | {"is_dual": True} if problem.is_dual else tree, path, version)
@@ -171,6 +173,8 @@ class _Reader:
             log_det = Logarithms(layout, weights, float(log_det["constant"]))
         ranges = B, self.reals(tree["lower"], len(B)), self.reals(tree["upper"], len(B))
         rest: Tree = {"offset": float(tree["offset"]), "quadratic": quadratic, "log_det": log_det}
+        if tree.get("integers"):  # beside which it need not be convex
+            rest["quadratic"] = None
         b = self.reals(tree["b"], len(A))
         problem = Problem(C, A, b, maximize=tree["maximize"], inequalities=ranges, **rest)
         if bounds := tree["entry_bounds"]:
@@ -178,7 +182,8 @@ class _Reader:
             problem.entry_bounds = L, U
         if tree.get("integers"):
             count = len(b) if self.opened.header.get("is_dual") else layout.dimension
-            problem.integers = self.positions(tree["integers"], count)
+            problem.integers, problem.quadratic = self.positions(tree["integers"], count), quadratic
+        problem.variables = [str(name) for name in self.opened.header.get("variables", ())]
         return problem
 
     def solution(self, tree: Tree, problem: Problem) -> Solution:

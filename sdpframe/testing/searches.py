@@ -8,6 +8,7 @@ import numpy as np
 
 import sdpframe.families as families
 from sdpframe.api import Array, Bounder, BranchingRule, InputError, Node, NodeOrder, Waiting
+from sdpframe.cones import Free, SecondOrder
 from sdpframe.data import Problem
 from sdpframe.search.exact import branch_and_bound
 from sdpframe.search.outcome import ExactResult
@@ -22,6 +23,16 @@ def _problems() -> list[Problem]:
     return [cut, chosen, families.theta(graph), ordering]
 
 
+def _models() -> list[Problem]:
+    """The best whole points in balls, of which the last has none."""
+    random, n = np.random.default_rng(0), 14
+    A, ends = [np.eye(n + 1), -np.eye(n + 1, n, -1)], ([None, 0], [None, 1])
+    balls = [(random.random(n), 1.6), (random.random(n) / 8 + 0.4, 2.0), (np.full(n, 0.2), 0.1)]
+    shape: Any = {"cones": [SecondOrder(n + 1), Free(n)], "integers": [None, True]}
+    costs = [None, -np.arange(1.0, n + 1)]
+    return [Problem(costs, A, np.append(r, -c), entry_bounds=ends, **shape) for c, r in balls]
+
+
 def _search(problem: Problem, **parts: Any) -> ExactResult:
     try:
         return branch_and_bound(problem, workers=1, **parts)
@@ -30,16 +41,29 @@ def _search(problem: Problem, **parts: Any) -> ExactResult:
         raise
 
 
-def _solves(**parts: Any) -> None:
+def _solves(problems: list[Problem], **parts: Any) -> None:
     """No part can make a proof wrong, so this shows that the part lets a search end."""
-    for problem in _problems():
-        require(_search(problem, **parts).proven_optimal, "a search with it does not end")
+    for problem in problems:
+        require(_search(problem, **parts).status.is_verdict, "a search with it does not end")
 
 
 def _bounder(bounder: Bounder) -> None:
-    _solves(bounders=[bounder])
+    if getattr(bounder, "takes_boxes", False):
+        return _box_bounder(bounder)
+    _solves(_problems(), bounders=[bounder])
     roots = [[_search(p, bounders=b, node_limit=1) for b in ([], [bounder])] for p in _problems()]
     require(any(plain.bound != own.bound for plain, own in roots), "it proves no bound at any root")
+
+
+def _box_bounder(bounder: Bounder) -> None:
+    """It may ask for trust, so its values are compared with those of the conic bounder."""
+    for model in _models():
+        found = (
+            _search(model, bounders=parts) for parts in (["conic"], ["conic", bounder], [bounder])
+        )
+        right, *others = ((own.status, own.value or 0.0) for own in found)
+        for status, value in others:
+            require(status == right[0] and abs(value - right[1]) < 1e-3, "it loses the optimum")
 
 
 def _branching(rule: BranchingRule) -> None:
@@ -54,7 +78,8 @@ def _branching(rule: BranchingRule) -> None:
                 require(is_pair, f"({i}, {j}) are not two different variables of the node")
             return i, j
 
-    _solves(branching=Watched(), bounders=[])
+    _solves(_problems(), branching=Watched(), bounders=[])
+    _solves(_models()[:1] if hasattr(rule, "merits") else [], branching=rule)
 
 
 def _order(order: NodeOrder) -> None:
@@ -68,7 +93,7 @@ def _order(order: NodeOrder) -> None:
         is_total = False
     require(is_total, "its keys cannot be compared as tuples, for bounds of any size")
     require(keys == [order.key(node) for node in nodes], "it gives a node another key each time")
-    _solves(order=order, bounders=[])
+    _solves(_problems(), order=order, bounders=[])
 
 
 SEARCH_CONTRACTS: dict[str, Callable[[Any], None]] = {

@@ -10,7 +10,7 @@ from sdpframe.support import InputError
 # Where several names stand for one setting, the smallest value holds. A 0 switches a name off.
 SYNONYMS = {
     "tol": ("eps", "eps_abs", "eps_rel", "tol_feas"),
-    "gap_tol": ("tol_gap_abs", "tol_gap_rel"),
+    "gap_tol": ("tol_gap_abs", "tol_gap_rel", "mip_rel_gap"),
     "max_iter": ("max_iters",),
     "time_limit": ("time_limit_secs",),
     "threads": ("max_threads",),
@@ -23,8 +23,8 @@ IDLE = (
     *("linesearch_backtrack_step", "max_step_fraction", "min_switch_", "min_terminate_"),
     *("presolve_enable", "reduced_tol_", "static_regularization_", "tol_infeas_", "tol_ktratio"),
 )
-# These speak of X or of the objective's sense, which a model's user does not see.
-UNAVAILABLE = ("start", "cutoff", "trace_bound")
+# These speak of X, which a model's user does not see.
+UNAVAILABLE = ("start", "trace_bound")
 
 
 def own_options(given: dict[str, Any]) -> dict[str, Any]:

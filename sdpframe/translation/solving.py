@@ -1,12 +1,13 @@
 """The solves of one model, with their outcomes in the words of its modelling language."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
-from sdpframe.data import Array, SlackForm, Status
+from sdpframe.data import Array, InputError, PrimalDual, SlackForm, Status
 from sdpframe.engine.history import History
 from sdpframe.engine.messages import NO_VERDICT, RAY_ALONE
 from sdpframe.facade.result import Result
@@ -56,7 +57,16 @@ class ModelSolver:
         """A copy of the model, or one that is sent to another process, starts afresh."""
         return ModelSolver, ()
 
-    def solve(self, problem: SlackForm, options: dict[str, Any]) -> Outcome:
+    def solve(
+        self, problem: SlackForm, options: dict[str, Any], guess: Array | None = None
+    ) -> Outcome:
+        """A `guess` at the variables starts a search, if its integers are feasible."""
+        if problem.integers is not None:
+            return _searched(problem, options, guess)
+        if "cutoff" in options:
+            raise InputError(
+                "The setting cutoff is not available for a model without integers. State a sdpframe.Problem."
+            )
         if len(problem.b) <= SMALL and not NO_TARGET & options.keys():
             options = options | {"target_tol": TARGET}
         start, self._last = self._start(problem, options), None  # in case the solve raises
@@ -81,6 +91,24 @@ class ModelSolver:
         is_interior = last.parts.get("step") == "interior-point"
         is_cold = is_interior and _distance(problem, last, options) > 1
         return None if is_cold else last
+
+
+def _searched(problem: SlackForm, options: dict[str, Any], guess: Array | None) -> Outcome:
+    from sdpframe.search.integers import solve_by_search
+
+    program, settings = problem.program, settings_of(options)
+    if settings.cutoff is not None and (cause := getattr(problem.names, "no_bound", None)):
+        raise InputError(f"A cutoff cannot be used. {cause}")
+    start = (
+        None if guess is None else program.solution(PrimalDual(guess, 0 * program.h, 0 * program.h))
+    )
+    result = Result.of(solve_by_search(problem, settings, start))
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED) or math.isinf(result.objective):
+        return Outcome(
+            Ending(result.status) if result.status.is_verdict else Ending.FAILED, None, None, result
+        )
+    ending = Ending.OPTIMAL if result.status == Status.OPTIMAL else Ending.LIMIT
+    return Outcome(ending, result.solution.X.packed()[-len(program.c) :], None, result)
 
 
 def _distance(problem: Any, result: Result, options: dict[str, Any]) -> float:

@@ -8,7 +8,7 @@ import pytest
 
 from sdpframe import InputError, branch_and_bound, families
 from sdpframe.api import Multipliers, Relaxed, Stateless
-from sdpframe_plugins.search import factor, semidefinite
+from sdpframe_plugins.search import combinatorial, factor, semidefinite
 
 WEIGHTS = {
     "negative": lambda random, shape: random.integers(-9, 10, shape).astype(float),
@@ -71,12 +71,80 @@ def ordering(random, draw, exact):
     return families.lop(W), orders, lambda p: sum(w[i, j] for i, j in itertools.combinations(p, 2))
 
 
+def curved(random, draw, exact):
+    Q, low, every = draw((6, 6)), -int(random.integers(2)), []
+    listed = [
+        (
+            random.integers(-3, 4, (6, 6)) * (random.random((6, 6)) < 0.4),
+            random.integers(-3, 4, 6),
+            sense,
+            random.integers(-2, 3),
+        )
+        for sense in random.choice(["<=", ">=", "=="], 2)
+    ]
+    for x in map(np.array, itertools.product((low, 1), repeat=6)):
+        sides = [(np.sign(x @ P @ x + a @ x - b), sense) for P, a, sense, b in listed]
+        if all(sign in {"<=": (-1, 0), ">=": (0, 1), "==": (0,)}[sense] for sign, sense in sides):
+            every.append(dict(enumerate(x.tolist())))
+    tenths = [(P / 10, a / 10, sense, b / 10) for P, a, sense, b in listed]
+    problem = families.qubo(Q, values=(low, 1), quadratic_constraints=tenths)
+    return problem, every, lambda x: exact(Q).dot(x := list(x.values())).dot(x)
+
+
+def parts(random, draw, exact):
+    W, sizes = (
+        np.triu(draw((6, 6)), 1),
+        [None, None, [3, 3], [2, 4], [2, 2, 2], [1, 4, 1]][random.integers(6)],
+    )
+    k, w = len(sizes) if sizes else int(random.integers(2, 5)), exact(W)
+    every = [
+        p
+        for p in itertools.product(range(k), repeat=6)
+        if sizes in (None, np.bincount(p, minlength=k).tolist())
+    ]
+    problem = families.partition(W, sizes=sizes) if sizes else families.maxkcut(W, k)
+    return (
+        problem,
+        [dict(enumerate(p)) for p in every],
+        lambda p: w[np.not_equal.outer(*[list(p.values())] * 2)].sum(),
+    )
+
+
+def assignment(random, draw, exact):
+    F, D = draw((4, 4)), draw((4, 4)).clip(-1e100, 1e100)
+    every = [dict(enumerate(p)) for p in itertools.permutations(range(4))]
+    return (
+        families.qap(F, D),
+        every,
+        lambda p: (exact(F) * exact(D)[np.ix_(*[list(p.values())] * 2)]).sum(),
+    )
+
+
+def crossings(random, draw, exact):
+    W, gains, keys = draw((5, 5)), draw(12), map(tuple, random.integers(5, size=(12, 4)).tolist())
+    given, orders = (
+        dict(zip(keys, gains, strict=True)),
+        [list(p) for p in itertools.permutations(range(5))],
+    )
+    w, terms = exact(W), list(zip(given, exact(list(given.values())), strict=True))
+
+    def value(p):
+        met = [
+            q for (a, b, c, d), q in terms if p.index(a) < p.index(b) and p.index(c) < p.index(d)
+        ]
+        return sum(met) + sum(w[i, j] for i, j in itertools.combinations(p, 2))
+
+    return families.lop(W, quadratic=given), orders, value
+
+
 @pytest.fixture(params=["full", "hasty"])
 def effort(request, monkeypatch):
     """Small problems close at the root, unless the bounds are as rough as on large ones."""
     if request.param == "hasty":
         monkeypatch.setattr(semidefinite, "MOST_ROUNDS", 3)
         monkeypatch.setattr(factor, "STEPS", 3)
+        monkeypatch.setattr(combinatorial, "ROOT_WORK", 0)
+        monkeypatch.setattr(combinatorial, "WORK", 1e-3)
         monkeypatch.setattr(semidefinite, "_find_solutions", lambda *_: None)
     return request.param
 

@@ -115,7 +115,7 @@ def test_a_stored_search_resumes(small, tmp_path):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"program": "0"}, "another problem"),
         ({"images": np.ones((1, 15), np.int32)}, "damaged"),
         ({"signs": np.zeros(15, np.int8)}, "damaged"),

@@ -26,7 +26,7 @@ def read(text: Text) -> Algebraic:
         for line, entry, _ in body.without_comments("*").lines():
             *pair, value = entry.split()
             if section[1] not in rows or len(pair) != 2 or not columns.keys() >= set(pair):
-                cause = f"expected two known columns and a number, for a known row {quoted(section[1])}."
+                cause = f"expected two known columns and a number for the row {quoted(section[1])}."
                 raise text.error(line, cause)
             places.append((rows[section[1]], columns[pair[0]] * n + columns[pair[1]]))
             values.append(text.value(line, value))

@@ -180,12 +180,15 @@ def write(problem: Problem, file: BinaryIO) -> None:
             total = sum(size for _, size in listed)
             file.write(f"\n{key}\n{total} {len(lines)}\n{''.join(lines)}".encode())
 
+    def scalars(index: Array) -> Array:
+        block, i, _ = layout.locate(index)
+        return starts[block] + i + np.isin(block, layout.blocks_of(Exponential)) * (2 - i % 3 * 2)
+
     def coefficients(prefix: str, index: Array, values: Array, *leading: Array) -> None:
         block, i, j = layout.locate(index)
         psd = layout.is_psd[block]
         listing(f"{prefix}FCOORD", *(part[psd] for part in (*leading, starts[block], j, i, values)))
-        scalar = starts[block] + i + np.isin(block, layout.blocks_of(Exponential)) * (2 - i % 3 * 2)
-        listing(f"{prefix}ACOORD", *(part[~psd] for part in (*leading, scalar, values)))
+        listing(f"{prefix}ACOORD", *(part[~psd] for part in (*leading, scalars(index), values)))
 
     variables, exponents = _listed([layout.cones[k] for k in vectors])
     file.write(b"VER\n3\n")
@@ -195,6 +198,8 @@ def write(problem: Problem, file: BinaryIO) -> None:
     file.write(f"\nOBJSENSE\n{'MAX' if problem.maximize else 'MIN'}\n".encode())
     listing("PSDVAR", layout.sizes[matrices])
     cones("VAR", variables)
+    if problem.integers is not None:
+        listing("INT", scalars(problem.integers))
     cones("CON", senses)
     coefficients("OBJ", *entries.nonzeros(problem.C))
     if problem.offset:

@@ -191,7 +191,7 @@ def _dense(text: Text, layout: Layout, count: int) -> Rows:
     return entries.sorted_rows(layout, count, row, index, upper[row, index])
 
 
-def write(problem: Problem, file: BinaryIO) -> None:
+def write(problem: Problem, file: BinaryIO, integers: Array | None) -> None:
     """Write a problem that is in SDPA's form already."""
     layout, A = problem.layout, problem.A
     file.write(f"{len(problem.b)}\n{len(layout.cones)}\n".encode())
@@ -199,6 +199,8 @@ def write(problem: Problem, file: BinaryIO) -> None:
     entries.write_line(file, problem.b)
     write_matrix(file, 0, problem.C)
     _write_entries(file, layout, A.row_of_entries() + 1, A.matrix.indices, A.matrix.data)
+    if integers is not None:
+        file.write("\n*".join(["*INTEGER", *map(str, integers + 1)]).encode() + b"\n")
 
 
 def write_matrix(file: BinaryIO, number: int, matrix: Point) -> None:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
 
+import numpy as np
+
 from sdpframe.cones import PSD, Exponential, Power, SecondOrder
 from sdpframe.data import InputError, Problem, Solution
 from sdpframe.formats.conic import cbf, csdp, sdpa, sedumi
@@ -32,9 +34,12 @@ def write(problem: Problem, path: PathLike, format: str | None = None) -> None:
         cause = f"There is no format {format!r}" if format else f"The name {path} shows no format"
         raise InputError(f"{cause}. Choose sdpa (.dat-s), sedumi (.mat) or cbf (.cbf).")
     require_room_in(str(chosen), problem)
+    if problem.integers is not None and chosen != (holder := _holder_of_integers(problem)):
+        remedy = f"Choose {holder}, or relax them" if holder else "A stored result can"
+        raise InputError(f"The format {chosen} cannot hold these integer variables. {remedy}.")
     with _output(path) as file:
         if chosen == "sdpa":
-            sdpa.write(SdpaForm(problem).restated, file)
+            sdpa.write(SdpaForm(problem).restated, file, problem.integers)
         elif chosen == "sedumi":
             sedumi.write(Slacks(problem).restated, file)
         else:
@@ -42,6 +47,14 @@ def write(problem: Problem, path: PathLike, format: str | None = None) -> None:
     if chosen == ("sedumi" if problem.maximize else "sdpa"):
         rule = "SeDuMi minimises" if problem.maximize else "SDPA maximises"
         notify(f"{rule}, so the optimum of {path} is the negative of this problem's.")
+
+
+def _holder_of_integers(problem: Problem) -> str | None:
+    """SDPA marks entries of y, and CBF those of vectors."""
+    if problem.is_dual:
+        return "sdpa"
+    layout = problem.layout
+    return None if layout.is_psd[layout.locate(np.asarray(problem.integers))[0]].any() else "cbf"
 
 
 def write_solution(problem: Problem, solution: Solution, path: PathLike) -> None:

@@ -63,9 +63,7 @@ def read_json(text: Text) -> Quadratic:
 def _of_model(model: Any, kind: str | None, name: str) -> Quadratic:
     """dimod's binary quadratic model, with its offset and its kind of variable."""
     if kind not in ("BINARY", "SPIN"):
-        raise InputError(
-            f"{name} is a {type(model).__name__}. Give a BinaryQuadraticModel, or a constrained one."
-        )
+        raise InputError(f"{name} is a {type(model).__name__}. Give a BinaryQuadraticModel.")
     labels, i, j = Pairs.of(name, model.quadratic, model.linear).labelled()
     couplings = numbers(list(model.quadratic.values()), name)
     found = lists.of_entries(labels, i, j, couplings, "dimod model")

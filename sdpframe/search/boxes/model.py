@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -32,7 +33,7 @@ class Model:
     """
 
     def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.is_plain, self.tol = problem.with_integers([]), can_state(problem), tol
+        self.problem, self.is_plain, self.tol = problem, can_state(problem), tol
         self._statement = users_statement(self.problem)
         stated, positions = self._statement.program, np.asarray(problem.integers)
         if isinstance(problem, SlackForm) and len(problem.b):

@@ -65,7 +65,7 @@ class Solver:
         layout, index = problem.layout, model.integers
         count, shares = len(index), 1 / layout.multiplicity(index)
         rows = Rows.of_entries(layout, count, np.arange(count), index, shares)
-        return problem.with_inequalities(rows, *box)
+        return problem.with_inequalities(rows, *box).with_integers([])
 
     def has_whole_ray(self, ray: Array) -> bool:
         """Whether a ray near this one has whole steps, and improves the objective."""

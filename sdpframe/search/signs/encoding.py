@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -88,6 +88,9 @@ class Encoding(Subject):
         return self.program.rounded_down(score + math.floor(room))
 
     def point(self, solution: Any) -> Array:
+        if isinstance(solution, Mapping) and isinstance(sample := self.solution(self.start), dict):
+            labels = {str(label): label for label in sample}  # the keys of JSON are text
+            solution = {k if k in sample else labels.get(k, k): v for k, v in solution.items()}
         try:
             signs = np.asarray(self._signs(solution), np.int64)
         except (KeyError, ValueError, TypeError, IndexError) as error:
@@ -96,6 +99,10 @@ class Encoding(Subject):
         if signs.shape != (self.program.n,) or not self.program.allows(signs := signs * signs[0]):
             raise InputError(f"start is not a feasible {self.kind}. Correct it, or leave it out.")
         return signs
+
+    def factor(self, signs: Array) -> tuple[Array, Array]:
+        """R and weights, with R·Diag(weights)·Rᵀ the relaxation's X at this solution."""
+        return signs[:, None], np.ones(1)
 
     @abstractmethod
     def _signs(self, solution: Any) -> Array:

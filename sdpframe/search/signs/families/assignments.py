@@ -36,6 +36,9 @@ class AssignmentEncoding(Encoding):
         place = signs[1:].reshape(len(facilities), -1).argmax(axis=1)
         return {facilities[i]: locations[k] for i, k in enumerate(place.tolist())}
 
+    def factor(self, signs: Array) -> tuple[Array, Array]:
+        return signs[:, None] > 0, np.ones(1)
+
     def _signs(self, solution: Any) -> Array:
         facilities, locations = self._labels
         return _signs_of(np.array([list(locations).index(solution[own]) for own in facilities]))

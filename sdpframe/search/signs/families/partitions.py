@@ -57,6 +57,10 @@ class PartitionEncoding(Encoding):
             return self._problem.described((signs[self._parts.first :] < 0).astype(int))[0]
         return self._problem.described(signs[1:].reshape(-1, self._problem.k).argmax(axis=1))[0]
 
+    def factor(self, signs: Array) -> tuple[Array, Array]:
+        k, parts = self._problem.k, list(self.solution(signs).values())
+        return np.eye(k)[parts] - 1 / k, np.full(k, float(k))
+
     def _signs(self, solution: Any) -> Array:
         place = {part: part for part in range(self._problem.k)}
         parts = [place[solution[label]] for label in self._problem.graph.labels]

@@ -18,11 +18,16 @@ class StableSetEncoding(Encoding):
         (i, j), (w, unit) = problem.conflicts(), whole_numbers(problem.weights)
         clauses = 2 * np.column_stack([0 * i, i + 1, j + 1])
         self._pose(len(w) + 1, linear_terms(w), unit / 2, unit * int(w.sum()), clauses=clauses)
+        self._weights = problem.weights
         self.start[1:], self.exhaustion = -1, Colouring(i, j, w, self.program.step)
         self._labels, self.rounding = problem.labels, _StableSetRounding(i, j, problem.weights)
 
     def solution(self, signs: Array) -> Any:
         return [self._labels[node] for node in np.flatnonzero(signs[1:] > 0).tolist()]
+
+    def factor(self, signs: Array) -> tuple[Array, Array]:
+        w = self._weights * (signs[1:] > 0)
+        return np.sqrt(w)[:, None], np.full(1, 1 / (w.sum() or 1))
 
     def _signs(self, solution: Any) -> Array:
         return np.append(1, members(solution, self._labels))

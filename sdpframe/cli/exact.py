@@ -7,7 +7,7 @@ from typing import Any
 
 from sdpframe.cli import inputs, outputs
 from sdpframe.cli.arguments import flag, given_settings, search_options
-from sdpframe.cli.console import Console, strict_json
+from sdpframe.cli.console import Console
 from sdpframe.cli.exits import Exit
 from sdpframe.cli.garbage import collect_as_usual
 from sdpframe.cli.signals import Signals
@@ -19,6 +19,7 @@ from sdpframe.formats.recognition import File, Format
 from sdpframe.search.outcome import ExactResult, SearchProgress
 from sdpframe.settings import Settings
 from sdpframe.support import replacing
+from sdpframe.support.text import strict_json
 
 # The settings of a solve that a search takes too, and the flags that ask for what it cannot give.
 SHARED_SETTINGS = ("time_limit", "checkpoint", "checkpoint_interval", "seed", "cutoff", "gap_tol")

@@ -43,7 +43,7 @@ FAMILIES = {
     ),
     "qubo": Family(
         "MATRIX",
-        "the matrix Q, its entries as in Biq Mac, OR-Library, MQLib or qbsolv, or an LP or MPS file",
+        "the matrix Q, its entries as in Biq Mac, OR-Library, MQLib or qbsolv, or LP or MPS",
         "a binary x with a low x'Qx, and a bound",
         "Q.csv --spins --maximize",
         ("spins", "maximize", "minimize", "equalities", "inequalities"),

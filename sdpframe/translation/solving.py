@@ -65,7 +65,7 @@ class ModelSolver:
             return _searched(problem, options, guess)
         if "cutoff" in options:
             raise InputError(
-                "The setting cutoff is not available for a model without integers. State a sdpframe.Problem."
+                "The setting cutoff is not available without integers. State a sdpframe.Problem."
             )
         if len(problem.b) <= SMALL and not NO_TARGET & options.keys():
             options = options | {"target_tol": TARGET}

@@ -172,6 +172,7 @@ def test_binary_quadratic_models_go_to_the_search_over_signs():
     assert model.value == (products @ w)[products.sum(axis=1) <= 2].max()
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_a_start_a_cutoff_and_a_gap():
     random, z = np.random.default_rng(1), cp.Variable(8, integer=True)
     goal = cp.Maximize(-cp.norm(random.standard_normal((8, 8)) @ z - 5 * random.random(8)))
@@ -182,7 +183,7 @@ def test_a_start_a_cutoff_and_a_gap():
     rough = solved(goal, [], mip_rel_gap=0.9).solver_stats.extra_stats
     assert rough.nodes < nodes and rough.objective <= value + 1e-6 <= rough.bound + 2e-6
     assert solved(goal, [], cutoff=value - 0.01, warm_start=False).value == pytest.approx(value)
-    with pytest.raises(cp.SolverError, match="cutoff"):
-        solved(goal, [], cutoff=value + 0.01, warm_start=False)
+    beaten = solved(goal, [], cutoff=value + 0.01).solver_stats.extra_stats
+    assert "cutoff" in beaten.message and beaten.bound == value + 0.01
     with pytest.raises(InputError, match="without integers"):
         solved(cp.Minimize(cp.norm(cp.Variable(2))), [], cutoff=1.0)

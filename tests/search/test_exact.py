@@ -179,7 +179,7 @@ def check(make, weights, seed, **options):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("make", [cut, vector, constrained, stable_set, ordering])
+@pytest.mark.parametrize("make", [cut, vector, constrained, curved, stable_set, ordering, crossings, parts, assignment])
 def test_the_optimum_is_that_of_brute_force_and_no_bound_crosses_it(make, weights, effort):
     check(make, weights, seed=int(effort == "hasty"))
 
@@ -198,6 +198,12 @@ def test_other_parts_and_threads_agree(make, options):
     check(make, "fractional", seed=2, **options)
 
 
+@pytest.mark.parametrize("make", [curved, parts, assignment, stable_set])
+def test_more_seeds(make, effort):
+    for seed in range(2, 12):
+        check(make, "negative", seed)
+
+
 class Liar(Stateless):
     """It claims bounds with multipliers that are not feasible, and solutions that are not."""
 
@@ -211,6 +217,7 @@ class Liar(Stateless):
                 np.full(4, -9.0),
                 random.standard_normal(len(node.clauses)),
                 -np.ones_like(node.forms),
+                of_quadrics=random.standard_normal(len(node.quadrics.ids)),
             )
             node.close(lie)
             node.prove(lie._replace(avoided=random.standard_normal(n), of_avoided=random.normal()))
@@ -220,7 +227,7 @@ class Liar(Stateless):
         return Relaxed(np.eye(n))
 
 
-@pytest.mark.parametrize("make", [cut, constrained, stable_set])
+@pytest.mark.parametrize("make", [cut, constrained, curved, stable_set])
 def test_no_bounder_can_make_a_proof_wrong(make):
     check(make, "negative", seed=3, bounders=[Liar])
 
@@ -272,7 +279,7 @@ def test_what_cannot_be_searched_is_refused():
     for changed in problem.updated(C=np.eye(4)), problem.with_inequalities([np.eye(4)], 0):
         with pytest.raises(InputError, match="changed after it was built"):
             branch_and_bound(changed)
-    with pytest.raises(InputError, match="maxcut, qubo, theta or lop"):
+    with pytest.raises(InputError, match="maxcut, qubo, theta, lop"):
         branch_and_bound(families.random_sdp(4, 2, 2))
     for name, value in {
         "workers": 0,

@@ -182,7 +182,8 @@ def write(problem: Problem, file: BinaryIO) -> None:
 
     def scalars(index: Array) -> Array:
         block, i, _ = layout.locate(index)
-        return starts[block] + i + np.isin(block, layout.blocks_of(Exponential)) * (2 - i % 3 * 2)
+        is_reversed = np.isin(block, layout.blocks_of(Exponential))
+        return np.asarray(starts[block] + i + is_reversed * (2 - i % 3 * 2))
 
     def coefficients(prefix: str, index: Array, values: Array, *leading: Array) -> None:
         block, i, j = layout.locate(index)

@@ -54,7 +54,7 @@ def hermitian(random, z, Z):
 
 def log_det(random, z, Z):
     """It is infinite where too few are chosen."""
-    V = random.standard_normal((z.size, 2))
+    V = random.integers(-5, 6, (z.size, 2))
     values = np.linalg.eigvalsh(np.einsum("sk,ki,kj->sij", Z, V, V))
     logs = np.log(values.clip(1e-300)).sum(axis=1)
     return -cp.log_det(V.T @ cp.diag(z) @ V), np.where(values[:, 0] > 1e-12, -logs, np.inf), []

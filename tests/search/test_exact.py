@@ -179,7 +179,9 @@ def check(make, weights, seed, **options):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("make", [cut, vector, constrained, curved, stable_set, ordering, crossings, parts, assignment])
+@pytest.mark.parametrize(
+    "make", [cut, vector, constrained, curved, stable_set, ordering, crossings, parts, assignment]
+)
 def test_the_optimum_is_that_of_brute_force_and_no_bound_crosses_it(make, weights, effort):
     check(make, weights, seed=int(effort == "hasty"))
 

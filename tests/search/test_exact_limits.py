@@ -13,8 +13,9 @@ import numpy as np
 import pytest
 
 import sdpframe
-from sdpframe import InputError, branch_and_bound, families
+from sdpframe import InputError, branch_and_bound, families, formats
 from sdpframe.api import Relaxed, Stateless
+from sdpframe.cones import Free, SecondOrder
 from sdpframe.storage import archive
 from sdpframe_plugins.search.pool import Pool, no_cuts
 
@@ -174,20 +175,36 @@ import numpy as np
 import sdpframe
 
 class Slow:
+    takes_boxes = sys.argv[2] == "boxes"
+
     def bound(self, node, memory):
         time.sleep(0.01)
 
+problem, bounders = sdpframe.families.maxcut(np.load("weights.npy")), [Slow()]
+if Slow.takes_boxes:
+    problem, bounders = sdpframe.read("ball.cbf"), [Slow(), "conic"]
 result = sdpframe.branch_and_bound(
-    sdpframe.families.maxcut(np.load("weights.npy")), bounders=[Slow()], scheduler=sys.argv[1],
+    problem, bounders=bounders, scheduler=sys.argv[1],
     checkpoint="run.npz", checkpoint_interval=0.1,
 )
-print(json.dumps([result.value, result.proven_optimal, result.nodes]))
+print(json.dumps([result.value, result.status == "optimal", result.nodes]))
 """
 
 
-def test_a_real_cluster_loses_no_node_though_client_and_worker_are_killed(tmp_path):
+def nearest_corner(path):
+    """The distance from a point near the centre of a cube to a corner, as a conic model."""
+    n, centre = 9, 0.5 + np.linspace(-0.03, 0.04, 9)
+    shape = {"cones": [SecondOrder(n + 1), Free(n)], "integers": [None, True]}
+    A = [np.eye(n, n + 1, 1), -np.eye(n)]
+    formats.write(sdpframe.Problem([np.eye(n + 1)[0], None], A, -centre, **shape), path)
+    return np.linalg.norm(centre - centre.round())
+
+
+@pytest.mark.parametrize("kind", ["signs", "boxes"])
+def test_a_real_cluster_loses_no_node_though_client_and_worker_are_killed(tmp_path, kind):
     pytest.importorskip("distributed")
     np.save(tmp_path / "weights.npy", WEIGHTS)
+    optimum = OPTIMUM if kind == "signs" else nearest_corner(tmp_path / "ball.cbf")
     place = {"cwd": tmp_path, "env": os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}}
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -219,14 +236,14 @@ def test_a_real_cluster_loses_no_node_though_client_and_worker_are_killed(tmp_pa
         address = json.loads(note.read_text())["address"]
         line = "-m", "distributed.cli.dask_worker", address, *local, "--nthreads=1", "--no-nanny"
         workers = [start(*line) for _ in range(2)]
-        client = start("-c", CLIENT, address)
+        client = start("-c", CLIENT, address, kind)
         wait_for(lambda: nodes() >= 30, client)
         client.kill()
         client.wait()
         early = nodes()
-        client = start("-c", CLIENT, address, stdout=subprocess.PIPE)
+        client = start("-c", CLIENT, address, kind, stdout=subprocess.PIPE)
         wait_for(lambda: nodes() > early, client)
         workers[0].kill()
         at_the_loss = nodes()
         value, is_proven, count = json.loads(client.communicate(timeout=120)[0])
-    assert (value, is_proven) == (OPTIMUM, True) and count > at_the_loss > early
+    assert (value, is_proven) == (pytest.approx(optimum), True) and count > at_the_loss > early

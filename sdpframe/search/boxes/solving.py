@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sdpframe.settings import Settings
 
 # A node is first solved to this multiple of the tolerance, to leave room in the gap.
 FINER = 0.01
+SMALL = 500  # rows
 # A larger ray than this is not looked for in whole numbers.
 RAY_SIZES = (1, 2, 3, 4, 6, 12, 60, 1000)
 
@@ -51,10 +52,19 @@ class Solver:
         return Outcome(answer.status, value, restriction.variables(x), z, ray)
 
     def _answer(self, problem: Problem, is_point: bool) -> Answer:
-        """Where a box can be split, that is cheaper than more digits."""
-        precision = self._settings.precision or (None if is_point else "float64")
+        """Where a box can be split, that is cheaper than more digits or a second method."""
+        given: dict[str, Any] = {
+            "precision": self._settings.precision or (None if is_point else "float64")
+        }
+        if (
+            not is_point
+            and len(problem.b) <= SMALL
+            and self._settings.method == "auto"
+            and self._model.is_plain
+        ):
+            given["method"] = "auto" if self._settings.named_parts else "interior-point"
         for share in FINER, 1:
-            settings = self._settings.changed(tol=share * self._settings.tol, precision=precision)
+            settings = self._settings.changed(tol=share * self._settings.tol, **given)
             if (answer := solve_in(Session(), problem, settings, None)).status != Status.STALLED:
                 break
         return answer

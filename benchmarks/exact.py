@@ -1,4 +1,4 @@
-"""Branch and bound on public instances: `python -m benchmarks.exact [graphs all speedup]`.
+"""Branch and bound on public instances: `python -m benchmarks.exact [graphs all speedup cliques]`.
 
 Each run is the command in a process of its own, so its seconds include loading the kernels.
 """
@@ -9,6 +9,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -26,12 +27,20 @@ PEERS = {
 KNOWN = {
     "keller4.clq": 11,
     "C125.9.clq": 34,
+    "p_hat300-1.clq": 8,
+    "brock200_1.clq": 21,
     "1dc.128.col": 16,
     "1et.128.col": 28,
     "1tc.128.col": 38,
 }
 ORDERINGS = ("N-pal13", "N-atp24", "N-be75eec", "N-t59b11xx")
-COMMANDS = {".sparse": ["qubo"], ".col": ["theta"], ".clq": ["theta", "--complement"]}
+COMMANDS = {
+    ".sparse": ["qubo"],
+    ".col": ["theta"],
+    ".clq": ["theta", "--complement"],
+    ".dat": ["qap"],
+}
+ASSIGNMENTS = {"nug12.dat": 578, "chr12a.dat": 9552, "had14.dat": 2724}
 SECONDS = 600
 
 
@@ -42,7 +51,7 @@ def optima(shared: Path) -> dict[str, float]:
             for row in csv.DictReader(file):
                 if "optimum" in row["quantity"] or "minimum" in row["quantity"]:
                     listed[Path(row["file"]).name] = float(row["value"])
-    return listed | KNOWN
+    return listed | KNOWN | ASSIGNMENTS
 
 
 def prove(path: Path, workers: int, listed: dict[str, float]) -> dict:
@@ -95,6 +104,7 @@ def every(shared: Path, repeats: int) -> None:
     paths += [shared / "data/maxcut" / name for name in PEERS]
     paths += [shared / "data/dimacs" / name for name in KNOWN]
     paths += [shared / "data/lolib" / name for name in ORDERINGS]
+    paths += [shared / "data/qaplib" / name for name in ASSIGNMENTS]
     row("Instance", "Optimum", "Nodes", "Seconds")
     row(*["---"] * 4)
     for path in paths:
@@ -110,8 +120,27 @@ def speedup(shared: Path, repeats: int) -> None:
     print(f"{path.name}: {one:.1f} s on one worker, {two:.1f} s on two, a ratio of {one / two:.2f}")
 
 
+def cliques(shared: Path, repeats: int) -> None:
+    """In this process, from a graph in memory, beside the quicker of NetworkX's two ways."""
+    import networkx as nx
+
+    from benchmarks.timing import best_of, timed
+    from sdpframe import branch_and_bound, families, formats
+
+    held = formats.read_graph(shared / "data/dimacs/p_hat300-1.clq")
+    graph = nx.Graph(held.edges.tolist())
+    ways = {
+        "sdpframe": lambda: branch_and_bound(families.theta(held, complement=True)).value,
+        "find_cliques": lambda: max(map(len, nx.find_cliques(graph))),
+        "max_weight_clique": lambda: nx.max_weight_clique(graph, None)[1],
+    }
+    for name, way in ways.items():
+        found = best_of(partial(timed, way), repeats)
+        print(f"p_hat300-1 by {name}: {found.value} in {found.seconds:.3f} s")
+
+
 def main() -> None:
-    tables = {"graphs": graphs, "all": every, "speedup": speedup}
+    tables = {"graphs": graphs, "all": every, "speedup": speedup, "cliques": cliques}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", default=list(tables), help=", ".join(tables))
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")

@@ -111,4 +111,9 @@ SEARCH_OPTIONS: dict[str, dict[str, Any]] = {
     "node_limit": {"metavar": "N", "type": int, "help": "stop after so many nodes"},
     "branching": {"metavar": "NAME", "help": "the rule that splits a node"},
     "order": {"metavar": "NAME", "help": "the order in which open nodes are taken"},
+    "bounders": {
+        "metavar": "A,B,...",
+        "type": lambda text: text.split(","),
+        "help": "the parts that bound a node, in turn",
+    },
 }

@@ -104,7 +104,7 @@ def plugins(arguments: Namespace, console: Console, _: Signals) -> Exit:
 
     def label(kind: str) -> str:
         """The flag that takes these names, where there is one."""
-        name = "presolve" if kind == "reduction" else kind
+        name = {"reduction": "presolve", "bounder": "bounders"}.get(kind, kind)
         return flag(name) if name in (*SETTINGS, *SEARCH_OPTIONS, "separator") else f"{kind}s"
 
     lines = {label(kind): ", ".join(map(shown, own, own.values())) for kind, own in parts.items()}

@@ -225,7 +225,7 @@ class Problem:
         parts |= {"quadratic": self.quadratic, "log det": self.log_det}
         parts["entry bounds"] = self.entry_bounds
         if self.integers is not None:
-            parts[f"{len(self.integers):,} integers"] = True
+            parts[f"{len(self.integers):,} integer{'s' * (len(self.integers) > 1)}"] = True
         facts += [name for name, part in parts.items() if part]
         return f"<{type(self).__name__}: {'; '.join(facts)}>"
 

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+import sdpframe
 from sdpframe import families
 
 KEYS = {"solution", "solution_value", "solution_bound", "proven_optimal", "nodes", "seconds"}
@@ -39,6 +40,53 @@ def test_the_optimum_is_proven_in_the_users_labels(run, folder, line, value, sol
     assert f"{value}, proven optimal" in run(f"{line} --exact").out
 
 
+@pytest.mark.parametrize(
+    "line, value",
+    [
+        ("maxcut w.csv", 5.5),
+        ("theta w.csv", 2),
+        ("bisection w.csv", 3.5),
+        ("partition w.csv --sizes 1,3", 1),
+        ("maxkcut w.csv -k 3", 6.5),
+        ("qap q.dat", 22),
+        ("lop m.csv --quadratic both.csv", 13),
+    ],
+)
+def test_a_searchs_files_serve_as_starts(run, folder, line, value):
+    (folder / "w.csv").write_text("from,to,weight\na,b,2\nb,c,2.5\na,c,1\nc,d,1\n")
+    (folder / "m.csv").write_text(",p,q,r\np,0,1,2\nq,3,0,4\nr,2,1,0\n")
+    (folder / "both.csv").write_text("a,b,c,d,gain\np,q,q,r,6\n")
+    (folder / "q.dat").write_text("3\n\n0 1 2\n1 0 4\n2 4 0\n\n0 1 3\n1 0 2\n3 2 0\n")
+    for name in "best.json", "best.npz":
+        assert run(f"{line} --exact --output {name} --report r.html").status == 0
+        again = run(f"{line} --exact --start {name} --node-limit 0 --json").json
+        assert again["solution_value"] == value
+    stored = sdpframe.load("best.npz")
+    assert stored.problem.value(stored.solution.X) == pytest.approx(value) == stored.bound
+    assert stored.errors.primal < 1e-12 and "Proven bound" in (folder / "r.html").read_text()
+
+
+def test_a_cutoff_and_a_gap(run):
+    write_graph(120, 3500)
+    rough = run("maxcut g.txt --exact --gap-tol 0.05 --json").json
+    assert rough["status"] == "optimal" and not rough["proven_optimal"]
+    assert rough["solution_value"] < rough["solution_bound"] <= 1.05 * rough["solution_value"]
+    beaten = run("maxcut g.txt --exact --cutoff 3000 --json").json
+    assert "cutoff" in beaten["message"] and beaten["solution_bound"] == 3000
+
+
+def test_a_model_with_integers_is_searched_stored_and_checked(run, folder):
+    (folder / "m.lp").write_text("max\n 2 x + 3 y\nst\n 2 x + 4 y <= 7\ngeneral\n x y\nend\n")
+    facts = run("solve m.lp --json --workers 1 --output r.npz --report r.html").json
+    assert (facts["objective"], facts["bound"], facts["solution"]) == (6, 6, {"x": 3, "y": 0})
+    assert "x=3.0" in (folder / "r.html").read_text() and "x=3.0" in run("solve r.npz").out
+    assert run("check m.lp r.npz").status == 0
+    assert run("solve m.lp --start r.npz --node-limit 0 --json").json["objective"] == 6
+    assert run("solve r.npz --relax-integers --output loose.npz").status == 0
+    assert run("check m.lp loose.npz").status == 1
+    assert "integer" in run("convert m.lp m.dat-s").err + run("solve m.lp --tighten").err
+
+
 def test_no_solution_is_a_verdict(run, folder):
     np.savetxt("Q.txt", np.eye(4) / 2)
     (folder / "sum.csv").write_text("3,5,7,9,11\n")
@@ -60,7 +108,7 @@ def test_a_limit_leaves_a_gap(run, limit):
     [
         ("maxcut c5.col --workers 2", "--workers goes with --exact"),
         ("maxcut c5.col --exact --tighten", "--tighten does not go"),
-        ("maxcut c5.col --exact --workers 0", "at least 1"),
+        ("maxcut c5.col --exact --workers 0", "1 or more"),
         ("maxcut c5.col --exact --checkpoint c5.col", "overwritten"),
         ("colouring c5.col --exact", "unrecognized"),
     ],

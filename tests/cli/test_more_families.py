@@ -68,7 +68,7 @@ def test_integer_variables_are_relaxed_only_on_request(run, folder):
     (folder / "i.cbf").write_text(
         sections + "OBJACOORD\n1\n0 1\nACOORD\n1\n0 0 2\nBCOORD\n1\n0 -1\n"
     )
-    assert "--relax-integers" in run("solve i.cbf").err
+    assert run("solve i.cbf --json").json["objective"] == 1
     assert run("solve i.cbf --relax-integers --json").json["objective"] == pytest.approx(
         0.5, abs=1e-4
     )

@@ -13,12 +13,12 @@ from sdpframe import InputError, Result  # noqa: E402
 from sdpframe.cvxpy import SDPFrame, register  # noqa: E402
 
 KINDS = "LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems"
-# All but those with integer variables, and those that need SDPA or bounds apart from rows.
+# All but those that need SDPA or bounds apart from rows.
 STANDARD = [
     getattr(getattr(standard, f"StandardTest{kind}"), name)
     for kind in KINDS
     for name in vars(getattr(standard, f"StandardTest{kind}"))
-    if name.startswith("test_") and "_mi_" not in name and not name.endswith(("lp_7", "bound_attr"))
+    if name.startswith("test_") and not name.endswith(("lp_7", "bound_attr"))
 ]
 
 
@@ -177,8 +177,6 @@ def test_settings_reach_the_solver(capsys):
 
 def test_what_we_lack_is_refused_by_name():
     x = cp.Variable()
-    with pytest.raises(cp.SolverError, match="integer"):
-        solved(cp.Minimize(x), [x >= cp.Variable(integer=True)])
     with pytest.raises(InputError, match="Did you mean 'max_iter'"):
         solved(cp.Minimize(x), [x >= 0], maxiter=5)
     with pytest.raises(InputError, match="eps must be a number"):

@@ -194,8 +194,7 @@ def test_every_public_file_is_read_or_declares_integers(data):
     assert paths
     for path in paths:
         if path.name.startswith("scipsdp") and b"INT" in path.read_bytes():
-            with pytest.raises(InputError, match="integer variables"):
-                read(path)
+            assert len(read(path).integers)
         else:
             assert readers.get(path.parent.name, read)(path)
 

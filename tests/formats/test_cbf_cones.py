@@ -116,8 +116,6 @@ def clarabel_value(path):
 def test_public_files_give_clarabels_values_once_relaxed(name, data):
     if not (path := data.parent / "applied" / "exponential" / f"{name}.cbf.gz").exists():
         pytest.skip("the public data is absent")
-    with pytest.raises(InputError, match="relax_integers=True"):
-        sdpframe.read(path)
     result = sdpframe.solve(sdpframe.read(path, relax_integers=True))
     assert result.status == "optimal"
     assert result.objective == pytest.approx(clarabel_value(path), rel=3e-5, abs=3e-5)

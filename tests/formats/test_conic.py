@@ -181,7 +181,7 @@ def test_cbf_has_its_own_optimum_in_either_form(saved, monkeypatch, limit, conte
         (CBF.replace("L= 1", "EXP 4"), "line 18.*exponential cone has 3"),
         (CBF.replace("L= 1", "@0:POW 3"), "line 18.*power cone"),
         (CBF + "POWCONES\n1 2\n2\n1\n-1\n", "2 positive weights"),
-        (CBF + "INT\n1\n0\n", "line 43.*integer variables.*--relax-integers"),
+        (CBF + "INT\n1\n99\n", "line 45.*index 99"),
         (CBF + "CHANGE\n", "second problem"),
         (CBF + "0 1 1 1.0\n", "DCOORD promises 1"),
         (CBF.replace("0 1 1 1 1.0", "0 0 0 0 2.0"), "line 38.*line 37"),

@@ -114,7 +114,7 @@ def test_dimods_constrained_model():
     result = branch_and_bound(families.qubo(model))
     assert (result.value, result.solution) == (-value(*BEST), dict(zip("abcd", BEST, strict=True)))
     model.add_constraint(dimod.Integer("n", upper_bound=5) <= 2)
-    with pytest.raises(InputError, match="n.* is not binary"):
+    with pytest.raises(InputError, match=r"n.* is not binary"):
         families.qubo(model)
     model.add_constraint(a <= 0, weight=2.0)
     with pytest.raises(InputError, match="soft"):

@@ -14,17 +14,18 @@ def read(tmp_path, name, text, **options):
     return sdpframe.read(tmp_path / name, **options)
 
 
-@pytest.mark.parametrize(
-    ("section", "cause"),
-    [
-        (f"{heading}\n*1\n", "integer")
-        for heading in ("*INTEGER", "*INTEGERS*", "* integers", "*INTEGER*\r")
-    ]
-    + [(f"{heading}\n*1\n", "rank-one") for heading in ("*RANK1", "*RANK1 blocks", "*Rank1*")],
-)
-def test_a_section_in_comments_is_refused_by_name(tmp_path, section, cause):
-    with pytest.raises(InputError, match=cause):
-        read(tmp_path, "file.dat-s", SDPA + section)
+@pytest.mark.parametrize("heading", ["*INTEGER", "*INTEGERS*", "* integers", "*INTEGER*\r"])
+def test_integers_in_comments_are_read_and_written(tmp_path, heading):
+    problem = read(tmp_path, "file.dat-s", f"{SDPA}{heading}\n*1\n")
+    sdpframe.formats.write(problem, tmp_path / "copy.dat-s")
+    for own in problem, sdpframe.read(tmp_path / "copy.dat-s"):
+        assert own.is_dual and own.integers.tolist() == [0]
+
+
+@pytest.mark.parametrize("heading", ["*RANK1", "*RANK1 blocks", "*Rank1*"])
+def test_a_section_in_comments_is_refused_by_name(tmp_path, heading):
+    with pytest.raises(InputError, match="rank-one"):
+        read(tmp_path, "file.dat-s", f"{SDPA}{heading}\n*1\n")
 
 
 def test_a_mere_remark_is_no_section(tmp_path):
@@ -33,8 +34,7 @@ def test_a_mere_remark_is_no_section(tmp_path):
 
 def test_the_public_truss(data):
     path = data.parent / "applied" / "integer" / "example_TT.dat-s.gz"
-    with pytest.raises(InputError, match="integer variables"):
-        sdpframe.read(path)
+    assert len(sdpframe.read(path).integers) == 36
     assert len(sdpframe.read(path, relax_integers=True).b) == 37
 
 

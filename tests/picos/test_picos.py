@@ -62,14 +62,14 @@ def test_endings_and_options(capsys):
     assert free.solve(solver="sdpframe", primals=None).problemStatus == "unbounded"
 
 
-@pytest.mark.parametrize("kind", [picos.IntegerVariable, picos.BinaryVariable])
-def test_integers_are_refused_by_name_and_never_relaxed(kind):
-    k, problem = kind("k"), picos.Problem()
-    problem.maximize = k
-    problem += picos.block([[2.5, k], [k, 1]]) >> 0
-    for chosen, cause in ({"solver": "sdpframe"}, "integer or binary"), ({}, "No solution strat"):
-        with pytest.raises(picos.SolutionFailure, match=cause):
-            problem.solve(apply_solution=False, **chosen)
+@pytest.mark.parametrize(("kind", "best"), [(picos.IntegerVariable, 2), (picos.BinaryVariable, 1)])
+def test_integers(kind, best):
+    k, t, problem = kind("k"), picos.RealVariable("t", upper=1.5), picos.Problem()
+    problem.maximize = k + t
+    problem += picos.block([[4.5, k], [k, t]]) >> 0
+    for options in {}, {"hotstart": True}:
+        assert problem.solve(solver="sdpframe", **options).claimedStatus == "optimal"
+        assert k.value == best and problem.value == pytest.approx(best + 1.5)
 
 
 def test_the_bound_and_the_messages_are_the_models():

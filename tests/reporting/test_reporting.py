@@ -74,7 +74,7 @@ def test_the_spectrum_of_a_huge_factor_needs_no_dense_matrix():
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.booleans())
 def test_a_printed_bound_is_still_a_bound(value, maximize):
-    text = bound_text(SimpleNamespace(maximize=maximize), SimpleNamespace(value=value))
+    text = bound_text(SimpleNamespace(user_maximizes=maximize), SimpleNamespace(value=value))
     printed = Decimal(text.split()[-1])
     assert printed >= Decimal(value) if maximize else printed <= Decimal(value)
     assert abs(printed - Decimal(value)) <= abs(Decimal(value)) / 10**9

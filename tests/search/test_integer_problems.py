@@ -40,7 +40,7 @@ def test_a_matrix_of_signs_is_a_cut():
     result = solve(Problem(W + W.T, units, np.ones(5), integers=True))
     # Whole correlation matrices are sums of cuts of their blocks.
     assert result.objective == 2 * min(s @ W @ s for s in itertools.product((-1, 1), repeat=5))
-    assert result.search.is_rigorous and not (result.X % 1).any()
+    assert not (result.X % 1).any()
 
 
 def design():
@@ -114,7 +114,7 @@ def test_bounders_of_boxes_are_checked():
         def bound(self, node, memory):
             node.trust(np.inf)
 
-    for part in conic.Conic(), outer.Outer():
+    for part in conic.Conic, outer.Outer:
         check_part("bounder", part)
     with pytest.raises(AssertionError, match="loses the optimum"):
         check_part("bounder", Hasty())

@@ -77,11 +77,13 @@ class Model:
     def point_of(self, solution: Any) -> Array:
         """From a result, a `Solution`, or what is `shown`."""
         solution, problem = getattr(solution, "solution", solution), self.problem
-        if isinstance(solution, Solution):
-            return np.array(self._statement.point(solution).x)
-        if problem.is_dual:
-            return problem.updated(b=solution).b
-        return np.array(problem.updated(C=solution).C.packed()[-len(self.stated.c) :])
+        if not isinstance(solution, Solution):
+            zero = self.solution(0 * self.stated.c)
+            if problem.is_dual:
+                solution = replace(zero, y=problem.updated(b=solution).b)
+            else:
+                solution = replace(zero, X=problem.updated(C=solution).C)
+        return np.array(self._statement.point(solution).x)
 
     def objective(self, x: Array) -> float:
         return -self.score(self.point(x))

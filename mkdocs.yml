@@ -28,6 +28,7 @@ nav:
       - command-line.md
       - families.md
       - exact.md
+      - integers.md
       - cvxpy.md
       - formats.md
       - verdicts.md
@@ -37,7 +38,7 @@ nav:
       - checkpoints.md
       - studies.md
       - methods.md
-  - Gallery: [gallery-control.md, gallery-quantum.md, gallery-statistics.md, gallery-squares.md]
+  - Gallery: [gallery-control.md, gallery-quantum.md, gallery-statistics.md, gallery-squares.md, gallery-integers.md]
   - How it works:
       - architecture.md
       - mathematics.md

@@ -16,6 +16,7 @@ from cvxpy import settings as keys
 from sdpframe.cvxpy.arrangement import ORDER, Arrangement
 from sdpframe.cvxpy.owners import Owners
 from sdpframe.data import Array, ConicProgram, Problem, SlackForm
+from sdpframe.data.names import Names
 from sdpframe.engine.registry import Registry
 from sdpframe.engine.session import Session
 from sdpframe.support.version import __version__
@@ -86,6 +87,8 @@ class _Data(dict[str, Any]):
         starts = compiled.var_id_to_col
         variables = [(starts[v.id], named.get(v.id) or v.name()) for v in compiled.variables]
         given.names = ModelNames(given.program, arrangement.ends, owners, variables)
+        if given.integers is not None:  # the ranges of binary variables have moved the rows
+            given.names = Names()
         given.names.no_bound = model.no_bound
         return given  # type: ignore[no-any-return]
 

@@ -59,7 +59,8 @@ class Reading:
         )
         self.problem = stated(program, *marks)
         named = [(first, variable.name) for variable, first in self.offsets.items()]
-        self.problem.names = ModelNames(program, self._ends, owners, named)
+        if self.problem.integers is None:  # the ranges of binary variables would move the rows
+            self.problem.names = ModelNames(program, self._ends, owners, named)
 
     def _rows(self, expression: Any) -> Sparse:
         """The coefficients of each entry, and then its constant."""

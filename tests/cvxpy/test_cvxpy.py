@@ -182,7 +182,7 @@ def test_what_we_lack_is_refused_by_name():
     with pytest.raises(InputError, match="eps must be a number"):
         solved(cp.Minimize(x), [x >= 0], eps="small")
     with pytest.raises(InputError, match="cutoff"):
-        SDPFrame(cutoff=1)
+        solved(cp.Minimize(x), [x >= 0], cutoff=1.0)
     with pytest.raises(InputError, match="NaN"):
         solved(cp.Minimize(x), [np.inf * x >= 0])
 

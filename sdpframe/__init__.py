@@ -8,7 +8,16 @@ from sdpframe.support.version import __version__
 
 if TYPE_CHECKING:
     from sdpframe.api import hookimpl
-    from sdpframe.cones import PSD, Exponential, Free, Hermitian, Nonnegative, Power, SecondOrder
+    from sdpframe.cones import (
+        PSD,
+        Exponential,
+        Free,
+        Hermitian,
+        Nonnegative,
+        Power,
+        QuantumRelativeEntropy,
+        SecondOrder,
+    )
     from sdpframe.data import LowRank, Problem, Status
     from sdpframe.facade.lmi import LMI
     from sdpframe.facade.result import Result, load
@@ -22,7 +31,16 @@ if TYPE_CHECKING:
 # Names load on first use, so that `sdpframe --help` waits for neither NumPy nor Numba.
 _MODULES = {
     "api": ["hookimpl"],
-    "cones": ["PSD", "Exponential", "Free", "Hermitian", "Nonnegative", "Power", "SecondOrder"],
+    "cones": [
+        "PSD",
+        "Exponential",
+        "Free",
+        "Hermitian",
+        "Nonnegative",
+        "Power",
+        "QuantumRelativeEntropy",
+        "SecondOrder",
+    ],
     "data": ["LowRank", "Problem", "Status"],
     "facade.lmi": ["LMI"],
     "facade.result": ["Result", "load"],

@@ -29,6 +29,7 @@ def sdpframe_methods() -> Factories[parts.Method]:
 def sdpframe_steps() -> Factories[parts.Step[Any]]:
     from sdpframe_plugins.steps import alternating, dual_factor, linearised, newton_cg
     from sdpframe_plugins.steps.compact import Compact
+    from sdpframe_plugins.steps.entropic import Entropic
     from sdpframe_plugins.steps.interior_point import InteriorPoint
     from sdpframe_plugins.steps.primal_factor import PrimalFactor
     from sdpframe_plugins.steps.staircase import Staircase
@@ -43,14 +44,16 @@ def sdpframe_steps() -> Factories[parts.Step[Any]]:
         "staircase": Staircase,
         "interior-point": InteriorPoint,
         "compact": Compact,
+        "entropic": Entropic,
     }
 
 
 @hookimpl
 def sdpframe_stages() -> Factories[Stage]:
+    from sdpframe_plugins.methods import entropic
     from sdpframe_plugins.methods.stages import COMPACT
 
-    return {"compact": lambda context: COMPACT}
+    return {"compact": lambda context: COMPACT, "entropic": lambda context: entropic.STAGE}
 
 
 @hookimpl

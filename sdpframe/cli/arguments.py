@@ -78,6 +78,7 @@ def _solve(commands: Any) -> None:
     parser.add_argument("file", metavar="FILE", help=_PROBLEM)
     _switch(parser, "--bound", "prove a bound even if the solve ends as optimal")
     _integers_flag(parser)
+    parser.add_argument("--read-as", metavar="NAME", help="the dialect of CBF: qics or mosek")
     _search_flags(parser.add_argument_group("branch and bound, where there are integer variables"))
     _solving_flags(parser)
 

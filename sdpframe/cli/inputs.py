@@ -30,7 +30,7 @@ def read_problem(arguments: Namespace, console: Console) -> tuple[Problem, dict[
         problem = problem.with_integers([]) if relaxes else problem
         origin = problem_origin(problem, "stored result")
     elif name is None:
-        problem, format = read_with_format(path, relax_integers=relaxes)
+        problem, format = read_with_format(path, relax_integers=relaxes, **options)
         origin = problem_origin(problem, format)
     elif relaxes:
         raise InputError("--relax-integers does not go with --family. Leave it out.")
@@ -67,7 +67,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     given = {key: value for key in hints.NAMES if (value := vars(arguments).get(key)) is not None}
     family = FAMILIES.get(name)
     for key in given:
-        if not (family and (family.readings or key in family.options)):
+        if not (family.readings or key in family.options if family else key == "read_as"):
             cause = "goes with --family maxcut, theta or qubo, or another that reads a graph"
             raise InputError(f"{flag(key)} {cause}.")
     if family and family.needs and not options.keys() & family.needs:

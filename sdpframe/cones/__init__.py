@@ -2,7 +2,7 @@
 
 from . import exponential, power, psd_barrier, second_order, three_dimensional
 from .barrier import Barrier, VectorBarrier
-from .cone import Batch, Cone
+from .cone import Batch, Cone, Support
 from .exponential import Exponential
 from .free import Free
 from .groups import SMALL_ORDER, Groups
@@ -12,5 +12,6 @@ from .nonnegative import Nonnegative, NonnegativeBarrier
 from .power import Power
 from .psd import PSD
 from .psd_barrier import PSDBarrier
+from .quantum_entropy import QuantumRelativeEntropy
 from .second_order import SecondOrder
 from .smooth import SmoothCone

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from sdpframe.cones.barrier import VectorBarrier
+from sdpframe.linalg.hermitians import Hermitians
 from sdpframe.linalg.rounding import NoProof
 from sdpframe.support import Array, InputError, Sparse
 
@@ -17,6 +18,13 @@ from sdpframe.support import Array, InputError, Sparse
 DIFFERENCE = 1e-7
 
 LinearMap = Callable[[Array], Array]
+
+
+class Support(NamedTuple):
+    """Conditions that hold exactly on a cone: row·x ≥ 0, and some of x's stretches are PSD."""
+
+    row: Array
+    matrices: list[tuple[Hermitians, int]]  # the kind of each, and where it begins
 
 
 class Batch:
@@ -46,6 +54,10 @@ class Batch:
     def violation(self, w: Array, dual: bool = False) -> Array:
         """How far each block lies outside its cone, or outside the dual cone."""
         return self.norms(self.project(-w) if dual else w - self.project(w))
+
+    def dual_violation(self, z: Array, x: Array) -> Array:
+        """That of the dual cone, where the blocks' own x may show the way to the nearest point."""
+        return self.violation(z, True)
 
     def admits(self, w: Array, radius: Array, dual: bool) -> bool:
         """False if no change of the entries, each by its own `radius`, brings w into the cones.
@@ -138,6 +150,10 @@ class Cone:
     def dual_map(self) -> Sparse | None:
         """T such that z is in the dual cone exactly if T·z is in this one, where there is a T."""
         return sp.eye_array(self.width, format="csr") if self.is_self_dual else None
+
+    def support(self, x: Array) -> Support | None:
+        """A semidefinite set around the cone that touches it near x, on which bounds are proven."""
+        return None
 
     def shown(self, held: Array, *, dual: bool) -> Array:
         """The block of X, or of the data or Z if `dual`, as the user knows it."""

@@ -60,17 +60,22 @@ HOLDERS = {Format.NUMPY: "NumPy", Format.MATLAB: "MATLAB", Format.MARKET: "Matri
 LARGEST_PROBE = 1 << 21
 
 
-def read(path: PathLike, *, relax_integers: bool = False) -> Problem:
+def read(path: PathLike, *, relax_integers: bool = False, read_as: str | None = None) -> Problem:
     """The problem in an SDPA, SeDuMi, SDPT3, CBF, LP or MPS file.
 
-    `relax_integers` lets its integer variables take any value.
+    `relax_integers` lets its integer variables take any value. `read_as` says whose dialect of CBF
+    it is, "qics" or "mosek", where its cones do not show that.
     """
-    return read_with_format(path, relax_integers=relax_integers)[0]
+    return read_with_format(path, relax_integers=relax_integers, read_as=read_as)[0]
 
 
 @within_memory("This file's problem")
-def read_with_format(path: PathLike, *, relax_integers: bool = False) -> tuple[Problem, str]:
+def read_with_format(
+    path: PathLike, *, relax_integers: bool = False, read_as: str | None = None
+) -> tuple[Problem, str]:
     file = File(path, most=source.PROBLEM_BYTES)
+    if read_as and file.format is not Format.CBF:
+        raise InputError(f"{file.name} is not in CBF, which alone has dialects. Leave read_as out.")
     if file.format in MODEL_READERS:
         source.check_size(len(file.text.content), source.WORD_BYTES, file.name)
         problem = MODEL_READERS[file.format](file.text).problem()
@@ -80,7 +85,7 @@ def read_with_format(path: PathLike, *, relax_integers: bool = False) -> tuple[P
         return _plain(file, reader, "problem"), "SDPA problem"
     with np.errstate(over="ignore", invalid="ignore"):
         is_cbf = file.format is Format.CBF
-        problem, name = (cbf.read(file.text), "CBF") if is_cbf else _matlab(file)
+        problem, name = (cbf.read(file.text, read_as), "CBF") if is_cbf else _matlab(file)
     parts = (problem.C.values, problem.A.matrix.data, problem.B.matrix.data)
     if not all(np.isfinite(part).all() for part in parts):
         raise InputError(f"{file.name} holds numbers too large to compute with. Scale them down.")

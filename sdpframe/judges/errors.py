@@ -65,7 +65,7 @@ class Evidence:
         for k, (point, norms) in enumerate(sides):
             room = np.full(len(norms), tol * (1 + norm(norms)))
             room = np.fmin(room, rooms[k]) if rooms else room
-            found.append(block_violations(point, room, k == 1))
+            found.append(block_violations(point, room, k == 1, self.solution.X))
         return found[0], found[1]
 
     def assessment(self, x_outside: Array, z_outside: Array) -> Assessment:

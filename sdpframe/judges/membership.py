@@ -18,15 +18,20 @@ SHIFTS = (1e-6, 0.5)
 _groups: WeakKeyDictionary[Layout, Groups] = WeakKeyDictionary()
 
 
-def cone_violation(point: Point, tolerance: float, *, dual: bool = False) -> float:
+def cone_violation(
+    point: Point, tolerance: float, *, dual: bool = False, X: Point | None = None
+) -> float:
     """Minus the lowest eigenvalue over all blocks, or 0. The dual of a free block is {0}.
 
     A violation below `tolerance` may be overstated, though never past `tolerance`.
+    Some dual cones are measured more sharply with the `X` that belongs to the point.
     """
-    return float(block_violations(point, np.full(len(point.layout.cones), tolerance), dual).max())
+    return float(
+        block_violations(point, np.full(len(point.layout.cones), tolerance), dual, X).max()
+    )
 
 
-def block_violations(point: Point, tolerances: Array, dual: bool) -> Array:
+def block_violations(point: Point, tolerances: Array, dual: bool, X: Point | None = None) -> Array:
     """`cone_violation` for each block, with a tolerance of its own."""
     layout, worst = point.layout, np.zeros(len(tolerances))
     groups = _groups.get(layout) or _groups.setdefault(layout, Groups.of(layout, few=0))
@@ -38,7 +43,11 @@ def block_violations(point: Point, tolerances: Array, dual: bool) -> Array:
         worst[block] = _block_violation(point.part(block), tolerances[block])
     for batch in groups.batches:
         stretch = np.sqrt(layout.multiplicity(batch.positions), dtype=float)
-        worst[batch.blocks] = batch.violation(stretch * point.at(batch.positions), dual)
+        w = stretch * point.at(batch.positions)
+        if dual and X and not batch.cones[0].has_projection:
+            worst[batch.blocks] = batch.dual_violation(w, X.at(batch.positions))
+        else:
+            worst[batch.blocks] = batch.violation(w, dual)
     if layout.is_scalar.any():
         values, (_, lower, upper) = point.at(layout.box.positions), layout.box
         inside = admissible(values, lower, upper) if dual else np.clip(values, lower, upper)

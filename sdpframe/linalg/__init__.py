@@ -7,8 +7,10 @@ from .blas import eigenpairs
 from .cholesky import Cholesky, is_definite
 from .definiteness import lowest_by_factoring
 from .elimination import Elimination
+from .hermitians import Hermitians
 from .krylov import conjugate_gradients
 from .lanczos import Lanczos
+from .logarithm import Logarithm
 from .ordering import fill_reducing_order
 from .rounded_cholesky import RoundedCholesky
 from .sparse_cholesky import SparseCholesky

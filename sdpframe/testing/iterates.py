@@ -42,7 +42,7 @@ def _check(solution: Solution, accuracy: float | None, in_cones: str, where: str
     if "X" in in_cones:
         require(cone_violation(X, x_room) <= x_room, f"X is not in its cones {where}")
     if "Z" in in_cones:
-        is_inside = cone_violation(Z, z_room, dual=True) <= z_room
+        is_inside = cone_violation(Z, z_room, dual=True, X=X) <= z_room
         require(is_inside, f"Z is not in the dual cones {where}")
     for x, z in zip(X.blocks(), Z.blocks(), strict=True) if accuracy else ():
         require(np.linalg.norm(z @ x) <= x_room * (1 + Z.norm()), f"ZX is not 0 {where}")

@@ -5,10 +5,20 @@ from typing import BinaryIO
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.cones import PSD, Cone, Exponential, Free, Layout, Nonnegative, Power, SecondOrder
+from sdpframe.cones import (
+    PSD,
+    Cone,
+    Exponential,
+    Free,
+    Layout,
+    Nonnegative,
+    Power,
+    QuantumRelativeEntropy,
+    SecondOrder,
+)
 from sdpframe.data import Array, Problem, Rows
 from sdpframe.formats import entries
-from sdpframe.formats.conic import standard
+from sdpframe.formats.conic import qics, standard
 from sdpframe.formats.conic.cbf_sections import Coordinates, Sections
 from sdpframe.formats.conic.file_blocks import BlockKind, FileBlocks, Terms, place
 from sdpframe.formats.source import require_room
@@ -23,17 +33,19 @@ DUAL_KINDS = {
     BlockKind.POWER: BlockKind.DUAL_POWER,
 }
 DUAL_KINDS |= {dual: kind for kind, dual in DUAL_KINDS.items()}
-SLACKED = [kind for kind in BlockKind if not kind.cone.interval]
+SLACKED = [kind for kind in BlockKind if not kind.cone.interval or kind is BlockKind.PENDING]
 # The entries of these are not held as they are, so an integer among them gets a copy.
 TRANSFORMED = [kind for kind in DUAL_KINDS if kind not in (BlockKind.FREE, BlockKind.POWER)]
-TRANSFORMED.append(BlockKind.ROTATED)
+TRANSFORMED += [BlockKind.ROTATED, BlockKind.PENDING]
 NAMES = {Free: "F", Nonnegative: "L+", SecondOrder: "Q", Exponential: "EXP"}
 
 
-def read(text: Text) -> Problem:
-    file = Sections(text)
+def read(text: Text, read_as: str | None = None) -> Problem:
+    file = Sections(text, read_as)
     slacks = sum(n * (n + 1) // 2 for n in file.orders["PSDCON"].tolist())
-    if file.counts["VAR"] < slacks > MOST_SLACK_ENTRIES and not file.counts["PSDVAR"]:
+    if file.counts["VAR"] < slacks > MOST_SLACK_ENTRIES and not (
+        file.counts["PSDVAR"] or file.pending
+    ):
         return _dual(file)
     require_room(slacks, text.name, "entries in PSDCON")
     return _primal(file)
@@ -115,7 +127,11 @@ def _primal(file: Sections) -> Problem:
     problem = Problem(*data, maximize=file.maximize, offset=file.offset, inequalities=ranges)
     block, i = place(sizes, np.setdiff1d(file.integers, copied))
     in_place = problem.layout.index(first + block, i, i)
-    return problem.with_integers(np.append(in_place, problem.layout.dimension - 1 - copies))
+    problem = problem.with_integers(np.append(in_place, problem.layout.dimension - 1 - copies))
+    pending = dict(
+        zip(np.flatnonzero(blocks.are(BlockKind.PENDING)).tolist(), file.pending, strict=True)
+    )
+    return qics.with_own_cones(problem, pending, file.is_qics) if pending else problem
 
 
 def _dual(file: Sections) -> Problem:
@@ -150,6 +166,8 @@ def _listed(cones: list[Cone]) -> tuple[list[tuple[str, int]], list[float]]:
     for cone in cones:
         if isinstance(cone, Power):
             listed += [(f"@{numbers.setdefault(a, len(numbers))}:POW", 3) for a in cone.exponents]
+        elif isinstance(cone, QuantumRelativeEntropy):
+            listed.append((qics.name_of(cone), cone.order))
         else:
             size = cone.group or cone.size
             listed += [(NAMES[type(cone)], size)] * (cone.order // size)
@@ -192,7 +210,8 @@ def write(problem: Problem, file: BinaryIO) -> None:
         listing(f"{prefix}ACOORD", *(part[~psd] for part in (*leading, scalars(index), values)))
 
     variables, exponents = _listed([layout.cones[k] for k in vectors])
-    file.write(b"VER\n3\n")
+    is_qics = any(name in qics.NAMES for name, _ in variables)
+    file.write(b"VER\n%d\n" % (3 + is_qics))
     if exponents:
         weights = "".join(f"2\n{a!r}\n{1 - a!r}\n" for a in exponents)
         file.write(f"\nPOWCONES\n{len(exponents)} {2 * len(exponents)}\n{weights}".encode())
@@ -206,4 +225,4 @@ def write(problem: Problem, file: BinaryIO) -> None:
     if problem.offset:
         file.write(f"\nOBJBCOORD\n{problem.offset!r}\n".encode())
     coefficients("", rows.matrix.indices, rows.matrix.data, rows.row_of_entries())
-    listing("BCOORD", np.flatnonzero(right), -right[right != 0])
+    listing("BCOORD", np.flatnonzero(right), right[right != 0] * (1 if is_qics else -1))

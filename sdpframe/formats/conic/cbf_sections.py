@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpframe.formats import entries
+from sdpframe.formats.conic import qics
 from sdpframe.formats.conic.file_blocks import BlockKind
 from sdpframe.formats.hints import RANK_ONE
 from sdpframe.formats.source import require_room
@@ -24,6 +25,7 @@ CONES = {
     "EXP*": BlockKind.DUAL_EXPONENTIAL,
     "POW": BlockKind.POWER,
     "POW*": BlockKind.DUAL_POWER,
+    **dict.fromkeys(qics.NAMES, BlockKind.PENDING),
 }
 # For each list of coordinates: the sections that its indices point into, a matrix's last.
 COORDINATES = {
@@ -57,13 +59,15 @@ class Coordinates(NamedTuple):
 
 
 class Sections:
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: Text, read_as: str | None) -> None:
         self.name, self._bodies = text.name, _split(text)
         self._powers = {name: self._weights(f"{name}CONES") for name in ("POW", "POW*")}
         self.exponents: dict[str, list[float]] = {"VAR": [], "CON": []}  # of the power cones
+        self.pending: list[str] = []  # the names of QICS's cones, those of VAR first
         self.maximize = self._sense()
         self.offset = self._offset()
         self.cones = {key: self._cones(key) for key in ("VAR", "CON")}
+        self.is_qics = qics.is_dialect(self.pending, read_as, self.name)
         self.orders = {key: self._orders(key) for key in ("PSDVAR", "PSDCON")}
         self.counts = {key: sum(size for _, size in cones) for key, cones in self.cones.items()}
         self.counts |= {key: len(orders) for key, orders in self.orders.items()}
@@ -140,6 +144,10 @@ class Sections:
             least = 2 * (kind is BlockKind.ROTATED)
             if len(rest) != 1 or (size := body.whole(line, rest[0])) < least:
                 raise body.error(line, f"expected a cone and its size, not {quoted(content)}.")
+            if kind is BlockKind.PENDING:
+                if not qics.order_of(name, size):
+                    raise body.error(line, f"no cone {name} has {size:,} entries.")
+                self.pending.append(name)
             if name in self._powers:
                 self.exponents[key].append(self._exponent(body, line, number, name, size))
             if kind.cone.group and size != 3:
@@ -200,7 +208,9 @@ class Sections:
             minor = high * order + low
         kept = entries.distinct(body.name, body.line_of, major, minor, values, i > j)
         owners = [index[kept] for index in indices[: len(targets)]]
-        return Coordinates(owners, i[kept], j[kept], values[kept])
+        return Coordinates(
+            owners, i[kept], j[kept], values[kept] * (-1 if self.is_qics and key == "BCOORD" else 1)
+        )
 
 
 def _split(text: Text) -> dict[str, Text]:

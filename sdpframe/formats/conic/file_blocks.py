@@ -27,6 +27,7 @@ class BlockKind(Enum):
     DUAL_EXPONENTIAL = 9, Exponential  # (z, −x − y, −y)
     POWER = 10, Power
     DUAL_POWER = 11, Power  # (a·x, (1 − a)·y, z)
+    PENDING = 12, Free  # its reader gives it a cone afterwards
 
     def __init__(self, code: int, cone: type[Cone]) -> None:
         self.code, self.cone = code, cone

@@ -8,7 +8,7 @@ from typing import BinaryIO, cast
 
 import numpy as np
 
-from sdpframe.cones import PSD, Exponential, Power, SecondOrder
+from sdpframe.cones import PSD, Exponential, Power, QuantumRelativeEntropy, SecondOrder
 from sdpframe.data import InputError, Problem, Solution
 from sdpframe.formats.conic import cbf, csdp, sdpa, sedumi
 from sdpframe.formats.conic.standard import SdpaForm, Slacks
@@ -73,7 +73,7 @@ def require_room_in(format: str, problem: Problem) -> None:
             "use result.save, which keeps the problem too."
         )
     for cone in problem.cones:
-        if isinstance(cone, Exponential | Power):
+        if isinstance(cone, Exponential | Power | QuantumRelativeEntropy):
             if format != "cbf":
                 raise InputError(f"The format {format} lacks the cone {cone}. Choose cbf (.cbf).")
         elif not isinstance(cone, PSD | SecondOrder) and not cone.interval:

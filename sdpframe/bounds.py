@@ -10,6 +10,7 @@ from sdpframe.engine.history import is_large
 from sdpframe.engine.solve import solve
 from sdpframe.judges.proofs.ceiling import proof_of
 from sdpframe.judges.proofs.enclosure import feasible_value
+from sdpframe.judges.proofs.outer import outer_proof
 from sdpframe.settings import Settings
 from sdpframe.support.deadline import OutOfTime, ends_after, supervised, until
 
@@ -49,6 +50,8 @@ def reached(
 
 def _best_proof(problem: Problem, solution: Solution, trace_bound: float | None) -> Proof:
     """A small problem without a known trace may still have a dual point that is feasible."""
+    if outer := outer_proof(problem, solution, solve):
+        return outer
     proof = proof_of(problem, solution, trace_bound, solve)
     claim = (
         problem.value(solution.X)

@@ -112,8 +112,7 @@ class QuantumRelativeEntropy(SmoothCone):
         return float(least)
 
     def is_dual_interior(self, z: Array) -> bool:
-        identity = self.space.identity
-        inward = 30 * NOISE * norm(z) * np.concatenate([[1], identity, identity])
+        inward = 30 * NOISE * norm(z) * self.interior_point()
         return not self.outside_dual(z - inward, 0 * z) or super().is_dual_interior(z)
 
     def interior_point(self) -> Array:
@@ -149,7 +148,7 @@ class QuantumRelativeEntropy(SmoothCone):
         H[other, other] += space.pack(b.restored(curved))
         H[own, other] -= (mixed := space.pack(b.restored(B * b.first)) / room)
         H[other, own] -= mixed
-        return H
+        return np.asarray(H)
 
     @cached_property
     def centre(self) -> Array:
@@ -177,10 +176,11 @@ class QuantumRelativeEntropy(SmoothCone):
         """
         _, X, Y = self.unpack(x)
         X, Y = (M if M.any() else np.eye(self.size) for M in (X, Y))
-        pair, n = RelativeEntropy(X, Y, 30 * NOISE), self.size
+        rounding = 8 * gamma((n := self.size) + 8) * n
+        pair = RelativeEntropy(X, Y, rounding)
         a, b, same = pair.x, pair.y, np.eye(n)
         skews = sum(float(norm(adjoint(log.vectors) @ log.vectors - same)) for log in (a, b))
-        error = 4 * skews + 8 * gamma(n + 8) * n
+        error = 4 * skews + rounding
         turned = b.turned(a.of(a.values)) + error * norm(a.values) * same
         of_x = (
             a.of(a.logs + 1)

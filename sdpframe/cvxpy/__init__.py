@@ -7,6 +7,7 @@ if importlib.util.find_spec("cvxpy") is None:
         "sdpframe.cvxpy needs CVXPY. Install it with: pip install cvxpy", name="cvxpy"
     )
 
+from .entropies import quantum_rel_entr, von_neumann_entr
 from .solver import SDPFrame, register
 
-__all__ = ["SDPFrame", "register"]
+__all__ = ["SDPFrame", "quantum_rel_entr", "register", "von_neumann_entr"]

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from cvxpy import constraints as kinds
 from sdpframe.cones import PSD, Cone, Exponential, Nonnegative, Power, SecondOrder
+from sdpframe.cvxpy.entropies import cone_of
 from sdpframe.data import Array, Sparse
 from sdpframe.translation.stating import folding
 
@@ -17,18 +18,23 @@ class Arrangement:
     """`constraints` are in the order of their rows, as CVXPY lists them for `invert`."""
 
     def __init__(self, dims: Any, constraints: list[Any]) -> None:
-        self.zero, self.constraints = dims.zero, constraints
+        # The reductions expect the second-order cones first, so their stand-ins move to the end.
+        self.zero, self.constraints = dims.zero, sorted(constraints, key=lambda c: bool(cone_of(c)))
         cones: list[Cone] = [Nonnegative(dims.nonneg)] if dims.nonneg else []
-        cones += [*map(SecondOrder, dims.soc), *map(PSD, dims.psd)]
+        plain = (c for c in constraints if isinstance(c, kinds.SOC) and not cone_of(c))
+        cones += [SecondOrder(size) for own in plain for size in own.cone_sizes()]
+        cones += map(PSD, dims.psd)
         cones += [Exponential(dims.exp)] if dims.exp else []
-        self.cones = (*cones, Power(dims.p3d)) if len(dims.p3d) else tuple(cones)
+        cones += [Power(dims.p3d)] if len(dims.p3d) else []
+        self.cones = (*cones, *filter(None, map(cone_of, constraints)))
         self._parts, count = {}, 0
-        for constraint in constraints:
+        for constraint in self.constraints:
             rows, weights = _places(constraint)
             self._parts[constraint.id] = constraint, count + rows, weights
             count += int(rows.max()) + 1
-        rows = np.concatenate([np.zeros(0, int), *(part[1] for part in self._parts.values())])
-        weights = np.concatenate([np.zeros(0), *(part[2] for part in self._parts.values())])
+        given = [self._parts[constraint.id] for constraint in constraints]
+        rows = np.concatenate([np.zeros(0, int), *(part[1] for part in given)])
+        weights = np.concatenate([np.zeros(0), *(part[2] for part in given)])
         self.ends = np.array([part[1].max() + 1 for part in self._parts.values()])
         self._rows, self._weights, self._count = rows, weights, count
 

@@ -14,6 +14,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 import cvxpy
 from cvxpy import settings as keys
 from sdpframe.cvxpy.arrangement import ORDER, Arrangement
+from sdpframe.cvxpy.entropies import take_entropies
 from sdpframe.cvxpy.owners import Owners
 from sdpframe.data import Array, ConicProgram, Problem, SlackForm
 from sdpframe.data.names import Names
@@ -26,6 +27,7 @@ from sdpframe.translation.solving import Ending, ModelSolver, Outcome
 from sdpframe.translation.stating import stated
 
 NAME = "SDPFRAME"
+take_entropies(NAME)
 
 # For each of CVXPY's compiled models, for as long as CVXPY keeps it.
 _arrangements: WeakKeyDictionary[Any, Arrangement] = WeakKeyDictionary()

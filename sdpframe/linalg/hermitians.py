@@ -55,6 +55,14 @@ class Hermitians:
         """That of the real part of entry (i, j)."""
         return np.asarray(self._sources[(i * self.n + j) << self.is_complex])
 
+    @cached_property
+    def folding(self) -> Sparse:
+        """The real part of this times all entries, column by column, is their Hermitian part."""
+        places = np.append(self.i + self.n * self.j, self.j + self.n * self.i)
+        weights = np.where(self.is_imaginary, -1j, 1) if self.is_complex else 1.0
+        values = np.append(weights * self.scales, np.conj(weights) * self.scales) / 2
+        return sp.csr_array((values, (np.tile(np.arange(self.width), 2), places)))
+
     def congruence(self, V: Array) -> Array:
         """The matrix of M ↦ VMV*, from the vectors of smaller matrices."""
         inner = Hermitians.of(V.shape[1], self.is_complex)

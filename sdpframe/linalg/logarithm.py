@@ -1,4 +1,4 @@
-"""The logarithm of a definite matrix and its derivatives, by divided differences of its spectrum."""
+"""The logarithm of a definite matrix, and its derivatives by divided differences."""
 
 from functools import cached_property, lru_cache
 
@@ -52,7 +52,7 @@ class Logarithm:
 
     @cached_property
     def second(self) -> Array:
-        """The second derivative along A and B has the entries Σⱼ this[i, j, k]·(AᵢⱼBⱼₖ + BᵢⱼAⱼₖ)."""
+        """Along A and B, the second derivative's entries are Σⱼ thisᵢⱼₖ·(AᵢⱼBⱼₖ + BᵢⱼAⱼₖ)."""
         (low, middle, high, place), values = _triples(len(self.values)), self.values
         spans, means = values[high] - values[low], (values[low] + values[middle] + values[high]) / 3
         is_apart, own = spans > ALIKE * means, -0.5 / means**2

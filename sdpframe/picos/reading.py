@@ -10,10 +10,11 @@ import scipy.sparse as sp
 from picos import BinaryVariable, IntegerVariable, constraints as kinds
 from sdpframe.cones import PSD, Cone, Exponential, Nonnegative, SecondOrder
 from sdpframe.data import Array, ConicProgram, Sparse
+from sdpframe.picos import entropies
 from sdpframe.translation.names import ModelNames
 from sdpframe.translation.stating import folding, stated
 
-ZERO, NONNEGATIVE, SECOND_ORDER, MATRIX, EXPONENTIAL = range(5)
+ZERO, NONNEGATIVE, SECOND_ORDER, MATRIX, EXPONENTIAL, ENTROPY = range(6)
 
 
 class _Part(NamedTuple):
@@ -23,6 +24,7 @@ class _Part(NamedTuple):
     constraint: Any
     expressions: list[Any]
     fold: Sparse
+    cone: Any = None  # where the kind does not tell it
 
 
 class Reading:
@@ -40,6 +42,7 @@ class Reading:
         cones += map(SecondOrder, heights[SECOND_ORDER])
         cones += [PSD(part.constraint.size[0]) for part in self._parts if part.kind == MATRIX]
         cones += [Exponential(len(heights[EXPONENTIAL]))] if heights[EXPONENTIAL] else []
+        cones += [part.cone for part in self._parts if part.kind == ENTROPY]
         direction, function = problem.no
         cost = self._rows(function).toarray().ravel() * (-1 if direction == "max" else 1)
         G, h, zero = sp.csc_array(rows[:, :-1]), rows[:, [-1]].toarray().ravel(), sum(heights[ZERO])
@@ -76,12 +79,20 @@ class Reading:
 
     def duals(self, z: Array) -> dict[Any, Any]:
         return {
-            part.constraint: cvxopt.matrix((own @ part.fold).tolist(), part.constraint.size)
+            part.constraint: _dual(part, own @ part.fold)
             for part, own in zip(self._parts, np.split(z, self._ends), strict=False)
         }
 
 
+def _dual(part: _Part, values: Array) -> Any:
+    values = entropies.dual_of(values, part.cone) if part.kind == ENTROPY else values
+    return cvxopt.matrix(values.tolist(), part.constraint.size)
+
+
 def _part(constraint: Any) -> _Part:
+    if isinstance(constraint, entropies.KINDS):
+        cone, expressions, fold = entropies.entropy_of(constraint)
+        return _Part(ENTROPY, constraint, expressions, fold, cone)
     if isinstance(constraint, kinds.LMIConstraint):
         places, weights = folding(constraint.size[0])
         fold = sp.csr_array((weights, (places, np.arange(len(places)))))

@@ -7,6 +7,7 @@ from picos.modeling import solution as words
 from picos.modeling.footprint import Specification
 
 from picos import constraints as kinds, solvers
+from sdpframe.picos import entropies
 from sdpframe.picos.reading import Reading
 from sdpframe.translation.options import own_options, settings_of
 from sdpframe.translation.solving import Ending, ModelSolver
@@ -47,6 +48,7 @@ class SDPFrameSolver(solvers.Solver):  # type: ignore[misc]
         constraints=[
             *(kinds.DummyConstraint, kinds.AffineConstraint, kinds.SOCConstraint),
             *(kinds.RSOCConstraint, kinds.LMIConstraint, kinds.ExpConeConstraint),
+            *entropies.KINDS,
         ],
     )
 

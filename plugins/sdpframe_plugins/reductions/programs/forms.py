@@ -128,9 +128,15 @@ def _dual_maps(program: Merged) -> tuple[Sparse, Sparse] | None:
     return both[0], both[1]
 
 
+def _has_dual(program: Merged) -> bool:
+    return all(cone.is_self_dual or cone.dual_map() is not None for cone in set(program.cones))
+
+
 def best_form(program: Merged) -> Form:
     """The cheaper form. One that cannot win, by a count of its rows, is not built."""
     (count, n), squared = program.rows.shape, len(program.squared)
+    if not _has_dual(program):
+        return PrimalForm(program)
     # Each variable removes one of the primal form's rows at best, and so does each pairing.
     if (count - program.linear) / 3 - n > PRIMAL_PREFERENCE * (n + program.zero + squared):
         return DualForm(program)
@@ -157,9 +163,8 @@ class StandardForms(Stateless):
         form = self._other(program) if self._other else best_form(program)
         (count, n), other = program.rows.shape, PrimalForm if form.is_dual else DualForm
         rows = count - (n - 1) if form.is_dual else n - 1 - program.zero
-        if not (self._other or program.log_dets) and rows <= COMPARABLE * (
-            len(form.problem.b) + len(form.problem.B)
-        ):
+        is_near = rows <= COMPARABLE * (len(form.problem.b) + len(form.problem.B))
+        if is_near and not (self._other or program.log_dets) and _has_dual(program):
             form.withdraw = partial(setattr, self, "_other", other)
         if last and _has_same_rows(last, form.problem):  # so that the set-up is kept
             C = replace(form.problem.C, layout=last.layout)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .members import Matrix, Member
 from .structure import Block, blocks_of, face_of, probes_of
 
 # Off the faces, the multipliers lie so many times u inside, which covers the rounding there.
-MARGIN = 2.0
+MARGIN = 4.0
 
 
 def _derivative(log: Logarithm, weight: float) -> Operator:
@@ -65,41 +66,37 @@ class _Term:
         return y, turned, -space.pack(np.array([y.of(y.logs), y.restored(y.first * turned)]))
 
     def hold(self, log: Logarithm, turned: Array, u: float) -> None:
-        self._log, self._turned, self._u, self._weights = log, turned, u, None
-        self.mixed = _derivative(log, -u)
+        self._log, self._turned, self._u, self._mixed = log, turned, u, _derivative(log, -u)
+        vars(self).pop("_weights", None)
 
-    @property
-    def own(self) -> Operator:
-        """u times its second derivative in Y_b."""
-        log = self._log
-        if self._weights is None:
-            self._weights = log.second * (-self._u * self._turned)
-        weights = self._weights
-
-        def terms() -> tuple[Array, Array]:
-            A, B = _projectors(log), log.restored(weights)
-            return np.concatenate([A, B]), np.concatenate([B, A])
-
-        return Operator(lambda D: log.restored(bent(weights, log.turned(D))), terms)
+    @cached_property
+    def _weights(self) -> Array:
+        """Those of u times its second derivative in Y_b."""
+        return np.asarray(self._log.second * (-self._u * self._turned))
 
     def add_to(self, M: Array) -> None:
-        self.columns.add(M, self.mixed, self.Y and self.Y.columns)
-        if self.Y and self.Y.columns.count:
-            self.Y.columns.add(M, _sum(self.own, Operator(self.Y.scaled, self.Y.terms)))
+        log = self._log
 
-    def curve(self, dx: Array, ds: Array) -> tuple[Array, Array]:
+        def terms() -> tuple[Array, Array]:
+            A, B = _projectors(log), log.restored(self._weights)
+            return np.concatenate([A, B]), np.concatenate([B, A])
+
+        self.columns.add(M, self._mixed, self.Y.columns if self.Y else None)
+        if self.Y:
+            own = Operator(lambda D: log.restored(bent(self._weights, log.turned(D))), terms)
+            self.Y.columns.add(M, _sum(own, Operator(self.Y.scaled, self.Y.terms)))
+
+    def add_curvature(self, ds: Array, x: slice, out: Array) -> None:
         """u times the change of its slopes."""
-        space, log = self.block.face.space, self._log
+        space, log, dx = self.block.face.space, self._log, self.gather @ ds[x]
         if not self.Y:
-            return space.pack(self.mixed.apply(space.unpack(self.gather @ dx))) @ self.gather, dx[
-                :0
-            ]
-        self.own  # noqa: B018
-        turned = log.turned(space.unpack(np.array([ds[self.span], self.gather @ dx])))
+            out[x] += space.pack(self._mixed.apply(space.unpack(dx))) @ self.gather
+            return
+        turned = log.turned(space.unpack(np.array([ds[self.span], dx])))
         images = turned * (-self._u * log.first)
         images[1] += bent(self._weights, turned[:1])[0]
-        of_x, of_y = space.pack(log.restored(images))
-        return of_x @ self.gather, of_y
+        of_x, out[self.span] = space.pack(log.restored(images))
+        out[x] += of_x @ self.gather
 
 
 class Entropy(Member):
@@ -175,10 +172,7 @@ class Entropy(Member):
         out, x, space = np.zeros(len(ds)), self._x, self._X.space
         out[x] = space.pack(self._own.apply(space.unpack(ds[x])))
         for term in self._terms:
-            of_x, of_y = term.curve(ds[x], ds)
-            out[x] += of_x
-            if term.Y:
-                out[term.span] = of_y
+            term.add_curvature(ds, x, out)
         return out
 
     def in_z(self, dq: Array) -> Array:
@@ -205,8 +199,8 @@ class Entropy(Member):
     def lifted_z(self, excess: Array) -> Array:
         """What the rows do not see of it is free, and is taken from the whole cone's tangent."""
         z, lift, space = self.z - excess, self._face.lift, self._space
-        pair = space.unpack(self.lifted_s(0 * excess)[1:].reshape(2, -1))
-        X, Y = z[0] * (MARGIN * self._rests - space.pack(RelativeEntropy(*pair, NOISE).slopes))
+        X, Y = space.unpack(self.lifted_s(0 * excess)[1:].reshape(2, -1))
+        X, Y = z[0] * (MARGIN * self._rests - space.pack(RelativeEntropy(X, Y, NOISE).slopes))
         missing = z[self._x] - X @ lift
         for term in self._terms:
             total = term.block.total

@@ -52,7 +52,7 @@ def exposed(pieces: list[tuple[Matrix | Numbers, Any]]) -> Exposed | None:
     least = min(part.least() for part, _ in parts)
     rows = sp.vstack([sp.csr_array((lift @ part.normals()).T) for part, lift in parts], "csr")
     return Exposed(
-        sum(lift @ part.value() for part, lift in parts) / least,
+        np.sum([lift @ part.value() for part, lift in parts], axis=0) / least,
         rows,
         np.concatenate([part.is_across() for part, _ in parts]),
     )

@@ -64,7 +64,7 @@ class Iterate(NamedTuple):
 class Path:
     def __init__(self, program: Conic) -> None:
         self._program, self._members = program, program.members
-        self._spans = program.spans
+        self._spans, self._cholesky = program.spans, np.zeros((0, 0))
         self._G = compact(sp.vstack([sp.csr_array(own.G) for own in self._members], "csr"))
         self._transposed = sp.csr_array(self._G.T) if sp.issparse(self._G) else self._G.T
         centre = np.concatenate([own.centre for own in self._members])
@@ -170,7 +170,8 @@ class Path:
         moves += tau * of_tau
         return Iterate(
             np.append(dw + tau * along, tau),
-            *moves[1:3],
+            moves[1],
+            moves[2],
             of_kappa - kappa / w[-1] * tau,
             moves[::3],
             -eta * depth,
@@ -178,7 +179,9 @@ class Path:
 
     def _longest(self, move: Iterate) -> float:
         rates = [member.rate(move.p[span], move.q[span]) for member, span in self._spans]
-        return 1 / max(*rates, -move.w[-1] / self.point.w[-1], -move.kappa / self.point.kappa, 0.5)
+        return 1.0 / float(
+            max(*rates, -move.w[-1] / self.point.w[-1], -move.kappa / self.point.kappa, 0.5)
+        )
 
     def _aimed(self, sigma: float, guess: Iterate, share: float, excess: Array) -> Iterate:
         """With the corrector for this share of a `guess`."""
@@ -229,12 +232,12 @@ class Path:
         return move, length
 
     def _move(self, move: Iterate, length: float) -> bool:
-        point, lines = self.point, np.array([self.s, self.z])
+        lines = np.array([self.s, self.z])
+        old: Any = self.point
+        step: Any = move
         while length > SHORTEST and math.isfinite(move.kappa):
             with suppress(LinAlgError):
-                moved: Any = (
-                    own + length * change for own, change in zip(point, move, strict=True)
-                )
+                moved: Any = (own + length * change for own, change in zip(old, step, strict=True))
                 self.move_to(Iterate(*moved), lines + length * move.excess)
                 if self._distance() < max(NEIGHBOURHOOD, self._start):
                     return True

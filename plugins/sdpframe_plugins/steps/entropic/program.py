@@ -1,4 +1,4 @@
-"""The model as min ½wᵀPw + cᵀw with G(w, 1) in the members' cones, once its equations are solved."""
+"""The model as a `Conic` program in the variables that its equations leave free."""
 
 import math
 from typing import Any, NamedTuple
@@ -104,7 +104,7 @@ class Program:
         return True
 
     def _bounds(self) -> tuple[Sparse, Array, int]:
-        """Rows on the packed entries that are at least their sides, of which the first equal them."""
+        """Rows that pick entries and are at least their sides, and how many equal them."""
         model = self._model
         index, lower, upper = model.box
         is_entry = np.zeros(len(index), bool)

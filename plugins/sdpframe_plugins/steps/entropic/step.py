@@ -1,6 +1,5 @@
 """When the method applies, and its iterate."""
 
-from collections.abc import Callable
 from copy import copy
 
 import numpy as np
@@ -30,11 +29,10 @@ RIVAL = 100.0
 
 
 def applies(model: Model) -> bool:
-    cones = model.layout.cones
-    others = [c for c in cones if not (c.interval or isinstance(c, QuantumRelativeEntropy))]
-    has_entropy = any(isinstance(cone, QuantumRelativeEntropy) for cone in cones)
-    if not has_entropy or model.log_det:
+    kinds = set(map(type, cones := model.layout.cones))
+    if QuantumRelativeEntropy not in kinds or model.log_det:
         return False
+    others = [c for c in cones if not (c.interval or isinstance(c, QuantumRelativeEntropy))]
     return all(c.is_matrix or (c.has_barrier and c.dual_map() is not None) for c in others)
 
 
@@ -71,27 +69,13 @@ class EntropicState(State):
         path, program = self.path, self._program
         (w, p, q, _, excess, _), tau = path.point, path.point.w[-1]
         v, self.complementarity = program.coordinates(w, excess) / tau, float(p @ q / tau**2)
-        objectives = (own / tau + program.conic.offset for own in (path.cost, path.gain))
-        sizes = float(norm(v)), float(norm(path.z) / tau)
+        cost, gain = (float(own / tau + program.conic.offset) for own in (path.cost, path.gain))
+        sizes, misses = (float(norm(v)), float(norm(path.z) / tau)), program.A @ v - self._model.b
         dual, drift = float(norm(path.dual) / tau), abs(float(path.dual @ w[:-1])) / tau**2
-        return Residuals(
-            program.A @ v - self._model.b, dual, *objectives, *sizes, drift=drift, cone=path.outside
-        )
+        return Residuals(misses, dual, cost, gain, *sizes, drift=drift, cone=path.outside)
 
     def solution(self) -> Solution:
         return self._program.solution(self.path.point.w, self.path.point.excess, False, self._room)
-
-    def snapshot(self) -> Callable[[], Solution]:
-        point, path, then = self.path.point, self.path, copy(self)
-
-        def build() -> Solution:
-            now = path.point
-            path.move_to(point)
-            solution = then.solution()
-            path.move_to(now)
-            return solution
-
-        return build
 
     def rays(self) -> list[Solution]:
         w, _, _, kappa, excess, _ = self.path.point
@@ -113,7 +97,7 @@ class EntropicState(State):
             memory["excess"],
             float(memory["depth"]),
         )
-        if list(map(np.shape, point)) != list(map(np.shape, self.path.point)):
+        if (len(point.w), len(point.p)) != (len(self.path.point.w), len(self.path.point.p)):
             raise ValueError("the saved iterate has another shape")
         self.path.move_to(point)
 

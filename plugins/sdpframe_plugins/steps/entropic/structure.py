@@ -57,7 +57,7 @@ def face_of(space: Hermitians, probes: Array) -> Face:
     matrices = space.unpack(probes)
     kept = np.flatnonzero(np.abs(matrices).sum(axis=(0, 1)))
     V = np.eye(space.n)[:, kept if len(kept) else slice(None)]
-    vectors, sizes, _ = np.linalg.svd(np.hstack(V.T @ matrices[:-1]), full_matrices=False)
+    vectors, sizes, _ = np.linalg.svd(np.hstack(list(V.T @ matrices[:-1])), full_matrices=False)
     U = V @ vectors[:, sizes > ROUNDING * sizes[0]]
     if 0 < U.shape[1] < V.shape[1] and are_equal(matrices[-1], U @ (U.conj().T @ matrices[-1])):
         V, lift = U, space.congruence(U)
@@ -69,7 +69,7 @@ def face_of(space: Hermitians, probes: Array) -> Face:
 
 def blocks_of(space: Hermitians, X: Array, Y: Array) -> list[Block]:
     """From probes of both, which have the same weights."""
-    is_used = Y.any(axis=0)
+    is_used = np.asarray(Y.any(axis=0))
     pattern = sp.coo_array((is_used[is_used], (space.i[is_used], space.j[is_used])), (space.n,) * 2)
     count, labels = connected_components(pattern, directed=False)
     alike = defaultdict[bytes, list[Any]](list)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.linalg import LinAlgError, eigvalsh, norm
 
 from sdpframe.cones.cone import Support
+from sdpframe.cones.entropy_witness import shortfall
 from sdpframe.cones.smooth import SmoothBatch, SmoothCone
 from sdpframe.linalg.hermitians import Hermitians
 from sdpframe.linalg.logarithm import Logarithm, adjoint, bent
@@ -22,8 +23,6 @@ from sdpframe.support import Array, InputError
 
 # Eigenvalues below this share of a matrix's norm are rounding.
 NOISE = 4e-15
-# Steps of the search for a witness, at most.
-WITNESS_STEPS = 40
 
 
 class RelativeEntropy:
@@ -108,12 +107,11 @@ class QuantumRelativeEntropy(SmoothCone):
             slopes = RelativeEntropy(X, Y, NOISE).slopes
             least = min(least, max(-eigvalsh(u * slopes + [V, W]).min(), 0.0))
         if least > enough and u > 1e-100 * norm(z) and lowest[1] > -least:
-            least = min(least, u * _shortfall(V / u, W / u, Y))
+            least = min(least, u * shortfall(V / u, W / u, Y, self.space))
         return float(least)
 
     def is_dual_interior(self, z: Array) -> bool:
-        inward = 30 * NOISE * norm(z) * self.interior_point()
-        return not self.outside_dual(z - inward, 0 * z) or super().is_dual_interior(z)
+        return not self.outside_dual(z - 30 * NOISE * norm(z) * self.interior_point(), 0 * z)
 
     def interior_point(self) -> Array:
         return np.concatenate([[1.0], self.space.identity, self.space.identity])
@@ -193,23 +191,3 @@ class QuantumRelativeEntropy(SmoothCone):
 
     def __repr__(self) -> str:
         return f"QuantumRelativeEntropy({self.size}{', complex=True' * self.complex})"
-
-
-def _shortfall(V: Array, W: Array, Y: Array) -> float:
-    """The least multiple of the identity that a witness of (1, V, W) asks W to gain.
-
-    For a given Y the best X is exp(log Y − V − I). Y then moves as in a power iteration.
-    """
-    aim, least = Logarithm(W, 1e-12 * norm(W) + 1e-100), math.inf
-    y = Logarithm(Y, NOISE * norm(Y)) if Y.any() else Logarithm(np.eye(len(W)))
-    for _ in range(WITNESS_STEPS):
-        logs, vectors = np.linalg.eigh(y.of(y.logs - 1) - V)
-        if not logs[-1] < 200:
-            break
-        image = y.restored(y.first * y.turned((vectors * np.exp(logs)) @ adjoint(vectors)))
-        if (least := min(least, eigvalsh(image - W)[-1])) <= 0:
-            return 0.0
-        pull = Logarithm(image, 1e-12 * norm(image) + 1e-100)
-        logs, vectors = np.linalg.eigh(y.of(y.logs) + pull.of(pull.logs) - aim.of(aim.logs))
-        y = Logarithm((vectors * np.exp(logs - logs[-1])) @ adjoint(vectors), 1e-9)
-    return float(least)

@@ -206,6 +206,15 @@ def test_verdicts(seed):
     assert solve(free_y.updated(C=[cone.pack(1, None, -np.eye(cone.size))])).status == "unbounded"
 
 
+@pytest.mark.parametrize(("make", "gap"), [(planted, 1e-3), (gibbs, 1e-3), (on_a_face, 0.05)])
+@pytest.mark.parametrize("seed", range(2, 6))
+def test_narrow_infeasibility_is_proven(make, gap, seed):
+    problem, optimum = make(seed)
+    row, most = [[problem.sign * problem.C.packed()]], problem.sign * optimum
+    beyond = problem.with_inequalities(row, None, most - gap * (1 + abs(optimum)))
+    assert solve(beyond).status == "infeasible"
+
+
 def test_results_and_checkpoints_are_stored(tmp_path):
     problem, optimum = planted(1)
     first = solve(problem, max_iter=3, checkpoint=tmp_path / "run.npz")

@@ -67,7 +67,7 @@ def test_through_picos():
     sdpframe.picos.register()
     (errors, keys), rho = protocol(2), picos.HermitianVariable("rho", 4)
     pinched = sum(picos.Constant(Z) * rho * picos.Constant(Z) for Z in keys)
-    wider = picos.quantkeydist(rho, 0, (2, 4), [np.vstack(keys)])
+    wider = picos.quantkeydist(rho, 0, (2, 2), [np.eye(4)[::-1]])
     for divergence in picos.quantrelentr(rho, pinched), picos.quantkeydist(rho), wider:
         model, t = picos.Problem(), picos.RealVariable("t")
         model += [picos.trace(rho) == 1, *((rho | E).real == 0.05 for E in errors)]

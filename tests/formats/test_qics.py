@@ -57,5 +57,5 @@ def test_svecpsd_alone_has_two_readings(tmp_path):
         assert sdpframe.solve(problem).objective == pytest.approx(-lowest, abs=1e-4)
     with pytest.raises(InputError, match="--read-as qics or mosek"):
         sdpframe.read(path)
-    with pytest.raises(InputError, match="line 10.*no cone SVECQRE has 4"):
+    with pytest.raises(InputError, match=r"line 10.*no cone SVECQRE has 4"):
         sdpframe.read(saved(tmp_path, "SVECQRE", [1], [0, 1, 1, 1]))

@@ -214,8 +214,8 @@ class Prover:
     def _total(self, slack: Slack, shifts: Array, unbounded: Array) -> float:
         """From −T ≥ value − shift·T, which bounds T if the shift is below 1.
 
-        The free variables add to that shift. Their ranges are concave in T, so beyond any T₀ they
-        grow at most in proportion to it.
+        The free variables add to that shift. Their ranges rise with T and are concave in it, so
+        those at two values limit their growth. Both are generous: below the true T, ranges cross.
         """
         paid, count = np.where(unbounded, 0.0, shifts), len(shifts)
         prices = np.where(paid > 0, self.traces.caps, 0.0)
@@ -223,7 +223,7 @@ class Prover:
         most, shift = max(most, TINY), float(shifts[unbounded].max())
         if self.atoms.is_free.any() and math.isfinite(most):
             most = max(most, 1e-8)
-            for T in 0, most:
+            for T in 2 * most, 3 * most:
                 ends = self._ranges.under(np.where(unbounded, T, self.traces.caps))
                 slopes, sizes = np.abs(self._free_terms(slack, None, ends))
                 shift += 4 * float(slopes @ sizes) / most

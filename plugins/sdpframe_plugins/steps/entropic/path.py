@@ -27,6 +27,8 @@ CORRECTIONS, KEPT = 2, 0.7
 SHRINKING, SHORTEST = 0.7, 1e-4
 # Once the errors are this share of the tolerance, steps only centre while the excess is larger.
 NEARLY, OBJECTIVE_FLOOR = 0.3, 0.1
+# The point is a ray once κ/τ has grown this much. It is centred to an excess of this share of κ.
+RAY_GROWTH, ROUGH = 1e3, 1e-3
 # Added to the Newton matrix in turn, as shares of its diagonal, until it has a factor.
 SHIFTS = 1e-14, 1e-12, 1e-10, 1e-7, 1e-4
 # Conjugate gradients mend a direction in so many steps at most, to this share of the residual.
@@ -101,12 +103,21 @@ class Path:
         size = OBJECTIVE_FLOOR * tau + abs(self.cost + tau * self._program.offset)
         return float(max(self.mu * self._degree / size, norm(self.primal), norm(self.dual)) / tau)
 
+    @property
+    def is_ray(self) -> bool:
+        return bool(self.point.kappa > RAY_GROWTH * self.point.w[-1])
+
+    @property
+    def is_rough_ray(self) -> bool:
+        return self.is_ray and self.outside * self.point.w[-1] > ROUGH * self.point.kappa
+
     def advance(self, tol: float) -> bool:
         """One iteration. It does not move if that fails."""
         before = self.point
         with suppress(LinAlgError):
             self._prepare()
-            if self._move(*self._best_direction(not self.error < min(NEARLY * tol, self.outside))):
+            is_near = self.error < min(NEARLY * tol, self.outside)
+            if self._move(*self._best_direction(not (is_near or self.is_rough_ray))):
                 return True
         self.move_to(before)
         return False
@@ -162,9 +173,8 @@ class Path:
         moves[3] += np.concatenate([member.in_z(R[span]) for member, span in self._spans])
         moves[::3] += excess
         dw, moves = self._solved(-eta * self.dual, moves, 0 * self.dual)
-        change = (self._program.c + 2 * self._slope / w[-1]) @ dw + (self._transposed @ moves[3])[
-            -1
-        ]
+        pull = self._transposed @ moves[3]
+        change = (self._program.c + 2 * self._slope / w[-1]) @ dw + pull[-1]
         along, of_tau, slope = self._along
         tau = (eta * self._gap + of_kappa + change) / slope
         moves += tau * of_tau
@@ -195,9 +205,8 @@ class Path:
         (_, _, q, _, excess, _), mu = self.point, self.mu
         pull = (self._transposed @ excess[1])[:-1]
         squares = abs(pull @ dpotrs(self._cholesky, pull, lower=1)[0]) if len(pull) else 0.0
-        return (
-            float(math.sqrt(squares / mu) + np.abs(excess[0]) @ np.abs(q) / mu) / self._degree**0.5
-        )
+        whole = math.sqrt(squares / mu) + np.abs(excess[0]) @ np.abs(q) / mu
+        return float(whole / self._degree**0.5)
 
     def _prepare(self) -> None:
         """Factor, and find how the rest moves with τ. The point itself is nearly that."""

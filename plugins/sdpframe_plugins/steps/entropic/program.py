@@ -86,6 +86,10 @@ class Program:
         self.conic, self._basis = Conic(members, costs[:-1], P, float(costs[-1])), compact(basis)
         self._spans = self.conic.spans
 
+    @property
+    def has_face(self) -> bool:
+        return self._face is not None
+
     def confine(self) -> bool:
         """State it anew on the face that its constraints force, if there is one."""
         n, count = len(self._c), len(self._sides)

@@ -9,7 +9,7 @@ from sdpframe.api import Array, Context, InputError, Model, Residuals, State, re
 from sdpframe.cones import QuantumRelativeEntropy
 from sdpframe.data import Solution
 
-from .path import Iterate, Path
+from .path import ROUGH, Iterate, Path
 from .program import Program
 
 MOST_ITERATIONS = 150
@@ -17,13 +17,13 @@ MOST_ITERATIONS = 150
 PATIENCE = 12
 # Or once its own errors are this share of the tolerance, and the user's still exceed it.
 SPENT = 1e-6
+# Or once τ is this share of κ: the ray will not get better.
+VANISHED = 1e-20
 # Without an interior, τ falls below this share of what it was.
 FADED = 0.05
 # On a face, Z may lie outside by this multiple of the tolerance. Below the second number, the
 # multipliers that this takes would lose more to rounding.
 ROOM, FINEST = 2.5, 1e-8
-# The point is offered as a ray once κ/τ has grown this much.
-RAY_GROWTH = 1e3
 # The general method's Newton steps for the dual cone make each of its iterations this much dearer.
 RIVAL = 100.0
 
@@ -69,6 +69,7 @@ class EntropicState(State):
         path, program = self.path, self._program
         (w, p, q, _, excess, _), tau = path.point, path.point.w[-1]
         v, self.complementarity = program.coordinates(w, excess) / tau, float(p @ q / tau**2)
+        self.in_cones = "" if path.outside else "X" if program.has_face else "XZ"
         cost, gain = (float(own / tau + program.conic.offset) for own in (path.cost, path.gain))
         sizes, misses = (float(norm(v)), float(norm(path.z) / tau)), program.A @ v - self._model.b
         dual, drift = float(norm(path.dual) / tau), abs(float(path.dual @ w[:-1])) / tau**2
@@ -79,11 +80,7 @@ class EntropicState(State):
 
     def rays(self) -> list[Solution]:
         w, _, _, kappa, excess, _ = self.path.point
-        return (
-            [self._program.solution(w, excess, True, self._room)]
-            if kappa > RAY_GROWTH * w[-1]
-            else []
-        )
+        return [self._program.solution(w, excess, True, ROUGH * kappa)] if self.path.is_ray else []
 
     def save(self) -> dict[str, Array]:
         return {name: np.array(value) for name, value in self.path.point._asdict().items()}
@@ -125,4 +122,6 @@ class Entropic:
         depths.append(state.path.mu)
         is_idle = len(depths) > PATIENCE and depths[-1] > depths[-1 - PATIENCE] / 2
         is_spent = max(state.path.error, state.path.outside) < SPENT * self._tol
+        if state.path.point.w[-1] < VANISHED * state.path.point.kappa:
+            is_spent = not state.path.is_rough_ray
         state.stalled = is_idle or is_spent or not has_moved or len(depths) >= MOST_ITERATIONS

@@ -16,7 +16,8 @@ from sdpframe.settings import Settings
 
 # A node is first solved to this multiple of the tolerance, to leave room in the gap.
 FINER = 0.01
-SMALL = 500  # rows
+# A box of so few rows gets so many iterations, which is ample for an interior-point method.
+SMALL, ITERATIONS = 500, 300
 # A larger ray than this is not looked for in whole numbers.
 RAY_SIZES = (1, 2, 3, 4, 6, 12, 60, 1000)
 
@@ -56,13 +57,8 @@ class Solver:
         given: dict[str, Any] = {
             "precision": self._settings.precision or (None if is_point else "float64")
         }
-        if (
-            not is_point
-            and len(problem.b) <= SMALL
-            and self._settings.method == "auto"
-            and self._model.is_plain
-        ):
-            given["method"] = "auto" if self._settings.named_parts else "interior-point"
+        if not is_point and len(problem.b) <= SMALL and self._settings.method == "auto":
+            given["max_iter"] = min(self._settings.max_iter or ITERATIONS, ITERATIONS)
         for share in FINER, 1:
             settings = self._settings.changed(tol=share * self._settings.tol, **given)
             if (answer := solve_in(Session(), problem, settings, None)).status != Status.STALLED:

@@ -94,11 +94,17 @@ class Numbers(Member):
         return -float(min((dp / self.s).min(), (dq / self.z).min()))
 
 
+def _inverse(T: Any) -> Any:
+    if T.count_nonzero() == np.count_nonzero(T.diagonal()):
+        return sp.diags_array(1 / T.diagonal(), format="csr")
+    return sp.csr_array(sp.linalg.splu(T.tocsc()).solve(np.eye(T.shape[0])))
+
+
 class Vectors(Member):
     """Cones whose barrier serves with its two sides exchanged, since T maps the dual onto them."""
 
     def __init__(self, G: Any, barrier: VectorBarrier, T: Any) -> None:
-        self._T, self._back = compact(T), compact(sp.linalg.inv(sp.csc_array(T)))
+        self._T, self._back = compact(T), compact(_inverse(sp.csr_array(T)))
         self.G, self._barrier, self.centre = self._back.T @ G, barrier, barrier.identity()
         self._columns = Columns(None, self.G)
 

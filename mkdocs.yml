@@ -25,6 +25,7 @@ nav:
   - Solving:
       - usage.md
       - convex.md
+      - entropy.md
       - command-line.md
       - families.md
       - exact.md

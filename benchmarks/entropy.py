@@ -43,7 +43,7 @@ def qics_seconds(path: Path, listed: float) -> float:
             try:
                 with threadpool_limits(threads):
                     found = best_of(run, 3)
-            except (ValueError, AttributeError, TypeError, np.linalg.LinAlgError) as error:
+            except Exception as error:  # it refuses some settings with no narrower class
                 print(f"QICS, {path.name}, use_invhess={inverse}: {error!r}", file=sys.stderr)
                 continue
             if miss(found.value["p_obj"], listed) <= AGREEMENT:

@@ -10,7 +10,6 @@ from contextlib import suppress
 import numpy as np
 from numpy.linalg import LinAlgError, eigh, eigvalsh, norm
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import exprel
 
 from sdpframe.linalg.hermitians import Hermitians
 from sdpframe.linalg.logarithm import Logarithm, adjoint, bent
@@ -47,7 +46,8 @@ class _Trial:
         y, mu, logs = self.y, self.value / space.n, self.logs
         roots, U = np.sqrt(np.outer(y.values, y.values)), adjoint(y.vectors) @ self.vectors
         units = space.unpack(np.eye(space.width)) * roots
-        of_exp = np.exp(np.maximum.outer(logs, logs)) * exprel(-abs(logs[:, None] - logs))
+        apart = abs(logs[:, None] - logs) + 1e-100
+        of_exp = np.exp(np.maximum.outer(logs, logs)) * -np.expm1(-apart) / apart
         moved = U @ (of_exp * (adjoint(U) @ (y.first * units) @ U)) @ adjoint(U)
         curved = space.pack(roots * (y.first * moved + bent(y.second * self.turned, units)))
         slope = space.pack(roots * y.turned(self._given[1] - self.image)) / mu - space.identity

@@ -1,6 +1,6 @@
 """The cones that a block of X may lie in, one to a file, and the `Layout` of their product."""
 
-from . import exponential, power, psd_barrier, second_order, three_dimensional
+from . import exponential, power, psd_barrier, quantum_entropy, second_order, three_dimensional
 from .barrier import Barrier, VectorBarrier
 from .cone import Batch, Cone, Support
 from .exponential import Exponential

@@ -88,6 +88,8 @@ class QuantumRelativeEntropy(SmoothCone):
         return np.concatenate(parts)
 
     def unpack(self, w: Array) -> tuple[float, Array, Array]:
+        if np.shape(w) != (self.order,):
+            raise InputError(f"A block of {self} has {self.order} numbers, not {np.shape(w)}.")
         X, Y = self.space.unpack(np.reshape(w[1:], (2, -1)))
         return float(w[0]), X, Y
 

@@ -6,6 +6,7 @@ Any other solver gets CVXPY's own rule.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from scipy.special import entr
 import cvxpy
 from sdpframe.cones import QuantumRelativeEntropy
 from sdpframe.cones.quantum_entropy import NOISE, RelativeEntropy
+
+Rule = Callable[..., Any]
 
 # An id of this many times n, and a usual one, marks the cone of order n.
 MARK = 2**40
@@ -74,20 +77,19 @@ def von_neumann_entr(X: Any) -> Any:
     return _Entropy(_hermitian(X))
 
 
+def _either(
+    name: str, own: Rule, usual: Rule, atom: Any, arguments: list[Any], solver_context: Any = None
+) -> Any:
+    if solver_context and solver_context.solver_name == name:
+        return own(*arguments)
+    return usual(atom, arguments, solver_context=solver_context)
+
+
 def take_entropies(name: str) -> None:
-    """For the solver of this name."""
-
-    def rule(own: Callable[..., Any], usual: Callable[..., Any]) -> Callable[..., Any]:
-        def either(atom: Any, arguments: list[Any], solver_context: Any = None) -> Any:
-            if solver_context and solver_context.solver_name == name:
-                return own(*arguments)
-            return usual(atom, arguments, solver_context=solver_context)
-
-        return either
-
+    """For the solver of this name. A solved problem holds the rules, so they must pickle."""
     for kind, own in (_RelativeEntropy, _epigraph), (_Entropy, _hypograph):
         theirs = kind.__mro__[1]
-        RULES[kind] = RULES[theirs] = rule(own, RULES[theirs])
+        RULES[kind] = RULES[theirs] = partial(_either, name, own, RULES[theirs])
         COMPLEX_RULES[kind] = COMPLEX_RULES[theirs]
         for listed in PSD_ATOMS, EXP_ATOMS:  # the cones that other solvers will need
             listed.extend([kind] * (theirs in listed))

@@ -10,7 +10,7 @@ from .elimination import Elimination
 from .hermitians import Hermitians
 from .krylov import conjugate_gradients
 from .lanczos import Lanczos
-from .logarithm import Logarithm
+from .logarithm import Logarithm, adjoint, bent, times
 from .ordering import fill_reducing_order
 from .rounded_cholesky import RoundedCholesky
 from .sparse_cholesky import SparseCholesky

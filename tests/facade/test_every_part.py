@@ -29,7 +29,7 @@ SQUARE = {"method": "factored-alm"}, strategies.maxcut_problems()
 BESIDE = {
     **dict.fromkeys(["low-rank", "primal-factor", "partial", "true-gap"], LOW_RANK),
     **dict.fromkeys(["factored-alm", "kept-factor", "multiplier"], SQUARE),
-    **dict.fromkeys(["interior-point", "compact", "projection none"], SMALL),
+    **dict.fromkeys(["interior-point", "compact", "entropic", "projection none"], SMALL),
     **dict.fromkeys(
         ["diagonal", "dadal-tuned", "fixed"], ({"method": "dadal"}, strategies.theta_problems())
     ),

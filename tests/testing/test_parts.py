@@ -13,6 +13,7 @@ from sdpframe.testing import check_part
 
 COMPANIONS = {
     ("step", "kept-factor"): {"method": "factored-alm"},
+    ("step", "entropic"): {"method": "interior-point"},
     ("projection", "multiplier"): {"method": "factored-alm"},
     ("projection", "none"): {"method": "interior-point"},
     ("sigma", "true-gap"): {"method": "low-rank"},

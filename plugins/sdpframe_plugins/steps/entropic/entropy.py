@@ -10,9 +10,8 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError, eigvalsh
 
 from sdpframe.api import Array
-from sdpframe.cones.quantum_entropy import NOISE, RelativeEntropy
-from sdpframe.linalg import Hermitians, Logarithm
-from sdpframe.linalg.logarithm import adjoint, bent
+from sdpframe.cones import quantum_entropy
+from sdpframe.linalg import Hermitians, Logarithm, adjoint, bent
 
 from .columns import Columns, Operator, compact, product
 from .members import Matrix, Member
@@ -200,7 +199,8 @@ class Entropy(Member):
         """What the rows do not see of it is free, and is taken from the whole cone's tangent."""
         z, lift, space = self.z - excess, self._face.lift, self._space
         X, Y = space.unpack(self.lifted_s(0 * excess)[1:].reshape(2, -1))
-        X, Y = z[0] * (MARGIN * self._rests - space.pack(RelativeEntropy(X, Y, NOISE).slopes))
+        pair = quantum_entropy.RelativeEntropy(X, Y, quantum_entropy.NOISE)
+        X, Y = z[0] * (MARGIN * self._rests - space.pack(pair.slopes))
         missing = z[self._x] - X @ lift
         for term in self._terms:
             total = term.block.total

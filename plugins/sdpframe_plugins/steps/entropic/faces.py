@@ -13,8 +13,7 @@ from numpy.linalg import norm
 from scipy.linalg import block_diag, lstsq
 
 from sdpframe.api import Array, check_time
-from sdpframe.linalg import Hermitians
-from sdpframe.linalg.logarithm import adjoint
+from sdpframe.linalg import Hermitians, adjoint
 
 from .members import Matrix, Member, Numbers
 from .path import Conic, Path

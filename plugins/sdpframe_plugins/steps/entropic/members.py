@@ -13,8 +13,7 @@ from numpy.linalg import LinAlgError, cholesky, eigvalsh, inv
 
 from sdpframe.api import Array
 from sdpframe.cones import VectorBarrier
-from sdpframe.linalg import Hermitians, Logarithm
-from sdpframe.linalg.logarithm import adjoint, times
+from sdpframe.linalg import Hermitians, Logarithm, adjoint, times
 
 from .columns import Columns, Operator, compact, product
 

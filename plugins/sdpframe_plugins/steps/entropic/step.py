@@ -29,9 +29,13 @@ RIVAL = 100.0
 
 
 def applies(model: Model) -> bool:
-    kinds = set(map(type, cones := model.layout.cones))
-    if QuantumRelativeEntropy not in kinds or model.log_det:
+    return QuantumRelativeEntropy in map(type, model.layout.cones) and _can_run(model)
+
+
+def _can_run(model: Model) -> bool:
+    if model.log_det:
         return False
+    cones = model.layout.cones
     others = [c for c in cones if not (c.interval or isinstance(c, QuantumRelativeEntropy))]
     return all(c.is_matrix or (c.has_barrier and c.dual_map() is not None) for c in others)
 
@@ -103,12 +107,14 @@ class Entropic:
     def __init__(self, context: Context) -> None:
         self._model, self._depths = context.model, list[float]()
         self._tol = min(context.settings.target, context.settings.gap_tolerance)
-        if not applies(model := context.model):
+        if not _can_run(model := context.model):
             raise InputError(
-                "The step 'entropic' needs a QuantumRelativeEntropy, no log det, and only built-in "
-                "cones beside it. Use 'interior-point'."
+                "The step 'entropic' takes no log det, and only built-in cones. "
+                "Use 'interior-point'."
             )
-        widest = max(cone.width for cone in model.layout.cones if not cone.interval) / 2
+        widest = (
+            max((cone.width for cone in model.layout.cones if not cone.interval), default=0) / 2
+        )
         count = model.layout.dimension - len(model.b)
         require_memory(24.0 * (count**2 + widest * min(count, widest)), "The step 'entropic'")
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError, eigvalsh, norm
 
-from sdpframe.cones.cone import Support
+from sdpframe.cones.cone import LinearMap, Support
 from sdpframe.cones.entropy_witness import shortfall
 from sdpframe.cones.smooth import SmoothBatch, SmoothCone
 from sdpframe.linalg.hermitians import Hermitians
@@ -48,6 +48,15 @@ class EntropyBatch(SmoothBatch):
 
     def dual_violation(self, z: Array, x: Array) -> Array:
         return np.array([cone.outside_dual(*own) for cone, *own in self.blocks_of(z, x)])
+
+    def vanishing(self, w: Array, zero: float, dual: bool) -> LinearMap:
+        parts = [cone.vanishing(own, zero, dual) for cone, own in self.blocks_of(w)]
+
+        def project(V: Array) -> Array:
+            blocks = zip(parts, np.split(V, self.starts[1:], axis=-1), strict=True)
+            return np.concatenate([part(own) for part, own in blocks], axis=-1)
+
+        return project
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,6 +120,21 @@ class QuantumRelativeEntropy(SmoothCone):
         if least > enough and u > 1e-100 * norm(z) and lowest[1] > -least:
             least = min(least, u * shortfall(V / u, W / u, Y, self.space))
         return float(least)
+
+    def vanishing(self, w: Array, zero: float, dual: bool) -> LinearMap:
+        """Only the flat faces: the kernels of X and Y, or with u = 0 those of V and W."""
+        (first, *matrices), space = self.unpack(w), self.space
+        if dual and first > zero:
+            return np.zeros_like
+        values, vectors = np.linalg.eigh(matrices)
+        P = (vectors * (values <= zero)[:, None]) @ adjoint(vectors)
+        is_lost = dual or max(first, values[0, -1]) <= zero
+
+        def project(V: Array) -> Array:
+            kept = space.pack(P @ space.unpack(V[..., 1:].reshape(*V.shape[:-1], 2, -1)) @ P)
+            return np.concatenate([is_lost * V[..., :1], kept.reshape(*V.shape[:-1], -1)], axis=-1)
+
+        return project
 
     def is_dual_interior(self, z: Array) -> bool:
         return not self.outside_dual(z - 30 * NOISE * norm(z) * self.interior_point(), 0 * z)

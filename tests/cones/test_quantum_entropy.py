@@ -215,6 +215,15 @@ def test_narrow_infeasibility_is_proven(make, gap, seed):
     assert solve(beyond).status == "infeasible"
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_certificate_on_a_flat_face(seed):
+    random, is_complex = np.random.default_rng(seed), bool(seed % 2)
+    cone, E = QuantumRelativeEntropy(4, is_complex), state(random, 4, is_complex, rank=2)
+    F = with_spectrum(random, random.standard_normal(4), is_complex)
+    A = np.array([cone.pack(0, E + F), cone.pack(0, F), cone.pack(0, None, np.eye(4))])
+    assert solve(Problem([cone.pack(1)], [A], [-0.1, 0, 1], cones=[cone])).status == "infeasible"
+
+
 def test_results_and_checkpoints_are_stored(tmp_path):
     problem, optimum = planted(1)
     first = solve(problem, max_iter=3, checkpoint=tmp_path / "run.npz")

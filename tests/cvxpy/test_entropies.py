@@ -41,6 +41,18 @@ def test_key_rates(d, e, atom, is_widened, error):
     assert rate(d, e) - 1e-4 < model.solver_stats.extra_stats.bound <= rate(d, e) + 1e-13
 
 
+@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("e", [-0.01, 1.2])
+def test_error_rates_that_no_state_has(d, e):
+    (errors, keys), rho = protocol(d), cp.Variable((d * d, d * d), hermitian=True)
+    rows = [cp.real(cp.trace(rho)) == 1, *(cp.real(cp.trace(E @ rho)) == e for E in errors)]
+    goal = cp.Minimize(sdpframe.cvxpy.quantum_rel_entr(rho, sum(Z @ rho @ Z for Z in keys)))
+    for more in [], [rho >> 0]:
+        model = cp.Problem(goal, rows + more)
+        model.solve(solver=SDPFrame())
+        assert model.status == "infeasible"
+
+
 @pytest.mark.parametrize("solver", [SDPFrame(), "CLARABEL"], ids=["ours", "clarabel"])
 @pytest.mark.parametrize("library", [cp, sdpframe.cvxpy], ids=["theirs", "ours"])
 def test_both_kinds_of_atom_serve_every_solver(library, solver):

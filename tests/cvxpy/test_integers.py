@@ -8,7 +8,7 @@ import pytest
 
 import cvxpy as cp
 from sdpframe import InputError
-from sdpframe.cvxpy import SDPFrame
+from sdpframe.cvxpy import SDPFrame, von_neumann_entr
 
 SEEDS = int(os.environ.get("SDPFRAME_SEEDS", 6))
 
@@ -78,8 +78,16 @@ def switched_entropy(random, z, Z):
     return t, values, [cp.ExpCone(-t, z[2], 2)]
 
 
+def quantum_entropy(random, z, Z):
+    M = random.standard_normal((Z.shape[1], 2, 2))
+    M = (M + M.mT) / 40
+    spectra = np.linalg.eigvalsh(np.eye(2) * 2 + np.tensordot(Z, M, 1))
+    X = 2 * np.eye(2) + sum(z[k] * own for k, own in enumerate(M))
+    return -5 * von_neumann_entr(X), 5 * (spectra * np.log(spectra)).sum(axis=1), []
+
+
 SMALL_CONES = norm, squares, linear, exponential, power, switched_norm, switched_entropy
-TERMS = (*SMALL_CONES, matrix, hermitian, log_det, switched_matrix)
+TERMS = (*SMALL_CONES, matrix, hermitian, log_det, switched_matrix, quantum_entropy)
 
 
 def check(term, seed, n=4, ends=(0, 2), spread=0, others=TERMS):

@@ -199,6 +199,7 @@ class Entropy(Member):
         """What the rows do not see of it is free, and is taken from the whole cone's tangent."""
         z, lift, space = self.z - excess, self._face.lift, self._space
         X, Y = space.unpack(self.lifted_s(0 * excess)[1:].reshape(2, -1))
+        Y = Y if Y.any() else np.eye(space.n)  # the rows fix it at 0, and log Y was left out
         pair = quantum_entropy.RelativeEntropy(X, Y, quantum_entropy.NOISE)
         X, Y = z[0] * (MARGIN * self._rests - space.pack(pair.slopes))
         missing = z[self._x] - X @ lift

@@ -224,6 +224,14 @@ def test_a_certificate_on_a_flat_face(seed):
     assert solve(Problem([cone.pack(1)], [A], [-0.1, 0, 1], cones=[cone])).status == "infeasible"
 
 
+def test_numbers_and_entry_bounds_can_be_the_cause():
+    own, Y00 = distance(), np.eye(7)[4]
+    A, b = np.vstack([own.A.matrix.toarray(), Y00]), [*own.b, -0.5]
+    rows, cones = [A, np.eye(5)[:, 4:]], [*own.cones, Nonnegative(1)]
+    assert solve(Problem([own.C.packed(), [0]], rows, b, cones=cones)).status == "infeasible"
+    assert solve(distance(entry_bounds=([np.where(Y00, 2, -np.inf)], None))).status == "infeasible"
+
+
 def test_results_and_checkpoints_are_stored(tmp_path):
     problem, optimum = planted(1)
     first = solve(problem, max_iter=3, checkpoint=tmp_path / "run.npz")

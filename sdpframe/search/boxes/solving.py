@@ -67,7 +67,7 @@ class Solver:
 
     def _boxed(self, box: Array) -> Problem:
         """The user's own problem, which may have any cones and a log det."""
-        model, problem = self._model, self._model.problem
+        problem = self._model.problem
         layout, index = problem.layout, np.asarray(problem.integers)
         count, shares = len(index), 1 / layout.multiplicity(index)
         rows = Rows.of_entries(layout, count, np.arange(count), index, shares)

@@ -46,6 +46,7 @@ class Program:
             for k, cone in enumerate(layout.cones)
         ]
         self._packed = sp.block_diag(parts, "csr")
+        self._scalars = self._packed[model.box.positions].indices
         self._starts = np.cumsum([0, *(part.shape[1] for part in parts)])
         weighted = sp.csr_array(sp.diags_array(1.0 * layout.multiplicity()) @ self._packed)
         A, self._c = model.A.expanded().matrix @ weighted, model.C.packed() @ weighted
@@ -142,6 +143,15 @@ class Program:
             s = member.lifted_s(excess[0, span])
             v[places] = lifts[0] @ s if lifts else s
         return np.asarray(v)
+
+    def boxed(self, v: Array) -> tuple[Array, float]:
+        """With its single numbers in their ranges, and how far it then misses the entry bounds."""
+        (_, lower, upper), v = self._model.box, v.copy()
+        v[self._scalars] = v[self._scalars].clip(lower, upper)
+        if not (bounds := self._model.entry_bounds):
+            return v, 0.0
+        X = self._packed @ v
+        return v, Point(self._model.layout, X - X.clip(*bounds)).norm()
 
     def solution(self, w: Array, excess: Array, is_ray: bool, room: float) -> Solution:
         """At the point that the members hold. A ray leaves out the constants.

@@ -72,12 +72,15 @@ class EntropicState(State):
     def residuals(self) -> Residuals:
         path, program = self.path, self._program
         (w, p, q, _, excess, _), tau = path.point, path.point.w[-1]
-        v, self.complementarity = program.coordinates(w, excess) / tau, float(p @ q / tau**2)
+        v, entry = program.boxed(program.coordinates(w, excess) / tau)
+        self.complementarity = float(p @ q / tau**2)
         self.in_cones = "" if path.outside else "X" if program.has_face else "XZ"
         cost, gain = (float(own / tau + program.conic.offset) for own in (path.cost, path.gain))
         sizes, misses = (float(norm(v)), float(norm(path.z) / tau)), program.A @ v - self._model.b
         dual, drift = float(norm(path.dual) / tau), abs(float(path.dual @ w[:-1])) / tau**2
-        return Residuals(misses, dual, cost, gain, *sizes, drift=drift, cone=path.outside)
+        return Residuals(
+            misses, dual, cost, gain, *sizes, entry=entry, drift=drift, cone=path.outside
+        )
 
     def solution(self) -> Solution:
         return self._program.solution(self.path.point.w, self.path.point.excess, False, self._room)

@@ -96,7 +96,10 @@ class Escalation:
                 "parts. Leave out the other method or part, or the precision."
             )
         if not can_state(self._history.problem):
-            raise InputError(f"{settings.precision} takes the built-in cones, and no log_det.")
+            raise InputError(
+                f"{settings.precision} takes the built-in cones but the quantum entropy's, and no "
+                "log_det."
+            )
         if not wide.is_available():
             raise InputError(
                 f"{settings.precision} needs compiled kernels. Unset NUMBA_DISABLE_JIT."

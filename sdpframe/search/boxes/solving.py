@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from sdpframe.api import Restriction
 from sdpframe.data import Answer, Array, Problem, Rows, SlackForm, Status
@@ -51,6 +52,15 @@ class Solver:
         if ray is not None:
             ray = restriction.variables(ray[-len(x) :]) - restriction.fixed
         return Outcome(answer.status, value, restriction.variables(x), z, ray)
+
+    def rules_out(self, box: Array, value: float) -> bool:
+        """Whether no point is as good. This has a certificate, unlike an infinite optimum."""
+        problem = self._boxed(box)
+        if not (problem.is_linear and math.isfinite(value)) or problem.is_dual:
+            return False
+        row = Rows(problem.layout, sp.csr_array(problem.sign * problem.C.packed()[None]))
+        capped = problem.with_inequalities(row, None, value - problem.sign * problem.offset)
+        return self._answer(capped, False).status == Status.INFEASIBLE
 
     def _answer(self, problem: Problem, is_point: bool) -> Answer:
         """Where a box can be split, that is cheaper than more digits or a second method."""

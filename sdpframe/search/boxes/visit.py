@@ -210,6 +210,9 @@ class Visit:
             self._raise(
                 math.inf if is_done else found.value, is_exact and self._model.given.is_exact
             )
+        is_open = not (has_point or self.is_closed or self._model.is_plain or self.expired())
+        if is_open and self._solver.rules_out(self.restriction.box, target := self.target):
+            self._raise(target, False)
         is_endless = found.status == Status.UNBOUNDED and self._best.point is not None
         if is_endless and self._solver.has_whole_ray(np.asarray(found.ray)):
             self._best.score, self._best.is_rigorous = math.inf, False

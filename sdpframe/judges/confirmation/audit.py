@@ -31,6 +31,8 @@ SMALL, SUSPECT = 8e6, 1.2e8
 MOST_ENTRIES = 1e4
 # Small components are checked in groups of about so many rows, and in so many groups at most.
 GROUP_ROWS, MOST_GROUPS = 120, 300
+# A component with no more rows than this takes less time to solve than to set apart.
+FEW_ROWS = 30
 
 
 class Audit:
@@ -153,13 +155,23 @@ class Audit:
         if whole := self.whole:
             if is_settled(whole):
                 return []
-            if whole.opinion.is_easy or not self._labels.any():
+            if not self._labels.any():
                 return [whole]
         labels, rows, indices = self._small
+        is_split = indices.sum() == len(self._labels) and len(self._apart(labels)) > 1
+        if whole and not is_split and whole.opinion.is_easy:
+            return [whole]
         kept = (indices > 1) | with_numbers | bool(whole)
         group = np.cumsum(np.maximum(rows[kept], 1)) // GROUP_ROWS
         groups = np.split(labels[kept], np.flatnonzero(np.diff(group)) + 1)[:MOST_GROUPS]
-        return [piece for own in groups if len(own) for piece in self._among(own, is_settled)]
+        groups = [part for own in groups if len(own) for part in self._apart(own)]
+        return [piece for own in groups for piece in self._among(own, is_settled)]
+
+    def _apart(self, labels: Array) -> list[Array]:
+        """One that outweighs all others goes alone, or each halving would solve it again."""
+        weights = np.bincount(self._row_labels, minlength=len(self._labels))[labels]
+        is_heavy = weights > max(weights.sum() / 2, FEW_ROWS)
+        return [labels[own] for own in (is_heavy, ~is_heavy) if own.any()] or [labels]
 
     def _among(self, labels: Array, is_settled: Callable[[Piece], bool]) -> Iterator[Piece]:
         if is_settled(piece := self._piece(labels)):

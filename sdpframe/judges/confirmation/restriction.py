@@ -36,20 +36,22 @@ class Block:
 
     @property
     def live(self) -> Array:
-        return np.flatnonzero(self.levels == LIVE)
+        return (self.levels == LIVE).nonzero()[0]
 
     @property
     def live_rows(self) -> Array:
-        return np.asarray(self.rows[np.ix_(self.live, self.live)])
+        live = self.live
+        return self.rows if len(live) == len(self.rows) else self.rows[live][:, live]
 
 
 class Restriction:
     def __init__(self, program: ConicProgram, most_limbs: int) -> None:
         self._program, self._most_limbs = program, most_limbs
         given = np.column_stack([program.G.toarray(), program.h])
-        exact, self._rows = rational.fractions(given[given != 0]), np.zeros(given.shape, object)
+        values, which = np.unique(given[given != 0], return_inverse=True)
+        exact, self._rows = rational.fractions(values), np.zeros(given.shape, object)
         self._scale = math.lcm(*(number.denominator for number in exact))
-        self._rows[given != 0] = np.frompyfunc(int, 1, 1)(exact * self._scale)  # G and h
+        self._rows[given != 0] = np.frompyfunc(int, 1, 1)(exact * self._scale)[which]  # G and h
         self._times = program.multiplicity.astype(int).astype(object)
         self._blocks, self._others, start = list[Block](), list[tuple[Cone, Array]](), program.zero
         for cone in program.cones:
@@ -113,9 +115,13 @@ class Restriction:
 
     def confine_plainly(self, variables: Array) -> bool:
         """The step along those of the `plain_variables` that only add to the cones."""
-        (live, blocks), x = self._live(), np.zeros(len(self._program.c), object)
-        for k in variables[~np.delete(self._rows[:, variables], live, 0).any(axis=0)]:
-            parts = [own for block in blocks if (own := self._rows[block.live_rows, k]).any()]
+        blocks, x = self._live()[1], np.zeros(len(self._program.c), object)
+        places, owners = [block.live_rows for block in blocks], np.full(len(self._rows), -1)
+        for number, place in enumerate(places):
+            owners[place] = number
+        for k in variables:
+            met = np.unique(owners[np.flatnonzero(self._rows[:, k])])
+            parts = [self._rows[places[number], k] for number in met] if -1 not in met else []
             sign = int(np.sign(parts[0].trace())) if parts else 0
             x[k] = sign * all(rational.definite_rank(sign * own) is not None for own in parts)
         if x.any():

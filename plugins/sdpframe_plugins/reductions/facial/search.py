@@ -92,7 +92,9 @@ class Facial:
             return pair_of(problem, *deep, 0.0 if is_empty else self._tol)
         if primal:
             return primal[0]
-        return dual[0] if dual and (self._is_named or _frees_a_matrix(problem, dual[0])) else None
+        # The lift of X is coarse where the freed entries are large, so the step must save work.
+        pays = dual and (self._is_named or price.seconds_for(dual[0].problem) < price.GAIN * now)
+        return dual[0] if pays else None
 
     def _finder(self, problem: Problem) -> FaceFinder:
         return FaceFinder(problem, self._is_worth, self._fruitless)
@@ -143,9 +145,3 @@ def _any_primal_step(problem: Problem, finder: FaceFinder) -> PrimalFace | None:
 def _dual_step(problem: Problem, finder: FaceFinder) -> DualFace | None:
     diagonal = finder.diagonal_direction()
     return None if diagonal is None else dual_face(problem, diagonal)
-
-
-def _frees_a_matrix(problem: Problem, step: DualFace) -> bool:
-    """Otherwise it only joins the two halves of free numbers, which every method copes with."""
-    before, after = (p.layout.sizes[p.layout.is_psd] for p in (problem, step.problem))
-    return bool(after[after > 1].sum() < before[before > 1].sum())

@@ -52,8 +52,8 @@ def _subtract(L: Array, target: Array, sign: float = 1.0) -> None:
 def _factor(panel: Array, spares: Array) -> bool:
     """Each block of columns takes off those that are done, waits for the rest, and is factored."""
     width, lag = len(panel), workers.count() - 1
-    if panel.shape[1] <= ALONE:
-        return _factor_narrow(panel, spares)
+    if panel.shape[1] <= ALONE:  # each pivot that is raised repeats the call that it failed in
+        return (_factor_in_strips if spares[0] else _factor_narrow)(panel, spares)
     block = BLOCK if width > 8 * BLOCK else BLOCK // 2
     done = [threading.Event() for _ in range(0, width, block)]
     is_sound = [False] * len(done)
@@ -68,16 +68,20 @@ def _factor(panel: Array, spares: Array) -> bool:
                     return
                 _subtract(panel[taken : (earlier + 1) * block, start:], own)
                 taken = (earlier + 1) * block
-            for k in range(0, len(own), NARROW):
-                _subtract(own[:k, k:], own[k : k + NARROW, k:])
-                if not _factor_narrow(own[k : k + NARROW, k:], spares[start + k :]):
-                    return
-            is_sound[number] = True
+            is_sound[number] = _factor_in_strips(own, spares[start:])
         finally:
             done[number].set()
 
     workers.run([partial(task, number) for number in range(len(done))])
     return is_sound[-1]
+
+
+def _factor_in_strips(panel: Array, spares: Array) -> bool:
+    for k in range(0, len(panel), NARROW):
+        _subtract(panel[:k, k:], panel[k : k + NARROW, k:])
+        if not _factor_narrow(panel[k : k + NARROW, k:], spares[k:]):
+            return False
+    return True
 
 
 def _factor_narrow(panel: Array, spares: Array) -> bool:

@@ -71,6 +71,8 @@ class State(ABC):
     complementarity: float | None = None
     # Set by a part that can get no further. The solve ends unless the method changes its recipe.
     stalled: bool = False
+    # Set where the objective moves on as the residuals fall to rounding. That ends the solve.
+    drifts: bool = False
     # The ranks of X and Z over the PSD blocks, where they are known.
     ranks: tuple[int, int] | None = None
     # The last `Progress.distance`, so that a step need not overshoot the tolerance.

@@ -3,6 +3,7 @@
 import math
 
 from sdpframe.data import Names, Status
+from sdpframe.judges.confirmation.opinion import HANGS
 from sdpframe.judges.verdict import Fault
 from sdpframe.settings import Settings
 
@@ -28,6 +29,10 @@ WITH_TAILS = (
     " That takes more digits than float64 has, which precise_X, precise_y and precise_Z hold."
 )
 NO_VERDICT = "There is no verdict, since"
+DRIFTS = (
+    "the objective keeps moving while the residuals fall as far as float64 can take them. Probably "
+    f"the constraints leave no interior point, and the optimum {HANGS}"
+)
 RAY_ALONE = "There is an improving ray, but no feasible point was found."
 OUT_OF_MEMORY = "Out of memory. Use a smaller problem or more memory."
 MOST_FAULTS = 3

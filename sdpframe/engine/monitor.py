@@ -13,7 +13,7 @@ from sdpframe.data.solution import DeferredSolution
 from sdpframe.engine.equivalents import Equivalents
 from sdpframe.engine.estimates import Estimator
 from sdpframe.engine.history import History
-from sdpframe.engine.messages import MESSAGES
+from sdpframe.engine.messages import DRIFTS, MESSAGES
 from sdpframe.engine.progress import Best, ProgressTracker
 from sdpframe.engine.refinement import Refinement
 from sdpframe.engine.scaling import Scaling
@@ -50,7 +50,7 @@ class Monitor:
         self._last: Callable[[], Solution] | None = None  # the iterate that ended the solve
         self._final: Solution | None = None  # the user's solution, once it is optimal
         self._verdict: Verdict | None = None
-        self._trend, self._first = Trend(), len(history.records)
+        self._trend, self._first, self._drifts = Trend(), len(history.records), False
         self.doubted: Solution | None = None  # the last, if its residuals hide a fault
         # Whether something else could do better, given this and the interior steps spent in vain.
         self.can_be_helped: Callable[[Monitor, int], bool] = lambda *_: False
@@ -170,6 +170,7 @@ class Monitor:
 
     def gives_way(self, state: State, progress: Progress) -> bool:
         """Whether to end this round: for more digits, or to go on without a reduction."""
+        self._drifts = state.drifts and not self.can_be_helped(self, LONG)
         if self.obstacle:
             return True
         is_long = progress.iteration - self._first == LONG
@@ -186,7 +187,8 @@ class Monitor:
     @property
     def obstacle(self) -> str | None:
         """What no later iterate or round can overcome."""
-        return self.equivalents.obstacle or self.history.audit.obstacle
+        known = self.equivalents.obstacle or self.history.audit.obstacle
+        return known or (DRIFTS if self._drifts else None)
 
     @property
     def is_stopped(self) -> bool:

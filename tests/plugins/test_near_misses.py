@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import sdpframe
 from instances import several_blocks
+from sdpframe_plugins.steps.interior_point import step
 from sdpframe_plugins.steps.interior_point.step import InteriorPoint
 
 
@@ -30,3 +32,29 @@ def test_a_moment_relaxation_without_an_interior_reaches_eight_digits(data):
     problem = sdpframe.read(next((data.parent / "applied/sdp").glob("PushT_N10.*")))
     result = sdpframe.solve(problem, tol=1e-8, max_iter=400)
     assert result.status == "optimal" and result.objective == pytest.approx(-0.0959876, abs=1e-6)
+
+
+def unfolding(n, slack):
+    """The widest spread of points on a roll that keeps the distances among neighbours."""
+    random = np.random.default_rng(1)
+    t = 3.5 * (1 + 2 * random.random(n))
+    points = np.column_stack([t * np.cos(t), 12 * random.random(n), t * np.sin(t)])
+    near = KDTree(points).query(points, 5)[1]
+    pairs = np.stack([near[:, side] for side in np.triu_indices(5, 1)], -1).reshape(-1, 2)
+    i, j = np.unique(np.sort(pairs), axis=0).T
+    unit = np.eye(n)
+    rows = [np.ones((n, n)), *(np.outer(d, d) for d in unit[i] - unit[j])]
+    squares = ((points[i] - points[j]) ** 2).sum(axis=1) + slack
+    return sdpframe.Problem(unit, rows, np.append(0, squares), maximize=True)
+
+
+def test_a_value_that_drifts_into_rounding_ends_the_solve_and_says_so(monkeypatch):
+    monkeypatch.setattr(step, "PATIENCE_WITH_DRIFT", 0.0)
+    result = sdpframe.solve(unfolding(200, 0.0))
+    assert result.status == "stalled" and "keeps moving" in result.message
+    assert result.iterations < 120
+
+
+def test_the_same_problem_with_an_interior_is_not_given_up(monkeypatch):
+    monkeypatch.setattr(step, "PATIENCE_WITH_DRIFT", 0.0)
+    assert sdpframe.solve(unfolding(200, 0.5)).status == "optimal"

@@ -36,7 +36,7 @@ class Block:
 
     @property
     def live(self) -> Array:
-        return (self.levels == LIVE).nonzero()[0]
+        return np.asarray(self.levels == LIVE).nonzero()[0]
 
     @property
     def live_rows(self) -> Array:

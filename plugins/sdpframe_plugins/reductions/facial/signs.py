@@ -47,19 +47,22 @@ class System(NamedTuple):
         """A solution u and its G·u, which is positive in the most rows. None if in none."""
         rows, row = np.unique(self.row, return_inverse=True)
         columns, column = np.unique(self.column, return_inverse=True)
-        G, loose = sp.csr_array((self.values, (row, column))), self.loose[rows]
-        if len(columns) <= (~loose).sum() <= SMALL_SYSTEM and _is_injective(G[~loose].toarray()):
+        loose, largest = self.loose[rows], np.zeros(len(rows))
+        np.maximum.at(largest, row, np.abs(self.values))
+        # Each loose row gains a slack between 0 and 1, and their sum is maximised.
+        count, signs = int(loose.sum()), self.signs[columns]
+        slacks = np.ones(count), np.flatnonzero(loose), len(columns) + np.arange(count)
+        values, *places = map(np.append, (-self.values / largest[row], row, column), slacks)
+        M = sp.csc_array((values, places))
+        is_small = len(columns) <= (~loose).sum() <= SMALL_SYSTEM
+        if is_small and _is_injective(M[~loose][:, : len(columns)].toarray()):
             return None
         from scipy.optimize import Bounds, milp
 
-        G = sp.diags_array(1 / abs(G).max(axis=1).toarray().ravel()) @ G
-        count, signs = int(loose.sum()), self.signs[columns]
         sides = np.where(signs & MINUS, -np.inf, 0), np.where(signs & PLUS, np.inf, 0)
         check_time()
-        # Each loose row gains a slack between 0 and 1, and their sum is maximised.
         cost = np.append(np.zeros(len(columns)), -np.ones(count))
-        slacks = sp.eye_array(len(rows), format="csc")[:, loose]
-        ranges = sp.hstack([-G, slacks], "csc"), np.where(loose, -np.inf, 0), 0
+        ranges = M, np.where(loose, -np.inf, 0), 0
         box = Bounds(np.append(sides[0], np.zeros(count)), np.append(sides[1], np.ones(count)))
         found = milp(cost, bounds=box, constraints=ranges, options={"time_limit": LONGEST_PROGRAM})
         if found.status or found.fun > -0.5:

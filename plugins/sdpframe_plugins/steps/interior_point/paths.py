@@ -45,6 +45,9 @@ GAP_SHARE = 0.3
 # problem, so each new attempt has its own multiple of the floors.
 NEAR_MISS, ANCHOR = 100.0, 1e4
 FLOOR_FACTORS = 1.0, 10.0, 0.1, 3.0, 100.0
+# A path drifts if the dual objective stays past the primal one while the residual falls by the
+# first factor, and its lead grows by the second, to the third multiple of the tolerance.
+DRIFT = 100.0, 3.0, 1e3
 
 
 @dataclass
@@ -63,6 +66,11 @@ class PathRecord:
     is_warm: bool = False  # whether it began at another method's iterate
     attempt: int = 0  # at its last stretch
     nearest: float = np.inf  # as a multiple of the tolerance
+    # Since the dual objective passed the primal one: the largest residual, and the least lead.
+    largest: float = 0.0
+    least_lead: float = np.inf
+    drifts: bool = False
+    spent: float = 0.0  # modelled seconds on Newton matrices, in earlier paths too
 
     @property
     def following(self) -> int:
@@ -71,11 +79,23 @@ class PathRecord:
 
     @property
     def deserves_another_attempt(self) -> bool:
-        return self.nearest <= NEAR_MISS and self.attempt + 1 < len(FLOOR_FACTORS)
+        is_near = self.nearest <= NEAR_MISS and not self.drifts
+        return is_near and self.attempt + 1 < len(FLOOR_FACTORS)
 
     def again(self) -> "PathRecord":
         anew = replace(self, iterations=0, last_gain=0, best=np.inf, ended=False)
         return replace(anew, failures=0, peaks=UNSOUGHT, attempt=self.attempt + 1)
+
+    def note_lead(self, state: InteriorState, tol: float) -> None:
+        """Only a residual that large multipliers price can put the dual objective ahead."""
+        lead = float(state.form.b @ state.y - state.cost) / (abs(state.cost) or 1)
+        miss, (fall, growth, least) = float(norm(state.r)), DRIFT
+        if lead <= 0 or not state.form.model.is_linear:
+            self.largest, self.least_lead, self.drifts = 0.0, np.inf, False
+            return
+        self.largest, self.least_lead = max(self.largest, miss), min(self.least_lead, lead)
+        is_far = lead > max(growth * self.least_lead, least * tol)
+        self.drifts = is_far and self.largest > fall * miss
 
     def record(self, merit: float, patience: int) -> None:
         self.iterations += 1

@@ -6,13 +6,14 @@ from dataclasses import asdict
 import numpy as np
 from numpy.linalg import LinAlgError, norm
 
-from sdpframe.api import Array, Context, costs, require_memory
+from sdpframe.api import Array, Context, Settings, costs, require_memory
 from sdpframe.data import Solution
 from sdpframe.linalg import combine, workers
 
 from .barriers import Barriers
 from .cost import Workload
 from .direction import Move, Moves
+from .factored_newton import UNSOUGHT
 from .newton import NewtonSystem
 from .paths import (
     ANCHOR,
@@ -48,6 +49,8 @@ NEGLIGIBLE = 1e-6
 EXHAUSTED = 1e-24
 # Conjugate gradients give way once they use this share of their steps: the next point needs more.
 LAST_SHARE = 0.7
+# After so many modelled seconds, a path that drifts into rounding is the last.
+PATIENCE_WITH_DRIFT = 2.0
 
 
 def direction_seconds(cones: Barriers, newton: NewtonSystem, length: int) -> float:
@@ -134,7 +137,8 @@ class InteriorPoint:
             state.move_to(*self._anchor, 0.0)
         elif self._course.ended and self._course.following < len(self._paths):
             before, point = self._paths[self._course.path], (state.x, state.y, state.z)
-            self._course, self._anchor = PathRecord(self._course.following), None
+            self._course = PathRecord(self._course.following, spent=self._course.spent)
+            self._anchor = None
             state.move_to(*self._centre())
             if not before.by_qr and self._paths[self._course.path] == before._replace(by_qr=True):
                 self._start_near(state, *point)
@@ -150,10 +154,14 @@ class InteriorPoint:
                     self._iterate(state, newton)
                     course.failures, course.is_precise = newton.failures, not newton.rounding_pays
                     course.peaks = newton.peaks
+                    course.spent += newton.seconds
             course.record(self._merit(state), path.patience)
+            course.note_lead(state, max(self._tol, Settings.tol))
         except LinAlgError:
             course.ended = True
-        state.stalled = (
+        is_rounded = course.ended or course.failures > 0 or course.peaks != UNSOUGHT
+        state.drifts = course.drifts and is_rounded and course.spent > PATIENCE_WITH_DRIFT
+        state.stalled = state.drifts or (
             course.ended and course.following == len(self._paths) and not self._may_return
         )
 

@@ -23,16 +23,15 @@ class Stiefel:
         return U
 
     def retracted(self, U: Array, V: Array) -> Array:
-        """By Gram and Schmidt, for a tangent V."""
+        """`nearest` to U + V, for a tangent V, which leaves no singular value below 1.
+
+        Gram and Schmidt would depend on each block's frame, and strain a chain that turns as one.
+        """
         W = U + V
         for indices in self.groups:
-            rows: list[Array] = []
-            for index in indices.T:
-                row = W[index]
-                for earlier in rows:
-                    row -= np.vecdot(row, earlier)[:, None] * earlier
-                rows.append(row / np.sqrt(np.vecdot(row, row))[:, None])
-                W[index] = rows[-1]
+            own = W[indices]
+            squares, axes = np.linalg.eigh(own @ own.mT)
+            W[indices] = (axes / np.sqrt(squares.clip(1))[:, None]) @ axes.mT @ own
         return W
 
     def normal(self, U: Array, V: Array) -> list[Array]:

@@ -135,6 +135,8 @@ def _floats(numbers: Array, divisors: Array) -> Array:
 
 def _rational_basis(V: Array) -> Array | None:
     """Whole columns with the span of these, if that is plainly rational."""
+    if V.shape[1] == len(V):
+        return np.eye(len(V), dtype=int).astype(object)
     pivots = scipy.linalg.qr(V.T, mode="r", pivoting=True)[1][: V.shape[1]]
     echelon = V @ np.linalg.inv(V[pivots])
     for most in DENOMINATORS:

@@ -34,8 +34,8 @@ ACCURATE = 5e-6
 VITAL = 0.002
 # Near the end, so many iterations without a gain are a stall.
 PATIENCE = 4
-# No solve on the cliques takes fewer seconds than this for each index.
-INDEX = 1e-4
+# A solve on the cliques is not priced below so many seconds for each index: that takes a sixth.
+INDEX = 3e-4
 # A low-rank term with more entries than this leaves its block whole.
 LARGEST_TERM = 5_000_000
 

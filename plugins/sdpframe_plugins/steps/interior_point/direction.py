@@ -21,9 +21,11 @@ from .state import InteriorState
 
 # A dual residual below this share of ‖z‖ is rounding, which H would only blow up.
 NOISE = 1e-15
-# Refinement, by conjugate residuals, ends at this share of the residual or after this many rounds.
+# Refinement, by conjugate residuals, ends at this share of the residual or after so many rounds.
 REFINED = 1e-2
-REFINEMENTS = 20
+REFINEMENTS = 20, 60
+# The second number is for a factor in float64, and while the rounds keep at most so many entries.
+KEPT_ENTRIES = 2e7
 # It also ends once so many rounds have not lowered the error to this share.
 PATIENCE, GAIN = 4, 0.8
 # With a rough solver, each direction is refined as for a residual of this share of its right side.
@@ -101,7 +103,8 @@ class Moves:
         goal = REFINED * max(float(norm(residual)), floor) + negligible
         earlier: list[list[Array]] = []
         sizes = [np.inf] * PATIENCE + [float(norm(error))]
-        while len(earlier) < REFINEMENTS and goal < sizes[-1] < GAIN * sizes[-1 - PATIENCE]:
+        rounds = np.clip(KEPT_ENTRIES / len(move.v) * (not newton.is_rough), *REFINEMENTS)
+        while len(earlier) < rounds and goal < sizes[-1] < GAIN * sizes[-1 - PATIENCE]:
             u, v, w = newton.correction(error[:m], error[m:])
             image = np.append(form.apply(v), newton.free_part(u))
             w[free] = 0

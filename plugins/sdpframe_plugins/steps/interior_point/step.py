@@ -242,7 +242,7 @@ class InteriorPoint:
         is_poor = directions.is_spoilt or max(lengths) < USELESS
         if (directions.is_rounded and newton.sharpen()) or (is_poor and newton.stiffen()):
             self._iterate(state, newton)
-        elif max(lengths) < HOPELESS and newton.is_stiffest:
+        elif not max(lengths) or (max(lengths) < HOPELESS and newton.is_stiffest):
             raise LinAlgError("no shift gives a direction that is of any use")
         else:
             self._advance(state, move, lengths)
@@ -254,7 +254,7 @@ class InteriorPoint:
             dx, dz = dx + move.t * state.x, dz + move.t * state.z
         rates = self._cones.approach(dx, dz)
         if not np.all(rates < np.inf):
-            raise LinAlgError("the direction is not finite")
+            return 0.0, 0.0
         if state.kappa:
             rates[:] = max(*rates, -move.t, -move.d_kappa / state.kappa)
         elif len(self._form.curvature):  # so that z stays −q·x

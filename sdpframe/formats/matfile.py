@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.formats.source import PROBLEM_BYTES, check_growth, check_size
+from sdpframe.formats.source import PROBLEM_BYTES, check_growth, check_size, damaged
 from sdpframe.support import Array, InputError, Sparse, require_memory
 
 HEADER_SIZE = 128
@@ -33,12 +33,8 @@ def variables(data: bytes, name: str) -> dict[str, Any]:
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{name} is in MATLAB's HDF5 form, -v7.3. Save it with -v7.")
     reader = _Reader(name, "<" if data[126:HEADER_SIZE] == b"IM" else ">")
-    try:
+    with damaged(name, "MATLAB file"):
         return dict(map(reader.variable, reader.elements(memoryview(data)[HEADER_SIZE:])))
-    except InputError:
-        raise
-    except (ValueError, KeyError, IndexError, OverflowError, TypeError, zlib.error) as error:
-        raise InputError(f"{name} is a damaged MATLAB file ({error}). Save it again.") from None
 
 
 class _Reader:

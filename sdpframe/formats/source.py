@@ -3,7 +3,8 @@
 import importlib
 import io
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import IO
 
@@ -51,7 +52,7 @@ def load(path: PathLike, limit: Callable[[bytes], float] = lambda _: WORD_BYTES)
 
 def _content(file: IO[bytes], limit: Callable[[bytes], float], name: str) -> bytes:
     stream, packing, size = file, "", file.seek(0, os.SEEK_END)
-    try:
+    with damaged(name, "packed file", "Fetch it again"):
         for _ in range(3):  # a download is sometimes gzipped once more on its way
             stream.seek(0)
             start = stream.read(STEP)
@@ -72,10 +73,18 @@ def _content(file: IO[bytes], limit: Callable[[bytes], float], name: str) -> byt
                 return b"".join(parts)
         stream.seek(0)
         return stream.read()
+
+
+@contextmanager
+def damaged(name: str, kind: str, remedy: str = "Save it again") -> Iterator[None]:
+    """Around a parser, which may meet damage with an error of any kind."""
+    try:
+        yield
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # each packing has errors of its own
-        raise InputError(f"{name} is a damaged {packing} file ({error}). Fetch it again.") from None
+    except Exception as error:
+        cause = repr(error) if isinstance(error, LookupError) else str(error)
+        raise InputError(f"{name} is a damaged {kind} ({cause:.200}). {remedy}.") from None
 
 
 def check_size(size: float, most: float, name: str) -> None:

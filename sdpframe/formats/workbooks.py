@@ -6,16 +6,15 @@ import warnings
 import zipfile
 
 from sdpframe.formats.hints import Hints
-from sdpframe.formats.source import WORD_BYTES, check_size
+from sdpframe.formats.source import WORD_BYTES, check_size, damaged
 from sdpframe.formats.text import Text
-from sdpframe.support import InputError
 
 
 def sheet(data: bytes, name: str, hints: Hints) -> tuple[Text, int]:
     """The one that `hints` chooses of those that are shown and filled, and its place among them."""
     import openpyxl
 
-    try:
+    with damaged(name, "workbook"):
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
         check_size(sum(member.file_size for member in members), WORD_BYTES, name)
         with warnings.catch_warnings(action="ignore"):  # they are about styles
@@ -30,9 +29,5 @@ def sheet(data: bytes, name: str, hints: Hints) -> tuple[Text, int]:
                 writer.writerow(" ".join(str("" if x is None else x).split()) for x in row)
                 if text.tell() > WORD_BYTES:  # one long string may fill every cell
                     check_size(text.tell(), WORD_BYTES, name)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # damage may raise anything
-        raise InputError(f"{name} is a damaged workbook ({error!s:.200}). Save it again.") from None
     content = Text.decode(text.getvalue().encode(), name).content
     return Text(name, f"sep=,\n{content}", 0), instance

@@ -261,3 +261,16 @@ def test_a_plain_face_is_confirmed_in_float64():
     opinion = Opinion(families.bisection(np.roll(np.eye(n), 1, 0) + np.roll(np.eye(n), 1, 1)), 1e-6)
     assert opinion.ends == pytest.approx([n / 2 * (1 - np.cos(2 * np.pi / n))] * 2, abs=5e-6)
     assert opinion.limbs == 1
+
+
+def test_a_hard_component_among_lone_numbers_is_not_solved_again_for_each_halving(monkeypatch):
+    numbers = Problem([-np.ones(16)], [np.eye(16)], np.ones(16), cones=[Nonnegative(16)], maximize=True)
+    hard, begin, sizes = halpern(8), Opinion.__init__, []
+
+    def note(self, problem, *rest, **more):
+        sizes.append(len(problem.B))
+        begin(self, problem, *rest, **more)
+
+    monkeypatch.setattr(Opinion, "__init__", note)
+    sdpframe.solve(beside(hard, numbers))
+    assert sizes.count(len(hard.B)) == 2  # as a part of the whole, and alone

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sdpframe.linalg import Elimination, SparseCholesky, workers
+from sdpframe.linalg import Elimination, SparseCholesky, blas, workers
 from sdpframe.support.threads import blas_threads
 
 
@@ -79,6 +79,21 @@ def test_a_spare_takes_the_row_of_a_failing_pivot_out(matrix):
     assert not factor.factor(flat)
     assert factor.factor(flat, spares=np.full(n, 1e20))
     np.testing.assert_allclose(factor.solve(matrix @ x), x, atol=1e-7)
+
+
+def test_a_failing_pivot_repeats_only_its_own_strip(monkeypatch):
+    n, call, orders = 400, blas.call, []
+    factor = SparseCholesky(elimination := Elimination.of(matrix := sp.csr_array(1 + np.eye(n))))
+    flat = elimination.flat(matrix)
+    flat[elimination.diagonal[::10]] = -1
+
+    def note(name, like, *arguments, **more):
+        orders.extend([arguments[1]] * (name == "potrf"))
+        call(name, like, *arguments, **more)
+
+    monkeypatch.setattr(blas, "call", note)
+    assert factor.factor(flat, spares=np.full(n, 1e20))
+    assert len(orders) > n / 10 and sum(order**3 for order in orders) < n**3
 
 
 def test_the_order_finds_hidden_structure():

@@ -9,6 +9,7 @@ from benchmarks.poses import identity_blocks, pose_graph, random_walk, read_g2o,
 from sdpframe import PSD, InputError, Problem, families
 from sdpframe.testing import check_iterate
 from sdpframe_plugins.steps.staircase import fixed_blocks
+from sdpframe_plugins.steps.staircase.manifold import Stiefel
 
 OPTIMA = {"CSAIL": 31.70372, "intel": 52.34823, "parking-garage": 1.262524}
 
@@ -48,6 +49,14 @@ def test_a_long_chain_takes_few_steps(d, is_anchored):
     assert result.X_factor.shape[1] == d
     if is_anchored:
         assert (1 - 1e-4) * result.objective < result.bound <= result.objective
+
+
+def test_a_chain_that_turns_as_one_keeps_its_shape():
+    random, fixed = np.random.default_rng(0), synchronisation(random_walk(2, 3, 0.1, 0, loops=0))
+    turn, skew = np.linalg.qr(random.normal(size=(3, 3))).Q, np.triu(random.normal(size=(4, 4)))
+    U = np.vstack([np.eye(3), turn]) @ np.eye(3, 4)
+    moved = Stiefel(fixed_blocks(fixed.A, fixed.b)).retracted(U, U @ (skew - skew.T))
+    np.testing.assert_allclose(moved[:3] @ moved[3:].T, turn.T, atol=1e-12)
 
 
 def test_the_rank_grows_where_the_relaxation_is_not_tight():

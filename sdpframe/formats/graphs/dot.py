@@ -32,16 +32,12 @@ def read(text: Text, hints: Hints) -> Graph:
     import networkx as nx
 
     parser = _Parser(text)
-    is_strict, is_directed = (
-        bool(parser.take("strict")),
-        parser.take("digraph") or not parser.take("graph"),
-    )
+    is_strict = bool(parser.take("strict"))
+    is_directed = bool(parser.take("digraph") or not parser.take("graph"))
     parser.take("name")
     parser.block({"node": {}, "edge": {}}, 0)
     parser.expect("end")
-    graph = ((nx.MultiGraph, nx.MultiDiGraph), (nx.Graph, nx.DiGraph))[is_strict][
-        bool(is_directed)
-    ]()
+    graph = getattr(nx, f"{'Multi' * (not is_strict)}{'Di' * is_directed}Graph")()
     graph.add_nodes_from(parser.nodes.items())
     graph.add_edges_from(parser.edges)
     return converted(graph, text.name, hints, "DOT")
@@ -49,11 +45,8 @@ def read(text: Text, hints: Hints) -> Graph:
 
 class _Parser:
     def __init__(self, text: Text) -> None:
-        self.text, self.nodes, self.subgraphs = (
-            text,
-            dict[str, Attributes](),
-            dict[str, list[str]](),
-        )
+        self.text, self.nodes = text, dict[str, Attributes]()
+        self.subgraphs: dict[str, list[str]] = {}
         self.edges: list[tuple[str, str, Attributes]] = []
         self.tokens = (found for found in _TOKEN.finditer(text.content) if not found["blank"])
         self.next = next(self.tokens, None)

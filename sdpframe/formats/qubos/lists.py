@@ -102,9 +102,7 @@ def _list(given: Text | Table, hints: Hints) -> Quadratic:
     if listed.counts:
         raise given.error(listed.counts.line, "expected the numbers of variables and entries.")
     if len({is_numeric(str(label)) for label in listed.labels or ()}) > 1 and len(listed.tails) < 5:
-        raise InputError(
-            f"{given.name} has words among its numbers. Correct it."
-        )  # a matrix, damaged
+        raise InputError(f"{given.name} has words among its numbers. Correct it.")
     found, vartype = of_pairs(listed, hints), _VARTYPE.search(given.content[:1000])
     if not vartype or vartype[1].upper() != "SPIN":
         return replace(found, low=0 if vartype else None)

@@ -14,6 +14,7 @@ from sdpframe.formats.hints import Hints
 from sdpframe.formats.notices import attempt
 from sdpframe.formats.objects import matrix_of, sparse_of, table_shape
 from sdpframe.formats.qubos import lists
+from sdpframe.formats.source import damaged
 from sdpframe.formats.tables.pairs import Pairs, of_items
 from sdpframe.formats.tables.table import Table, is_frame
 from sdpframe.formats.text import Text
@@ -46,7 +47,7 @@ def read_json(text: Text) -> Quadratic:
     def label(given: Any) -> Any:
         return tuple(map(label, given)) if isinstance(given, list) else given
 
-    try:
+    with damaged(text.name, "dimod model"):
         data = json.loads(text.content)
         labels = dict(enumerate(map(label, data["variable_labels"])))
         ends = ([labels[k] for k in data[f"quadratic_{end}"]] for end in ("head", "tail"))
@@ -56,8 +57,6 @@ def read_json(text: Text) -> Quadratic:
             raise ValueError("a variable or a pair is listed twice")
         model = SimpleNamespace(linear=linear, quadratic=quadratic, offset=data["offset"])
         return _of_model(model, data["variable_type"], text.name)
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise InputError(f"{text.name} is not a valid dimod model: {error!r:.200}.") from None
 
 
 def _of_model(model: Any, kind: str | None, name: str) -> Quadratic:

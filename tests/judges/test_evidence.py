@@ -264,7 +264,9 @@ def test_a_plain_face_is_confirmed_in_float64():
 
 
 def test_a_hard_component_among_lone_numbers_is_not_solved_again_for_each_halving(monkeypatch):
-    numbers = Problem([-np.ones(16)], [np.eye(16)], np.ones(16), cones=[Nonnegative(16)], maximize=True)
+    numbers = Problem(
+        [-np.ones(16)], [np.eye(16)], np.ones(16), cones=[Nonnegative(16)], maximize=True
+    )
     hard, begin, sizes = halpern(8), Opinion.__init__, []
 
     def note(self, problem, *rest, **more):

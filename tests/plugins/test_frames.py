@@ -81,8 +81,9 @@ def test_a_solver_keeps_the_bases_for_another_demand():
 
 
 def test_plain_cliques_that_stall_go_on_in_bases_that_follow_the_solution():
-    result = sdpframe.solve(pose_graph(random_walk(300, 3, 0.5, 0)), tol=1e-8)
+    result = sdpframe.solve(pose_graph(random_walk(300, 3, 0.4, 1)), tol=1e-8)
     assert result.status == "optimal" and result.reductions[0] == "chordal"
+    assert [parts["step"] for _, parts in result.switches].count("interior-point") == 2
 
 
 def test_plain_cliques_take_a_quadratic_cost_on_their_own_entries():

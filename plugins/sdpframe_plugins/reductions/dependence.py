@@ -29,6 +29,9 @@ EXPANSION_BUDGET = 5e5
 # Among so many entries, long rows are first looked at in this many columns for each row.
 MANY_ENTRIES, SAMPLED = 1e5, 2
 
+# Refinement ends once it changes the coefficients by less than this share.
+SETTLED = 1e-10
+
 Solve = Callable[[Array], Array]
 
 
@@ -69,7 +72,9 @@ class Dependence:
         """The combination of the basis that is nearest to g."""
         y = np.zeros(len(self._A.indptr) - 1)
         for _ in range(4):
-            y += self._solve(self._A @ (g - self._At @ y))
+            y += (change := self._solve(self._A @ (g - self._At @ y)))
+            if np.abs(change).max(initial=0) <= SETTLED * np.abs(y).max(initial=0):
+                break
         return y
 
     def folded(self, y: Array) -> Array:

@@ -54,7 +54,9 @@ class ExplicitGram:
     def __init__(self, gram: Sparse) -> None:
         # Rows with few neighbours go first, since eliminating them drops the least.
         order = np.argsort(np.diff(gram.indptr), kind="stable")
-        lower = sp.csr_array(sp.tril(gram[order][:, order], k=-1))
+        place = np.argsort(order)
+        i, j = np.repeat(place, np.diff(gram.indptr)), place[gram.indices]
+        lower = sp.csr_array((gram.data[i > j], (i[i > j], j[i > j])), gram.shape)
         lower.sort_indices()
         rows = np.repeat(order, np.diff(lower.indptr))
         self._places = rows.astype(np.uint32), order[lower.indices].astype(np.uint32)

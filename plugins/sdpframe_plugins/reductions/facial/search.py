@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TypeVar
+from weakref import ref
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Facial:
         self._is_named, self._tol = settings.presolve != "auto", settings.tol
         self._dependent_rows, self._is_withdrawn = DependentRows(settings), False
         self._fruitless: set[bytes] = set()
+        self._faceless: ref[Problem] | None = None  # the last one in which X showed no face
 
     def apply(self, problem: Problem) -> Reduced | None:
         self._fruitless.clear()
@@ -65,7 +67,8 @@ class Facial:
         with suppress(MemoryError):
             require_memory(ENTRY_BYTES * problem.layout.dimension, "Facial reduction")
             finder = self._finder(problem)
-            primal = self._chain(_any_primal_step, problem, finder)
+            is_known = self._faceless and self._faceless() is problem
+            primal = [] if is_known else self._chain(_any_primal_step, problem, finder)
             if len(primal) > 1:
                 yield primal[-1].problem
             elif len(dual := self._chain(_dual_step, problem, finder)) > 1:
@@ -115,6 +118,7 @@ class Facial:
     ) -> PrimalFace | None:
         """A face on which the modelled solve takes less than `most` seconds."""
         if not (found := _exposed(finder, with_terms=self._is_named)):
+            self._faceless = None if problem.A.terms else ref(problem)
             return None
         factors = found[2]
         if not self._is_named and any(F is not None for _, F in factors):

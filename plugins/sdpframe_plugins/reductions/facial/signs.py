@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.api import Array, check_time, kernel
+from sdpframe.api import Array, Sparse, check_time, kernel
 
 # The signs that a variable may still take, as bits.
 PLUS, MINUS = 1, 2
@@ -57,24 +57,37 @@ class System(NamedTuple):
         is_small = len(columns) <= (~loose).sum() <= SMALL_SYSTEM
         if is_small and _is_injective(M[~loose][:, : len(columns)].toarray()):
             return None
-        from scipy.optimize import Bounds, milp
-
         sides = np.where(signs & MINUS, -np.inf, 0), np.where(signs & PLUS, np.inf, 0)
-        check_time()
-        cost = np.append(np.zeros(len(columns)), -np.ones(count))
-        ranges = M, np.where(loose, -np.inf, 0), 0
-        box = Bounds(np.append(sides[0], np.zeros(count)), np.append(sides[1], np.ones(count)))
-        found = milp(cost, bounds=box, constraints=ranges, options={"time_limit": LONGEST_PROGRAM})
-        if found.status or found.fun > -0.5:
+        if (found := _widest(M, loose, *sides)) is None:
             return None
         u = np.zeros(len(self.signs))
-        u[columns] = np.clip(found.x[: len(columns)], *sides)
+        u[columns] = np.clip(found[: len(columns)], *sides)
         terms = self.values * u[self.column]
         sums, sizes = (np.bincount(self.row, t, len(self.loose)) for t in (terms, np.abs(terms)))
         is_zero = np.abs(sums) <= ROUNDING * sizes
         is_positive = self.loose & (sums > np.sqrt(ROUNDING) * sizes)
         holds = (is_zero | is_positive).all() and is_positive.any()
         return (u, sums * is_positive) if holds else None
+
+
+def _widest(M: Sparse, loose: Array, lower: Array, upper: Array) -> Array | None:
+    """M·(u, slacks) ≤ 0 in the loose rows, and 0 in the others."""
+    import highspy  # SciPy's wrapper would double the time
+
+    check_time()
+    highs, lp, count = highspy.Highs(), highspy.HighsLp(), int(loose.sum())
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("time_limit", LONGEST_PROGRAM)
+    lp.num_row_, lp.num_col_ = M.shape
+    lp.col_cost_ = np.append(np.zeros(len(lower)), -np.ones(count))
+    lp.col_lower_, lp.col_upper_ = np.append(lower, [0] * count), np.append(upper, [1] * count)
+    lp.row_lower_, lp.row_upper_ = np.where(loose, -np.inf, 0), np.zeros(len(loose))
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = M.indptr, M.indices, M.data
+    highs.passModel(lp)
+    highs.run()
+    is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    is_wide = is_solved and highs.getObjectiveValue() < -0.5
+    return np.array(highs.getSolution().col_value) if is_wide else None
 
 
 def _is_injective(matrix: Array) -> bool:

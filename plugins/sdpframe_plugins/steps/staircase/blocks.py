@@ -56,6 +56,9 @@ def fixed_blocks(A: Rows, b: Array) -> FixedBlocks | None:
     is_short = 0 < m <= n * (LARGEST_BLOCK + 1) / 2 and A.matrix.nnz <= m * LARGEST_BLOCK**2
     if A.terms or not (is_short and layout.is_psd.all() and np.diff(A.matrix.indptr).all()):
         return None
+    ends = A.matrix.indices[[A.matrix.indptr[:-1], A.matrix.indptr[1:] - 1]]
+    if np.diff(np.searchsorted(layout.offsets, ends, "right"), axis=0).any():
+        return None  # a row ties two matrices
     row, (i, j) = A.row_of_entries(), layout.indices_of(A.matrix.indices)
     first = i[A.matrix.indptr[:-1]]
     links = np.ones(2 * len(i), bool), (np.append(i, j), np.tile(first[row], 2))

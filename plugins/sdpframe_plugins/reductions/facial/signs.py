@@ -72,22 +72,16 @@ class System(NamedTuple):
 
 def _widest(M: Sparse, loose: Array, lower: Array, upper: Array) -> Array | None:
     """M·(u, slacks) ≤ 0 in the loose rows, and 0 in the others."""
-    import highspy  # SciPy's wrapper would double the time
+    # highspy is quicker to call, but would fix the number of threads for the user's own models.
+    from scipy.optimize import Bounds, milp
 
     check_time()
-    highs, lp, count = highspy.Highs(), highspy.HighsLp(), int(loose.sum())
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("time_limit", LONGEST_PROGRAM)
-    lp.num_row_, lp.num_col_ = M.shape
-    lp.col_cost_ = np.append(np.zeros(len(lower)), -np.ones(count))
-    lp.col_lower_, lp.col_upper_ = np.append(lower, [0] * count), np.append(upper, [1] * count)
-    lp.row_lower_, lp.row_upper_ = np.where(loose, -np.inf, 0), np.zeros(len(loose))
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = M.indptr, M.indices, M.data
-    highs.passModel(lp)
-    highs.run()
-    is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    is_wide = is_solved and highs.getObjectiveValue() < -0.5
-    return np.array(highs.getSolution().col_value) if is_wide else None
+    count = int(loose.sum())
+    cost = np.append(np.zeros(len(lower)), -np.ones(count))
+    box = Bounds(np.append(lower, np.zeros(count)), np.append(upper, np.ones(count)))
+    ranges = M, np.where(loose, -np.inf, 0), 0
+    found = milp(cost, bounds=box, constraints=ranges, options={"time_limit": LONGEST_PROGRAM})
+    return None if found.status or found.fun > -0.5 else np.asarray(found.x)
 
 
 def _is_injective(matrix: Array) -> bool:

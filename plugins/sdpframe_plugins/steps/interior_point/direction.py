@@ -104,9 +104,8 @@ class Moves:
         earlier: list[list[Array]] = []
         sizes = [np.inf] * PATIENCE + [float(norm(error))]
         is_ample = not newton.is_rough and REFINEMENTS[1] * len(move.v) <= KEPT_ENTRIES
-        while (
-            len(earlier) < REFINEMENTS[is_ample] and goal < sizes[-1] < GAIN * sizes[-1 - PATIENCE]
-        ):
+        rounds = REFINEMENTS[is_ample]
+        while len(earlier) < rounds and goal < sizes[-1] < GAIN * sizes[-1 - PATIENCE]:
             u, v, w = newton.correction(error[:m], error[m:])
             image = np.append(form.apply(v), newton.free_part(u))
             w[free] = 0

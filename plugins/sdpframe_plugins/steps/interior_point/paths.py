@@ -88,7 +88,7 @@ class PathRecord:
 
     def note_lead(self, state: InteriorState, tol: float) -> None:
         """Only a residual that large multipliers price can put the dual objective ahead."""
-        lead = float(state.form.b @ state.y - state.cost) / (abs(state.cost) or 1)
+        lead = float(state.form.b @ state.y - state.cost) / (1 + abs(state.cost))
         miss, (fall, growth, least) = float(norm(state.r)), DRIFT
         if lead <= 0 or not state.form.model.is_linear:
             self.largest, self.least_lead, self.drifts = 0.0, np.inf, False

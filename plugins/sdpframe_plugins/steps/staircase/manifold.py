@@ -31,7 +31,7 @@ class Stiefel:
         for indices in self.groups:
             own = W[indices]
             squares, axes = np.linalg.eigh(own @ own.mT)
-            W[indices] = (axes / np.sqrt(squares.clip(1))[:, None]) @ axes.mT @ own
+            W[indices] = (axes / np.sqrt(squares.clip(0.5))[:, None]) @ axes.mT @ own
         return W
 
     def normal(self, U: Array, V: Array) -> list[Array]:

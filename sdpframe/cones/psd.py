@@ -13,6 +13,16 @@ from sdpframe.linalg.rounding import NoProof, cholesky_margin
 GROWTH, ATTEMPTS = 8.0, 40
 
 
+def _common_sign(matrices: Array) -> int:
+    """That of all eigenvalues, or 0. Where a problem only asks for a point, they soon have one."""
+    diagonals = matrices.diagonal(axis1=1, axis2=2)
+    if sign := int(diagonals.min() > 0) - int(diagonals.max() < 0):
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(sign * matrices)
+            return sign
+    return 0
+
+
 class Stack(Batch):
     """Matrices of one order."""
 
@@ -45,8 +55,10 @@ class Stack(Batch):
         if n <= jacobi.LARGEST_ORDER and count >= jacobi.FEWEST_BLOCKS:
             values, out = np.empty((count, n)), np.empty_like(w)
             jacobi.project_stack(self.index, w, out, values)
+        elif sign := _common_sign(matrices := self._matrices(w)):
+            values, out = np.full((count, n), sign), w * (sign > 0)
         else:
-            values, vectors = np.linalg.eigh(self._matrices(w))
+            values, vectors = np.linalg.eigh(matrices)
             out = self._vector((vectors * np.maximum(values, 0)[:, None]) @ vectors.mT)
         self.ranks = int((values > 0).sum()), int((values < 0).sum())
         return out

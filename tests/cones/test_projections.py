@@ -34,6 +34,19 @@ def test_jacobi_projects_blocks_of_any_scale_and_with_repeated_eigenvalues(n, co
     assert np.allclose((out[index] / stretch - positive_part(M)) / scales[..., None], 0, atol=1e-12)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("least", [1e-9, -1e-9, -0.5])
+def test_a_stack_is_taken_for_definite_only_if_every_block_is(sign, least):
+    layout, spectra = Layout([PSD(20)] * 4), np.ones((4, 20))
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((4, 20, 20)))[0]
+    spectra[3, 0] = least
+    M, stack = sign * (Q * spectra[:, None]) @ Q.mT, Groups.of(layout).batches[0]
+    w, stretch = np.zeros(layout.dimension), np.where(np.eye(20), 1, 2**0.5)
+    w[stack.index] = stretch * M
+    assert np.abs(stack.project(w)[stack.index] / stretch - positive_part(M)).max() < 1e-13
+    assert stack.ranks == ((sign * spectra > 0).sum(), (sign * spectra < 0).sum())
+
+
 def test_a_solve_with_many_tiny_blocks():
     C = np.random.default_rng(0).standard_normal((200, 3, 3))
     C += C.swapaxes(1, 2)

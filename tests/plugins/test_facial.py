@@ -1,7 +1,9 @@
 """The reduction `facial`: planted faces are found, and the answer is that of the plain solve."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 
@@ -149,3 +151,16 @@ def test_an_update_may_open_the_face():
 def test_entry_bounds_are_declined():
     rows = [np.diag([1, 0]), np.eye(2)]
     assert reduced(sdpframe.Problem(np.eye(2), rows, [0, 2], entry_bounds=(0, None))) is None
+
+
+def test_the_linear_program_leaves_the_threads_of_highs_to_the_user():
+    def run(threads):
+        assert reduced(on_a_face("combined", "optimal", 2, lost=2).problem()).cones[0].size == 5
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    with ThreadPoolExecutor(1) as user:  # the second time, the user's choice comes first
+        assert list(user.map(run, [3, 3])) == [highspy.HighsStatus.kOk] * 2

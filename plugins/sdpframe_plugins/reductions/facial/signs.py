@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sdpframe.api import Array, Sparse, check_time, kernel
+from sdpframe.api import Array, Sparse, kernel, patiently
 
 # The signs that a variable may still take, as bits.
 PLUS, MINUS = 1, 2
 # Each pass carries a sign one equation further. What is left after these goes to the program.
 PASSES = 40
-# The seconds that a linear program may take, during which the deadline is not looked at.
-LONGEST_PROGRAM = 0.5
+# The seconds that a linear program may take, and the least for which `patiently` takes a thread.
+LONGEST_PROGRAM, BRIEF = 0.5, 0.1
 # Up to this many equations, their rank is quicker to find than the program is to set up.
 SMALL_SYSTEM = 100
 # A sum below this share of its terms is 0.
@@ -53,7 +53,7 @@ class System(NamedTuple):
         count, signs = int(loose.sum()), self.signs[columns]
         slacks = np.ones(count), np.flatnonzero(loose), len(columns) + np.arange(count)
         values, *places = map(np.append, (-self.values / largest[row], row, column), slacks)
-        M = sp.csc_array((values, places))
+        M = sp.csr_array((values, places))
         is_small = len(columns) <= (~loose).sum() <= SMALL_SYSTEM
         if is_small and _is_injective(M[~loose][:, : len(columns)].toarray()):
             return None
@@ -72,16 +72,22 @@ class System(NamedTuple):
 
 def _widest(M: Sparse, loose: Array, lower: Array, upper: Array) -> Array | None:
     """M·(u, slacks) ≤ 0 in the loose rows, and 0 in the others."""
-    # highspy is quicker to call, but would fix the number of threads for the user's own models.
-    from scipy.optimize import Bounds, milp
+    import highspy
 
-    check_time()
-    count = int(loose.sum())
-    cost = np.append(np.zeros(len(lower)), -np.ones(count))
-    box = Bounds(np.append(lower, np.zeros(count)), np.append(upper, np.ones(count)))
-    ranges = M, np.where(loose, -np.inf, 0), 0
-    found = milp(cost, bounds=box, constraints=ranges, options={"time_limit": LONGEST_PROGRAM})
-    return None if found.status or found.fun > -0.5 else np.asarray(found.x)
+    highs, count = highspy.Highs(), int(loose.sum())
+    for option in ("output_flag", False), ("threads", 1), ("time_limit", LONGEST_PROGRAM):
+        highs.setOptionValue(*option)
+    slacks = len(lower) + np.arange(count, dtype=np.int32)
+    highs.addVars(M.shape[1], np.append(lower, np.zeros(count)), np.append(upper, np.ones(count)))
+    highs.changeColsCost(count, slacks, -np.ones(count))
+    sides = np.where(loose, -np.inf, 0), np.zeros(len(loose))
+    highs.addRows(len(loose), *sides, M.nnz, M.indptr[:-1], M.indices, M.data)
+    # Not in the user's thread, where the first run would fix the threads of their own models.
+    patiently(BRIEF, highs.run)
+    is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    if not is_solved or highs.getObjectiveValue() > -0.5:
+        return None
+    return np.array(highs.getSolution().col_value)
 
 
 def _is_injective(matrix: Array) -> bool:

@@ -30,6 +30,8 @@ class Reduced:
     withdraw: Callable[[], None] | None = field(default=None, kw_only=True)
     # Near the end, so many interior-point iterations without a gain count as a stall.
     patience: float = field(default=math.inf, kw_only=True)
+    # So does an iterate that is optimal for `problem`, and misses the verdict by more than this.
+    largest_miss: float = field(default=math.inf, kw_only=True)
     # Whether `problem` is as small and as well scaled as it can be, so that no other is tried.
     is_last: bool = field(default=False, kw_only=True)
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdpframe.api import Settings
-from sdpframe.data import Answer, Problem, Status
+from sdpframe.api import Reduced, Settings
+from sdpframe.data import Answer, Problem, Solution, Status
 from sdpframe.engine.presolve import Presolve
 from sdpframe.engine.registry import Registry
 from sdpframe.judges.confirmation.piece import UNSETTLED
@@ -32,9 +32,14 @@ class Equivalents:
         self._answers: list[Answer] = []
         self.obstacle: str | None = None  # to the last value that was shown
 
-    def faults(self, presolve: Presolve, value: float) -> list[Fault]:
+    def faults(self, presolve: Presolve, solution: Solution, value: float) -> list[Fault]:
         if (problem := presolve.restated) is not self._problem:
-            answers = [self._solve(own, tol=self._accuracy) for own in self._of(presolve)]
+            # A solution that owes nothing to its misses of the face is one on the face too.
+            start = presolve.forward(solution, presolve.depth)
+            answers = [
+                self._solve(own.problem, start=start and own.forward(start), tol=self._accuracy)
+                for own in self._of(presolve)
+            ]
             self._problem, self._answers = problem, answers
         room = LEEWAY * max(self._accuracy, self._gap_tol) * (1 + 2 * abs(value - problem.offset))
         verdicts = (answer for answer in self._answers if answer.status.is_verdict)
@@ -42,7 +47,7 @@ class Equivalents:
         self.obstacle = _obstacle(other, value) if other else None
         return [Fault(UNSETTLED, self.obstacle, True)] if self.obstacle else []
 
-    def _of(self, presolve: Presolve) -> Iterator[Problem]:
+    def _of(self, presolve: Presolve) -> Iterator[Reduced]:
         problem = presolve.restated
         if not (problem.is_linear and _may_have_a_gap(problem)):
             return

@@ -51,6 +51,7 @@ class Monitor:
         self._final: Solution | None = None  # the user's solution, once it is optimal
         self._verdict: Verdict | None = None
         self._trend, self._first, self._drifts = Trend(), len(history.records), False
+        self.is_lost = False  # whether a reduction's way back has failed
         self.doubted: Solution | None = None  # the last, if its residuals hide a fault
         # Whether something else could do better, given this and the interior steps spent in vain.
         self.can_be_helped: Callable[[Monitor, int], bool] = lambda *_: False
@@ -91,7 +92,7 @@ class Monitor:
             verdict = verdict.with_faults(hanging)
         if verdict.distance <= 1 and self.history.audit.needs_a_trend:
             faults = self._trend.faults(self.settings.gap_tolerance) or self.equivalents.faults(
-                self.scaling.presolve, verdict.assessment.objective
+                self.scaling.presolve, solution, verdict.assessment.objective
             )
             verdict = verdict.with_faults(faults)
         self.doubted = solution if verdict.is_in_doubt else None
@@ -121,6 +122,7 @@ class Monitor:
             elif tracker.deserves_a_verdict(iteration, estimate, state):
                 distance = self._judged(state.solution())
                 tracker.correct(iteration, estimate, distance)
+                self.is_lost = any(distance > r.largest_miss for r in self.scaling.presolve.stack)
         finally:  # an iterate that is good enough for a verdict must outlive the time for one
             if not self._verdict:
                 tracker.note(record, estimate, distance, state)
@@ -171,7 +173,7 @@ class Monitor:
     def gives_way(self, state: State, progress: Progress) -> bool:
         """Whether to end this round: for more digits, or to go on without a reduction."""
         self._drifts = state.drifts and not self.can_be_helped(self, LONG)
-        if self.obstacle:
+        if self.obstacle or self.is_lost:
             return True
         is_long = progress.iteration - self._first == LONG
         presolve, is_second_order = self.scaling.presolve, state.complementarity is not None

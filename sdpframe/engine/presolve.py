@@ -105,9 +105,9 @@ class Presolve:
             solution = require_solution(name, reduced.backward(solution), problem)
         return solution
 
-    def forward(self, solution: Solution | None) -> Solution | None:
+    def forward(self, solution: Solution | None, depth: int | None = None) -> Solution | None:
         solution = solution and solution.head()
-        for name, reduced in zip(self.names, self.stack, strict=True):
+        for name, reduced in zip(self.names[:depth], self.stack, strict=False):
             solution = solution and reduced.forward(solution)
             solution = solution and require_solution(name, solution, reduced.problem)
         return solution

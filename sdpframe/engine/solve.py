@@ -38,8 +38,8 @@ WITHDRAWALS = 3
 Prepare = Callable[[], Scaling]
 
 
-def solve(problem: Problem, **settings: Any) -> Answer:
-    return solve_in(Session(), problem, Settings().changed(**settings), None)
+def solve(problem: Problem, start: Solution | None = None, **settings: Any) -> Answer:
+    return solve_in(Session(), problem, Settings().changed(**settings), start)
 
 
 def solve_in(
@@ -126,7 +126,9 @@ class _Solve:
             )
             if (status := supervised(begin, history.is_large) or self._iterate()) != Status.STALLED:
                 return status
-            memory = {}
+            if self._is_lost and start and not self._is_in_the_cones(start):
+                start = None  # it was stored on the same way back
+            memory = memory if self._is_lost and start else {}
             if self.run and self.monitor:
                 monitors.append(last := self.monitor)
                 with history.timed("confirm"):
@@ -141,6 +143,15 @@ class _Solve:
         self.monitor = min(monitors, key=Monitor.rank, default=self.monitor)
         self.run = self.run if self.run and self.run.monitor is self.monitor else None
         return Status.STALLED
+
+    @property
+    def _is_lost(self) -> bool:
+        """Whether the last round failed only on its way back, so that its start is not to blame."""
+        return bool(self.monitor and self.monitor.is_lost)
+
+    def _is_in_the_cones(self, solution: Solution) -> bool:
+        errors = self.history.judge.verdict(solution).assessment.errors
+        return max(errors.x_cone, errors.z_cone) <= self.history.settings.tol
 
     def _ways(self) -> Iterator[tuple[Prepare, Settings, bool]]:
         """The set-up of each round, its settings, and whether it may start warm."""
@@ -164,7 +175,7 @@ class _Solve:
         for _ in range(WITHDRAWALS):
             if not self._withdraw():
                 break
-            yield prepare, settings, False
+            yield prepare, settings, self._is_lost
         if escalation.affords(AT_LAST):
             yield escalation.precise_scaling, escalation.precise_settings(), False
 

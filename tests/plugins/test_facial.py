@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 import sdpframe
+from doubtful import singular, verdict_on
 from faces import KINDS, moments, on_a_face
 from planted import verify
 from sdpframe import PSD, Free, LowRank, Nonnegative
 from sdpframe.api import Settings
 from sdpframe.testing import check_iterate, check_part
-from sdpframe_plugins.reductions.facial import Facial
+from sdpframe_plugins.reductions.facial import Facial, search
+from sdpframe_plugins.reductions.facial.chain import ChainedFaces
 
 NAMED = ["facial", "dependent-rows"]
 
@@ -164,3 +166,42 @@ def test_the_linear_program_leaves_the_threads_of_highs_to_the_user():
 
     with ThreadPoolExecutor(1) as user:  # the second time, the user's choice comes first
         assert list(user.map(run, [3, 3])) == [highspy.HighsStatus.kOk] * 2
+
+
+@pytest.fixture
+def dear(monkeypatch):
+    """Every problem counts as dear, and every chain as a gain."""
+    monkeypatch.setattr(search, "DEAREST_PAIR", 0.0)
+    monkeypatch.setattr(search, "CHAIN_GAIN", 1.0)
+
+
+@pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
+@pytest.mark.parametrize("lost", [2, 3, 4])
+def test_a_chain_of_faces_keeps_the_answer(dear, lost, status):
+    planted = on_a_face("chain", status, lost, n=20, lost=lost)
+    chain = Facial(Settings()).apply(planted.problem())
+    assert isinstance(chain, ChainedFaces) and chain.problem.cones[0] == PSD(20 - lost)
+    inner = sdpframe.solve(chain.problem)
+    result = sdpframe.solve(planted.problem(), time_limit=20)
+    assert verdict_on(result, inner.objective if status == "optimal" else status) is not False
+
+
+@pytest.mark.parametrize("kind", ["gap", "weak", "plain"])
+@pytest.mark.parametrize("degree", [2, 3, 5])
+def test_a_chain_of_faces_gives_no_wrong_verdict(dear, degree, kind):
+    problem, answer = singular(degree, kind, np.random.default_rng(degree))
+    assert verdict_on(sdpframe.solve(problem, time_limit=20), answer)
+
+
+def test_a_chain_whose_lift_exists_leaves_a_far_smaller_problem(data):
+    result = sdpframe.solve(sdpframe.read(data.parent / "applied/sdp/stable17.dat-s.gz"))
+    assert (result.status, result.reductions) == ("optimal", ["facial"])
+    assert result.objective == pytest.approx(0.1984342, abs=2e-5)
+
+
+@pytest.mark.parametrize("stop", [5, 60])
+def test_a_chain_whose_lift_fails_is_left_at_once_and_spoils_no_checkpoint(data, tmp_path, stop):
+    problem = sdpframe.read(data.parent / "applied/sdp/npa_bff_3.dat-s.gz")
+    sdpframe.solve(problem, checkpoint=tmp_path / "run.npz", max_iter=stop)
+    result = sdpframe.solve(problem, checkpoint=tmp_path / "run.npz", max_iter=300)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-0.880166, abs=5e-5))

@@ -5,7 +5,6 @@ cannot hold. Yet such a problem is the kind on which a tiny residual hides a wro
 side is solved on its own face, where it is exact. The gap then closes only at the true value.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,10 +14,7 @@ from sdpframe.api import Reduced
 from sdpframe.cones import Layout
 from sdpframe.data import Point, Problem, Rows, Solution, Term
 
-from .dual import DualFace
-from .primal import PrimalFace
-
-Chain = Sequence[PrimalFace | DualFace]
+from .chain import Chain, ChainedFaces
 
 # The original problem's own solution stands if its value is within so many tolerances of the true
 # one. With none, the pair would cost the verdict wherever the other side's optimum is not attained.
@@ -54,10 +50,9 @@ class PairedFaces(Reduced):
         return crossed
 
     def forward(self, solution: Solution) -> Solution:
-        starts = [solution, solution]
-        for side, chain in enumerate(self.chains):
-            for step in chain:
-                starts[side] = step.forward(starts[side])
+        starts = [
+            ChainedFaces.of(own).forward(solution) if own else solution for own in self.chains
+        ]
         (first, second), layout = starts, self.problem.layout
         X = Point(layout, np.append(first.X.packed(), second.X.packed()))
         Z = Point(layout, np.append(first.Z.packed(), second.Z.packed()))
